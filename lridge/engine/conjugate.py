@@ -1,0 +1,92 @@
+"""Newton steps for many fits at once, by preconditioned conjugate gradients."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lridge.engine.arrays import Array, Matrix, row_dots
+from lridge.engine.threads import checkpoint
+
+MAX_STEPS = 60
+TINY = 1e-36  # keeps 0/0 out of a fit that has nothing left to do
+
+
+@dataclass(frozen=True)
+class Hessians:
+    """``X' diag(weights[k]) X + diag(ridge[k])`` for each fit k, never formed, with an approximate inverse."""
+
+    matrix: Matrix
+    weights: list[tuple[slice, Array]]  # for each block of cases, a (fits, cases) array
+    ridge: Array  # (fits, m)
+    floor: Array  # (fits, m): the least curvature that each coefficient can have
+    vectors: Array  # (m, m): they nearly diagonalise every Hessian
+    curvatures: Array  # (fits, m): that diagonal
+
+    def times(self, directions: Array) -> Array:
+        product = self.ridge * directions
+        for rows, weights in self.weights:
+            checkpoint()
+            part = self.matrix[rows]
+            change = directions @ part.T
+            change *= weights
+            product += change @ part
+        return product
+
+    def roughly_solve(self, gradients: Array) -> Array:
+        return (gradients @ self.vectors / self.curvatures) @ self.vectors.T
+
+    def take(self, fits: Array) -> "Hessians":
+        weights = [(rows, block[fits]) for rows, block in self.weights]
+        return Hessians(self.matrix, weights, self.ridge[fits], self.floor[fits], self.vectors, self.curvatures[fits])
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """When a step is good enough to take, and when it is good enough to be the last."""
+
+    tolerance: float
+    units: Array  # (m,): weights for the squared length of a step
+    reach: float  # the most that a step of unit length can move a linear predictor
+    round_off: float  # the relative error that the working precision leaves in a step
+
+    def judge(self, step: Array, remainder: Array, bound: Array) -> tuple[Array, Array]:
+        """Return which steps to stop refining, and which of those finish their fit.
+
+        `remainder` estimates what a step still lacks. A shared preconditioner can make that far too small (a
+        fold may lack a rare level), so `bound`, which cannot be, must come within ten tolerances as well.
+        """
+        lacking = np.sqrt((remainder * remainder) @ self.units)
+        size = np.sqrt((step * step) @ self.units) + lacking
+        # The weights change by about as much as the predictors do, so Newton's own error is of second order.
+        last = size * (size * self.reach + self.round_off) <= self.tolerance
+        done = last & (np.maximum(lacking, np.sqrt((bound * bound) @ self.units) / 10) <= self.tolerance)
+        return done | ~(last | (lacking > 0.1 * size * np.minimum(size, 1))), done
+
+
+def newton_steps(hessians: Hessians, gradients: Array, accuracy: Accuracy) -> tuple[Array, Array]:
+    """Return each fit's step, and whether the fit has converged once it is taken."""
+    steps, converged = np.zeros(gradients.shape), np.zeros(len(gradients), dtype=bool)
+    fits = np.arange(len(gradients))
+    residual = gradients.astype(hessians.matrix.dtype)
+    step, direction, energy = np.zeros_like(residual), np.zeros_like(residual), np.ones_like(residual[:, 0])
+    for taken in range(MAX_STEPS + 1):
+        remainder = hessians.roughly_solve(residual)
+        finished, done = accuracy.judge(step, remainder, residual / hessians.floor)
+        # Dropping finished fits copies the weights, so it waits until enough of them have finished.
+        if taken == MAX_STEPS or 4 * np.count_nonzero(finished) >= len(fits):
+            steps[fits], converged[fits] = step + remainder, done
+            left = np.flatnonzero(~finished)
+            if taken == MAX_STEPS or not len(left):
+                break
+            hessians = hessians.take(left)
+            fits, step, direction, energy, residual, remainder = (
+                array[left] for array in (fits, step, direction, energy, residual, remainder)
+            )
+        previous, energy = energy, row_dots(residual, remainder) + TINY
+        direction *= (energy / previous)[:, None]
+        direction += remainder
+        product = hessians.times(direction)
+        length = (energy / (row_dots(direction, product) + TINY))[:, None]
+        step += length * direction
+        residual -= length * product
+    return steps, converged

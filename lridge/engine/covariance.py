@@ -1,0 +1,56 @@
+"""Covariances, effective degrees of freedom and leverages, without a square matrix as wide as the design."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lridge.engine.arrays import Array, dense, inverse_root, squared_lengths
+from lridge.engine.coordinates import Contrasts
+from lridge.engine.existence import identify
+from lridge.engine.problem import Problem
+
+
+class Curvature:
+    """The Fisher information I at a fit, and the inverse of ``H = I + lambda P``.
+
+    Attributes
+    ----------
+    root : (m, rank)
+        ``root root'`` is the inverse of H, or its generalised inverse where columns are aliased.
+    edf : float
+        ``tr(H^-1 I)``, the effective degrees of freedom.
+    """
+
+    def __init__(self, problem: Problem, lam: float, coef: Array) -> None:
+        subspace = identify(problem, lam)
+        ridge = lam * subspace.problem.penalty
+        self._information = subspace.problem.information(problem.predictor(coef))
+        self._root = inverse_root(self._information + np.diag(ridge))
+        self.root = subspace.expand(self._root)
+        self.edf = float(len(ridge) - ridge @ squared_lengths(self._root))
+
+    def sandwich_root(self) -> Array:
+        """A root of ``H^-1 I H^-1`` (le Cessie and van Houwelingen 1992, section 2)."""
+        values, vectors = np.linalg.eigh(self._root.T @ self._information @ self._root)
+        return self.root @ (vectors * np.sqrt(np.maximum(values, 0)))
+
+
+@dataclass(frozen=True)
+class Covariance:
+    """``root root'`` in working coordinates, plus `prior_variance` where the data say nothing at all.
+
+    That is in each penalised direction outside a wide design's row space.
+    """
+
+    root: Array
+    prior_variance: float = 0.0
+
+    def variances(self, contrasts: Contrasts) -> Array:
+        unseen = np.maximum(squared_lengths(contrasts.whitened) - squared_lengths(contrasts.seen), 0)
+        return squared_lengths(contrasts.working, self.root) + self.prior_variance * unseen
+
+    def between(self, left: Contrasts, right: Contrasts) -> Array:
+        covariance = (left.working @ self.root) @ (right.working @ self.root).T
+        if self.prior_variance and left.seen.size:
+            covariance += self.prior_variance * (dense(left.whitened @ right.whitened.T) - left.seen @ right.seen.T)
+        return covariance

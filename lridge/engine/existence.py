@@ -1,0 +1,85 @@
+"""Whether an estimate is unique (no aliasing) and finite (no separation). Only free columns can fail."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from lridge.engine.arrays import Array, blocks, dense, gram
+from lridge.engine.problem import Problem
+
+ALIASED_BELOW = 1e-8  # a singular value, relative to the largest
+
+
+@dataclass(frozen=True)
+class Subspace:
+    """A well-conditioned problem of full rank, whose coefficients c stand for ``basis @ c``."""
+
+    problem: Problem
+    basis: Array | None  # None where the problem was sound as it stood
+    null_space: Array  # (m, k): the directions that neither the data nor the penalty determine
+
+    def expand(self, coef: Array) -> Array:
+        return coef if self.basis is None else self.basis @ coef
+
+
+def is_well_conditioned(cross_products: Array, total: float) -> bool:
+    """Whether a Gram matrix of unit-sized columns, over `total` individuals, is far from singular."""
+    values = np.linalg.eigvalsh(cross_products)
+    return len(values) == 0 or values[0] > 1e-8 * max(values[-1], total)
+
+
+def identify(problem: Problem, lam: float) -> Subspace:
+    """Remove aliasing so that the solution is the limit as the penalty on the aliased columns falls to 0."""
+    free, count = problem.free(lam), problem.cases.count
+    columns = problem.matrix if free.all() else problem.only(free).matrix
+    if is_well_conditioned(gram(columns, count), count.sum()):
+        return Subspace(problem, None, np.empty((problem.width, 0)))
+
+    # Cross-products square the condition number, so the rank is read from a QR factor instead.
+    triangle = np.zeros((columns.shape[1],) * 2)
+    for rows in blocks(len(count), len(triangle), least=4 * columns.shape[1]):
+        part = dense(columns[rows]) * np.sqrt(count[rows] / count.sum())[:, None]
+        triangle = np.asarray(np.linalg.qr(np.vstack([triangle, part]), mode="r"))
+    _, singular, directions = np.linalg.svd(triangle)
+    seen = singular > ALIASED_BELOW * max(singular[0], 1)
+    span, null = directions[seen].T / singular[seen], directions[~seen].T
+
+    # Among coefficients with the same fit, the limit is the one with the least penalty.
+    root = np.sqrt(problem.penalty[free])[:, None]
+    if null.size and root.any():
+        null[np.abs(null) < 1e-12] = 0
+        span -= null @ np.linalg.lstsq(root * null, root * span, rcond=None)[0]
+    identity = np.eye(problem.width)
+    basis = np.hstack([identity[:, free] @ span, identity[:, ~free]])
+    penalty = np.concatenate([np.zeros(span.shape[1]), problem.penalty[~free]])
+    reduced = replace(problem, matrix=problem.matrix @ basis, penalty=penalty)
+    return Subspace(reduced, basis, identity[:, free] @ null)
+
+
+def separates(problem: Problem, direction: Array) -> bool:
+    """Whether moving along `direction` improves the fit of some case and harms that of none."""
+    margin = (problem.cases.sign * (problem.matrix @ direction))[problem.cases.count > 0]
+    return bool(margin.max() > 1e-6 and margin.min() >= -1e-11 * margin.max())
+
+
+def separating_direction(problem: Problem, lam: float) -> Array | None:
+    """A direction in the free columns along which the likelihood rises for ever, by linear programming."""
+    from scipy.optimize import linprog  # slow to import, and seldom needed
+
+    free, used = problem.free(lam), np.flatnonzero(problem.cases.count)
+    if not free.any():
+        return None
+    margins = sparse.csr_array(problem.only(free).matrix[used]).multiply(problem.cases.sign[used, None])
+    best = linprog(
+        -np.asarray(margins.sum(axis=0)).ravel(),
+        A_ub=-margins,
+        b_ub=np.zeros(len(used)),
+        bounds=(-1, 1),
+        options={"primal_feasibility_tolerance": 1e-10},
+    )
+    if not best.success or -best.fun < 1e-6:
+        return None
+    direction = np.zeros(problem.width)
+    direction[free] = best.x
+    return direction

@@ -1,0 +1,116 @@
+"""The plain Newton solver: the reference for the fast path, and its fallback at hard points."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from lridge.engine.arrays import Array, gram, inverse_root
+from lridge.engine.existence import identify, separates, separating_direction
+from lridge.engine.problem import Problem
+
+MAX_STEPS = 500
+TOLERANCE = 1e-7  # the size of the last step; the error left after it is about its square
+SUSPICIOUS_STEPS = 30  # a fit that exists seldom takes this many
+
+
+@dataclass(frozen=True)
+class Solution:
+    """One fit. Under separation `coef` is NaN, and `separation` is a direction of endless ascent."""
+
+    coef: Array
+    converged: bool
+    separation: Array | None = None
+    null_space: Array | None = None
+
+
+def newton(problem: Problem, lam: float, start: Array | None = None) -> Solution:
+    """Maximise the penalised log-likelihood by Newton's method with step halving."""
+    subspace = identify(problem, lam)
+    zero = np.zeros(subspace.problem.width)
+    # A start is only a hint, and one that fits worse than no coefficients at all is a bad one.
+    if (
+        start is None
+        or subspace.basis is not None
+        or not _objective(problem, lam, start) > _objective(problem, lam, zero)
+    ):
+        start = zero
+    found = _ascend(subspace.problem, lam, start)
+    if found.separation is not None:
+        return Solution(np.full(problem.width, np.nan), False, subspace.expand(found.separation))
+    return replace(found, coef=subspace.expand(found.coef), null_space=subspace.null_space)
+
+
+def _objective(problem: Problem, lam: float, coef: Array, eta: Array | None = None) -> float:
+    log_likelihood = problem.log_likelihood(problem.predictor(coef) if eta is None else eta)
+    return log_likelihood - lam * float(problem.penalty @ coef**2) / 2
+
+
+def _ascend(problem: Problem, lam: float, coef: Array) -> Solution:
+    matrix, cases, ridge = problem.matrix, problem.cases, lam * problem.penalty
+    used, free = cases.count > 0, problem.free(lam)
+    eta = problem.predictor(coef)
+    previous_move, converged = np.inf, False
+    for steps in range(MAX_STEPS):
+        score, curvature = problem.link.derivatives(eta, cases.sign)
+        gradient = (cases.count * score) @ matrix - ridge * coef
+        step = _solve(gram(matrix, cases.count * curvature) + np.diag(ridge), gradient)
+        change = matrix @ step
+        move = np.max(np.abs(change[used]) / (1 + 1e-3 * np.abs(eta[used])), initial=0)
+        # Steps this small shrink quadratically, unless round-off along a nearly flat direction is all that is left.
+        stalled = previous_move / 2 <= move <= 100 * TOLERANCE
+        if stalled or np.abs(step).max(initial=move) <= TOLERANCE:
+            coef, converged = coef + step, True
+            break
+        if steps >= 5 and separates(problem, step * free):
+            return Solution(coef, False, step * free)
+        if steps == SUSPICIOUS_STEPS and (direction := separating_direction(problem, lam)) is not None:
+            return Solution(coef, False, direction)
+        length = _step_length(problem, lam, coef, eta, step, change)
+        if length == 0:
+            break
+        coef, eta, previous_move = coef + length * step, eta + length * change, move
+
+    # Separated cases lose their weight, so the steps can die away although no maximum exists.
+    informative = cases.count * (np.abs(score) > 1e-9)
+    if not converged or _loses_rank(problem, lam, informative):
+        return Solution(coef, converged, separating_direction(problem, lam))
+    return Solution(coef, True)
+
+
+def _loses_rank(problem: Problem, lam: float, count: Array) -> bool:
+    if np.array_equal(count, problem.cases.count):
+        return False
+    return not count.any() or identify(problem.with_counts(count), lam).null_space.size > 0
+
+
+def _solve(hessian: Array, gradient: Array) -> Array:
+    try:
+        lower = np.linalg.cholesky(hessian)
+    except np.linalg.LinAlgError:
+        root = inverse_root(hessian)
+        return root @ (gradient @ root)
+    if not len(gradient):
+        return gradient
+    half = solve_triangular(lower, gradient, lower=True, check_finite=False)
+    return solve_triangular(lower.T, half, check_finite=False)
+
+
+def _step_length(problem: Problem, lam: float, coef: Array, eta: Array, step: Array, change: Array) -> float:
+    """The first of 1, 1/2, 1/4, ... that does not lower the objective, or 0 if there is none."""
+
+    def objective(length: float) -> float:
+        return _objective(problem, lam, coef + length * step, eta + length * change)
+
+    reach = np.abs(change).max()
+    if reach < 1e-3:
+        return 1.0  # the quadratic model is exact to more digits than the objective could show
+    # Where the curvature has vanished the step is astronomical: start from one that can be evaluated.
+    length = min(1.0, (1e3 + 10 * np.abs(eta).max()) / reach)
+    floor = objective(0.0)
+    floor -= 1e-14 * abs(floor)
+    for _ in range(60):
+        if objective(length) >= floor:
+            return length
+        length /= 2
+    return 0.0

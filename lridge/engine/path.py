@@ -1,0 +1,120 @@
+"""The fast path: every lambda for every training set.
+
+Coefficients are analytic in log lambda. So the grid is solved coarse to fine, each round starting from an
+interpolation of the rounds before. By the last round, which holds half of the grid, the start is so good
+that one pass over the data confirms it.
+"""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from lridge.engine.arrays import Array
+from lridge.engine.batch import BatchSolver, Fits
+from lridge.engine.newton import newton
+from lridge.engine.problem import Problem
+from lridge.engine.threads import cores, workers
+from lridge.progress import Advance, unseen
+
+SPACINGS = (1.8, 0.9, 0.45, 0.2, 0.0)  # the least distance in log lambda between the points of each round
+PILOT_TOLERANCE = 0.3
+
+
+def solve_path(problem: Problem, counts: Array, lambdas: Array, advance: Advance = unseen) -> Fits:
+    """Fit each row of `counts` (sets, cases) at each of the ascending `lambdas`: (lambdas, sets, m).
+
+    The first row of `counts` should be the whole data, and the problem's free columns must be identified.
+    """
+    shape = (len(lambdas), len(counts))
+    fits = Fits(np.zeros((*shape, problem.width)), np.zeros(shape, dtype=bool))
+    first = int(lambdas[0] == 0) if problem.penalty.any() else len(lambdas)
+    if first < len(lambdas):
+        _solve_penalised(problem, counts, lambdas[first:], Fits(fits.coef[first:], fits.converged[first:]), advance)
+    for k, count in enumerate(counts if first else ()):
+        exact = newton(problem.with_counts(count), 0.0, fits.coef[min(first, len(lambdas) - 1), k])
+        fits.coef[:first, k], fits.converged[:first, k] = exact.coef, exact.converged
+        advance(first)
+    return fits
+
+
+def whole_path(problem: Problem, lambdas: Array, advance: Advance = unseen) -> Fits:
+    """The (lambdas, m) path of the whole data alone."""
+    fits = solve_path(problem, problem.cases.count[None], lambdas, advance)
+    return Fits(fits.coef[:, 0], fits.converged[:, 0])
+
+
+def null_fit(problem: Problem) -> Array:
+    """The limit of the coefficients as lambda grows."""
+    free, coef = problem.free(1.0), np.zeros(problem.width)
+    if problem.offset is None and problem.is_intercept(free):
+        share = problem.cases.count[problem.cases.sign > 0].sum() / problem.cases.count.sum()
+        coef[free] = problem.link.predictor(share)
+    elif free.any():
+        coef[free] = newton(problem.only(free), 0.0).coef
+    return coef
+
+
+def _solve_penalised(problem: Problem, counts: Array, lambdas: Array, fits: Fits, advance: Advance) -> None:
+    solver, position, sets = BatchSolver(problem), np.log(lambdas), len(counts)
+    rounds = list(_rounds(position))
+
+    # A rough pilot on the whole data takes the long first strides once, and not once for each fold.
+    null = null_fit(problem)
+    spectrum = solver.spectrum(null, lambdas[0])
+    coarse = len(rounds[0])
+    whole = np.broadcast_to(counts[0], (coarse, counts.shape[1]))
+    pilot = solver.advance(whole, lambdas[rounds[0]], np.tile(null, (coarse, 1)), spectrum, PILOT_TOLERANCE)
+    start = np.where(pilot.converged[:, None], pilot.coef, null)
+    fits.coef[rounds[0]] = start[:, None]
+    # The slow fits are those at small lambda, so the preconditioner is taken from near that end.
+    spectrum = solver.spectrum(start[coarse // 4], lambdas[0])
+
+    def solve(batch: tuple[Array, Array]) -> int:
+        points, members = batch
+        found = solver.solve(counts[members], lambdas[points], fits.coef[batch], spectrum)
+        fits.coef[batch], fits.converged[batch] = found.coef, found.converged
+        return len(points)
+
+    threads = cores(problem.matrix.size * sets * coarse)
+    with workers(threads) as each:
+        for number, points in enumerate(rounds):
+            if number:
+                known = np.concatenate(rounds[:number])
+                weights = _interpolation_weights(position[known], position[points])
+                fits.coef[points] = np.tensordot(weights, fits.coef[known], 1)
+            pairs = np.repeat(points, sets), np.tile(np.arange(sets), len(points))
+            batches = len(solver.batches(len(pairs[0]), threads))
+            # Dealt like cards, so that every batch has its share of the hard fits at small lambda.
+            for done in each(solve, [(pairs[0][k::batches], pairs[1][k::batches]) for k in range(batches)]):
+                advance(done)
+
+
+def _rounds(position: Array) -> Iterator[Array]:
+    """Split the indices of the ascending `position` into ever finer rounds; the first holds both ends."""
+    places, last = position.tolist(), len(position) - 1
+    solved: list[int] = []
+    for spacing in SPACINGS:
+        new = [] if solved else sorted({0, last})
+        bounds = solved or new[:]
+        for left, right in pairwise(bounds):
+            latest = places[left]
+            for point in range(left + 1, right):
+                if places[point] - latest >= spacing and places[right] - places[point] >= spacing / 2:
+                    new.append(point)
+                    latest = places[point]
+        if new:
+            solved = sorted(solved + new)
+            yield np.array(sorted(new))
+
+
+def _interpolation_weights(known: Array, wanted: Array) -> Array:
+    """Weights that interpolate well any function analytic within pi of the real line, on any spacing.
+
+    The coefficients have their poles at negative lambda, which is that far from the log lambda axis.
+    """
+
+    def kernel(points: Array) -> Array:
+        return 1 + 1 / np.cosh((known[:, None] - points) / 4)
+
+    return np.linalg.solve(kernel(known) + 1e-14 * np.eye(len(known)), kernel(wanted)).T

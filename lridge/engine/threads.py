@@ -1,0 +1,59 @@
+"""Spreading independent pieces of work over the processor's cores.
+
+NumPy's element-wise work uses one core whatever the BLAS does. So each core takes a piece of its own, and
+the BLAS is held to one thread meanwhile. A limit set on the BLAS (``OMP_NUM_THREADS``, joblib) is obeyed.
+"""
+
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from functools import cache
+from typing import TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+Piece = TypeVar("Piece")
+Outcome = TypeVar("Outcome")
+
+MOST_THREADS = 8
+WORTH_THREADS = 3_000_000  # multiplications in one pass; below this, threads cost more than they save
+
+_worker = threading.local()
+_in_use = threading.Lock()
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
+
+
+def cores(work: float) -> int:
+    """How many threads should share work of this size."""
+    if work < WORTH_THREADS:
+        return 1
+    return min(MOST_THREADS, *(library.num_threads for library in _blas().lib_controllers), MOST_THREADS)
+
+
+def checkpoint() -> None:
+    """End a worker's piece early once the main thread has been interrupted."""
+    stop = getattr(_worker, "stop", None)
+    if stop is not None and stop.is_set():
+        raise CancelledError
+
+
+@contextmanager
+def workers(threads: int) -> Iterator[Callable[[Callable[[Piece], Outcome], Sequence[Piece]], Iterator[Outcome]]]:
+    """Yield a `map` that runs on this many threads, and leave none running after an error or Ctrl-C."""
+    # The BLAS limit is global, so only one caller at a time may set and restore it.
+    if threads < 2 or not _in_use.acquire(blocking=False):
+        yield map
+        return
+    stop = threading.Event()
+    with ExitStack() as cleanup:
+        cleanup.callback(_in_use.release)
+        cleanup.enter_context(_blas().limit(limits=1))
+        pool = ThreadPoolExecutor(threads, initializer=lambda: setattr(_worker, "stop", stop))
+        cleanup.callback(pool.shutdown, cancel_futures=True)
+        cleanup.callback(stop.set)
+        yield pool.map
