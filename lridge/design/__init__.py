@@ -1,0 +1,1 @@
+"""A formula and a frame become a standardised design. Only this package imports formulaic."""

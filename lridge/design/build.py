@@ -1,0 +1,176 @@
+"""From a formula and a table to the training design."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lridge.arguments import is_number
+from lridge.design.encoding import Encoding, Rows, total_offset
+from lridge.design.expression import Expression, callers_names, columns_of
+from lridge.design.formula import Formula, read_formula
+from lridge.design.layout import Run, group_runs, lay_out
+from lridge.design.response import Outcome, Response, learn_response
+from lridge.design.rows import complete_rows, read_trials, read_weights
+from lridge.design.scaling import Scaling
+from lridge.design.table import Table
+from lridge.design.variables import evaluate, is_row_wise, learn
+from lridge.engine.arrays import Array
+from lridge.errors import LRidgeError, listing, show, suggestion, warn
+
+
+@dataclass(frozen=True)
+class Design:
+    """The rows used for fitting, and the encoding that made their columns."""
+
+    encoding: Encoding
+    rows: Rows
+    outcome: Outcome
+    incomplete: int  # rows dropped for a missing value
+    weightless: int  # rows dropped for having no trials or no weight
+    folds: pd.Series | None
+
+    @property
+    def labels(self) -> list[str]:
+        return self.encoding.layout.labels
+
+    @property
+    def scaling(self) -> Scaling:
+        return self.encoding.scaling
+
+    @property
+    def slopes(self) -> slice:
+        """Every column but the intercept."""
+        return slice(int(self.scaling.intercept), None)
+
+
+def build_design(
+    formula: object,
+    table: Table,
+    *,
+    nbinomial: Any = None,
+    event: Any = None,
+    weights: Any = None,
+    folds: Any = None,
+    coding: str = "reference",
+    factorial: int | None = None,
+    missing: str = "drop",
+    absorb: str | None = None,
+) -> Design:
+    """Build the design. The factor `absorb`, if any, gets a column for each level in place of the intercept."""
+    given = {"nbinomial": nbinomial, "weights": weights, "folds": folds}
+    given = {name: value for name, value in given.items() if value is not None}
+    extras = {name: table.per_row(name, value) for name, value in given.items()}
+    reserved = [value for value in given.values() if isinstance(value, str)]
+    parsed = read_formula(formula, table, callers_names(), reserved, factorial)
+    if absorb is not None:
+        parsed = _absorbing(parsed, absorb, table)
+    grouped = group_runs(parsed.terms, table)
+    runs = [group for group in grouped if isinstance(group, tuple)]
+    variables = list(dict.fromkeys(v for group in grouped if isinstance(group, list) for v in group))
+
+    complete = complete_rows(table, runs, [parsed.response, *variables, *parsed.offsets], extras)
+    if missing == "raise":
+        complete.require_all(table)
+    complete.require_some(table)
+    rows, response, outcome = _read_outcome(parsed, table, complete.rows, extras, event)
+    individuals = outcome.individuals
+
+    evaluated = {variable: evaluate(variable, table, rows) for variable in [*variables, *parsed.offsets]}
+    encoders = {v: learn(v, evaluated[v], individuals.sum(), from_dot=v not in parsed.named) for v in variables}
+    full = encoders if coding == "full" else ()
+    layout = lay_out(grouped, encoders, len(rows), intercept=parsed.intercept, full=full)
+    values = {variable: encoder.read(evaluated[variable], table, rows) for variable, encoder in encoders.items()}
+    matrix = layout.matrix(table, rows, encoders, values)
+    offset = total_offset(parsed.offsets, table, rows)
+    _warn_of_row_numbers(table, runs, parsed, individuals.sum())
+
+    scaling = Scaling.learn(matrix, individuals, parsed.intercept)
+    _check_scaling(scaling, layout.labels)
+    unreplayable = [
+        str(variable)
+        for variable, result in evaluated.items()
+        if isinstance(variable, Expression) and not is_row_wise(variable, result, table, rows)
+    ]
+    arguments = {k: v for k, v in given.items() if k != "folds" and (isinstance(v, str) or is_number(v))}
+    return Design(
+        Encoding(parsed, response, encoders, layout, scaling, arguments, unreplayable),
+        Rows(scaling.apply(matrix, training=True), offset, rows, table.frame.index),
+        outcome,
+        incomplete=len(table) - len(complete.rows),
+        weightless=len(complete.rows) - len(rows),
+        folds=extras["folds"].iloc[rows] if "folds" in extras else None,
+    )
+
+
+def _read_outcome(
+    formula: Formula, table: Table, rows: Array, extras: Mapping[str, pd.Series], event: Any
+) -> tuple[Array, Response, Outcome]:
+    """Read the response, and drop the rows that hold no individuals."""
+    weights = read_weights(extras, table, rows)
+    if not weights.any():
+        raise LRidgeError("Every row used has weight 0. Check weights.")
+    rows, weights = rows[weights > 0], weights[weights > 0]
+    trials = read_trials(extras, table, rows)
+    response = learn_response(formula.response, table, rows, trials, event)
+    outcome = Outcome(*response.read(table, rows, trials), weights)
+    events, failures = outcome.events.sum(), outcome.failures.sum()
+    if not (events and failures):
+        raise LRidgeError(
+            f"The response {show(str(formula.response))} has {show(events)} events and {show(failures)} non-events "
+            "in the rows used. Both outcomes must occur: check the counts and the trials."
+        )
+    if events + failures < 2 - 1e-9:
+        raise LRidgeError(
+            f"The weights add up to {show(events + failures)}, but they are frequencies: each says how many "
+            "individuals its row stands for. Rescale them to add up to the sample size."
+        )
+    counted = np.flatnonzero(outcome.trials)
+    return rows[counted], response, outcome.take(counted)
+
+
+def _absorbing(formula: Formula, factor: str, table: Table) -> Formula:
+    """The formula with `factor` as its first term and no intercept, so that R's rule gives it every level."""
+    if not isinstance(factor, str) or factor not in table:
+        raise LRidgeError(f"factor={show(factor)} is not a column of the data. {suggestion(factor, table.names)}")
+    uses = [term for term in formula.terms if any(factor in columns_of(variable) for variable in term)]
+    if (
+        factor in columns_of(formula.response)
+        or any(len(t) > 1 or len(columns_of(t[0])) > 1 for t in uses)
+        or len(uses) > 1
+    ):
+        raise LRidgeError(
+            f"The factor {show(factor)} can only be a main effect. Remove its other uses from the formula."
+        )
+    # Declaring it a factor lets numeric codes through, and skips the check for an identifier.
+    effect = Expression(factor, "droplevels(levels_)", (("levels_", factor),), {})
+    return replace(formula, terms=[(effect,), *(term for term in formula.terms if term not in uses)], intercept=False)
+
+
+def _warn_of_row_numbers(table: Table, runs: list[Run], formula: Formula, individuals: float) -> None:
+    """An integer column that counts the rows, caught by ``.``, is an identifier and no predictor."""
+    if len(table) < max(20, individuals / 2):
+        return
+    for run in runs:
+        for at in [at for at, name in enumerate(run) if table.kinds[name] in "iu" and name not in formula.named]:
+            values = table.numbers(run)[:, at]
+            if values.max() - values.min() == len(table) - 1 and len(np.unique(values)) == len(table):
+                warn(
+                    f"Column {show(run[at])} numbers the rows, like an identifier, and '.' has made it a predictor. "
+                    "Subtract it in the formula, or name it there to confirm it."
+                )
+
+
+def _check_scaling(scaling: Scaling, labels: list[str]) -> None:
+    if (huge := ~np.isfinite(scaling.scale)).any():
+        raise LRidgeError(f"The values of {show(labels[huge.argmax()])} are too large to square. Rescale that column.")
+    if scaling.empty.all():
+        raise LRidgeError("Every column of the design is 0, so there is nothing to fit. Add an intercept or a term.")
+    if scaling.empty.any():
+        warn(
+            f"No variation in {listing(labels[j] for j in np.flatnonzero(scaling.empty))} (a constant column, or a "
+            "level that no row used has), so the data say nothing of it: the coefficient is 0 unless a penalty "
+            "matrix ties it to others."
+        )

@@ -1,0 +1,103 @@
+"""Everything learnt from the training data, frozen, so that new data get the very same columns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lridge.arguments import is_number
+from lridge.design.expression import Expression, Variable
+from lridge.design.formula import Formula
+from lridge.design.layout import Layout
+from lridge.design.response import Outcome, Response, is_pair
+from lridge.design.rows import Complete, complete_rows, read_trials, read_weights
+from lridge.design.scaling import Scaling
+from lridge.design.table import Table
+from lridge.design.variables import Encoder, Numeric, evaluate
+from lridge.engine.arrays import Array, Matrix
+from lridge.errors import LRidgeError, listing, warn
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Some rows of a table as a standardised design."""
+
+    matrix: Matrix
+    offset: Array | None
+    positions: Array  # where they are in the table
+    table_index: pd.Index  # the labels of all the table's rows
+
+    @property
+    def index(self) -> pd.Index:
+        return self.table_index if len(self.positions) == len(self.table_index) else self.table_index[self.positions]
+
+    def predictor(self, coef: Array) -> Array:
+        eta = coef @ self.matrix.T
+        return eta if self.offset is None else eta + self.offset
+
+
+@dataclass(frozen=True)
+class Encoding:
+    formula: Formula
+    response: Response
+    encoders: dict[Variable, Encoder]
+    layout: Layout
+    scaling: Scaling
+    arguments: dict[str, Any]  # nbinomial and weights, where they were a column's name or one number
+    unreplayable: list[str]  # terms whose value in a row depends on the other rows
+
+    def replay(self, table: Table) -> Rows:
+        """The design of the rows that have every predictor."""
+        return self._replay(table, self._complete(table, [], {}).rows)
+
+    def replay_with_outcome(self, table: Table, missing: str = "drop") -> tuple[Rows, Outcome]:
+        """The design and response of the rows that have both."""
+        extras = {name: table.per_row(name, value) for name, value in self._arguments_for(table).items()}
+        complete = self._complete(table, [self.response.variable], extras)
+        if missing == "raise":
+            complete.require_all(table)
+        complete.require_some(table)
+        if complete.gaps:
+            lost = len(table) - len(complete.rows)
+            warn(f"{lost:,} of the {len(table):,} rows of the {table.role} have missing values and are left out.")
+        successes, trials = self.response.read(table, complete.rows, read_trials(extras, table, complete.rows))
+        outcome = Outcome(successes, trials, read_weights(extras, table, complete.rows))
+        counted = np.flatnonzero(outcome.individuals)
+        if not len(counted):
+            raise LRidgeError(f"Every row of the {table.role} has no trials or no weight. Check those columns.")
+        return self._replay(table, complete.rows[counted]), outcome.take(counted)
+
+    def _arguments_for(self, table: Table) -> Mapping[str, Any]:
+        arguments = dict(self.arguments)
+        if self.response.is_counts and not is_pair(self.response.variable) and "nbinomial" not in arguments:
+            raise LRidgeError(
+                f"nbinomial was an array, so the trials of the {table.role} are unknown. "
+                "Put the trials in a column of both tables, and pass its name."
+            )
+        if "weights" in arguments and not is_number(arguments["weights"]) and arguments["weights"] not in table:
+            warn(f"The {table.role} have no column {arguments.pop('weights')!r}, so each of their rows has weight 1.")
+        return arguments
+
+    def _complete(self, table: Table, others: list[Variable], extras: Mapping[str, pd.Series]) -> Complete:
+        if self.unreplayable:
+            raise LRidgeError(
+                f"A row's value of {listing(self.unreplayable)} depends on the other rows, so it would mean "
+                f"something else for the {table.role}. Use center(), scale(), mean() or sd(), which remember the "
+                "training data, or compute the column before fitting."
+            )
+        runs = [block for block in self.layout.blocks if isinstance(block, tuple)]
+        return complete_rows(table, runs, [*self.encoders, *self.formula.offsets, *others], extras)
+
+    def _replay(self, table: Table, rows: Array) -> Rows:
+        if not len(rows):
+            return Rows(np.empty((0, len(self.layout.labels))), None, rows, table.frame.index)
+        values = {v: encoder.read(evaluate(v, table, rows), table, rows) for v, encoder in self.encoders.items()}
+        matrix = self.scaling.apply(self.layout.matrix(table, rows, self.encoders, values))
+        return Rows(matrix, total_offset(self.formula.offsets, table, rows), rows, table.frame.index)
+
+
+def total_offset(offsets: list[Expression], table: Table, rows: Array) -> Array | None:
+    parts = [Numeric(offset, 1).read(evaluate(offset, table, rows), table, rows)[:, 0] for offset in offsets]
+    return np.sum(parts, axis=0) if parts else None

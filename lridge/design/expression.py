@@ -1,0 +1,117 @@
+"""A computed variable such as ``log(pools)``: its names are bound once, so it can be replayed on new data."""
+
+import ast
+import importlib
+import re
+from collections import ChainMap
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from types import ModuleType
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from formulaic.utils.stateful_transforms import stateful_eval
+
+from lridge.design.table import Table
+from lridge.design.transforms import CONSTANTS, FUNCTIONS
+from lridge.design.translate import QUOTED, translate
+from lridge.engine.arrays import Array
+from lridge.errors import LRidgeError, caller, listing, suggestion
+
+HANDLES_MISSING = re.compile(r"\b(is_na|isna|isnull|notna|notnull|isnan|fillna|nan_to_num)\(")
+
+
+def callers_names() -> Mapping[str, Any]:
+    """The variables in sight where the user called the package."""
+    frame = caller()[0]
+    return {} if frame is None else ChainMap(dict(frame.f_locals), frame.f_globals)
+
+
+@dataclass(frozen=True)
+class _Module:
+    """A module by name, because a module itself cannot be pickled."""
+
+    name: str
+
+
+@dataclass(frozen=True)
+class Expression:
+    label: str = field(compare=False)
+    code: str
+    columns: tuple[tuple[str, str], ...]  # (placeholder, column name)
+    borrowed: dict[str, Any] = field(compare=False)  # the caller's functions and constants that it names
+    state: dict[str, Any] = field(compare=False, default_factory=dict)  # what scale(), poly(), ... learnt
+
+    @classmethod
+    def parse(cls, source: str, table: Table, names: Mapping[str, Any]) -> Self:
+        tree, columns = translate(source, table)
+        for column in columns.values():
+            table.position(column)
+        label = re.sub(rf"{QUOTED}|\s+", lambda m: " " if m[0].isspace() else m[0].strip("`"), source.strip())
+        borrowed = _bind(tree, columns, table, names)
+        return cls(label, ast.unparse(tree), tuple(columns.items()), borrowed)
+
+    def __str__(self) -> str:
+        return self.label
+
+    @property
+    def required(self) -> list[str]:
+        """The columns in which a missing value costs the row."""
+        return [] if HANDLES_MISSING.search(self.code) else [column for _, column in self.columns]
+
+    def evaluate(self, table: Table, rows: Array) -> Any:
+        values = {name: table.column(column).iloc[rows].reset_index(drop=True) for name, column in self.columns}
+        borrowed = {
+            name: importlib.import_module(value.name) if isinstance(value, _Module) else value
+            for name, value in self.borrowed.items()
+        }
+        try:
+            with np.errstate(all="ignore"):  # whatever is not finite is reported later, with its row
+                return stateful_eval(self.code, FUNCTIONS | CONSTANTS | borrowed | values, None, self.state, None)
+        except Exception as error:
+            reason = str(error).strip().partition("\n")[0]
+            for name, column in self.columns:
+                reason = reason.replace(name, column)
+            text = [column for name, column in self.columns if not pd.api.types.is_float_dtype(values[name])]
+            remedy = f"Note that {listing(text)} does not hold numbers." if text else "Check the call's arguments."
+            raise LRidgeError(f"Cannot compute {self.label} ({type(error).__name__}: {reason}). {remedy}") from None
+
+
+def _bind(tree: ast.AST, columns: Mapping[str, str], table: Table, names: Mapping[str, Any]) -> dict[str, Any]:
+    """Find what each name in the expression means, and return those that are the caller's."""
+    nodes = list(ast.walk(tree))
+    called = {node.func.id for node in nodes if isinstance(node, ast.Call) and isinstance(node.func, ast.Name)}
+    dotted = {
+        node.value.id: ast.unparse(node)
+        for node in nodes
+        if isinstance(node, ast.Attribute) and isinstance(node.value, ast.Name)
+    }
+    local = {node.arg for node in nodes if isinstance(node, ast.arg)}
+    borrowed = {}
+    for name in sorted({node.id for node in nodes if isinstance(node, ast.Name)} - local - set(columns)):
+        theirs = names.get(name)
+        if name in called and name in FUNCTIONS:
+            # A function that the caller wrote replaces a built-in one; `from math import log` does not.
+            if callable(theirs) and getattr(theirs, "__module__", None) == names.get("__name__", ""):
+                borrowed[name] = theirs
+        elif name in names and (callable(theirs) or name not in called) and not _shadows(name, theirs):
+            borrowed[name] = _Module(theirs.__name__) if isinstance(theirs, ModuleType) else theirs
+        elif name in called:
+            known = [function for function in FUNCTIONS if not function.startswith("_")]
+            raise LRidgeError(f"The formula calls {name}(), which is not a known function. {suggestion(name, known)}")
+        elif name not in CONSTANTS and name not in FUNCTIONS:
+            raise table.unknown(dotted.get(name, name))
+    return borrowed
+
+
+def _shadows(name: str, value: object) -> bool:
+    """Whether a caller's variable merely shares its name with a built-in module."""
+    return name in ("np", "pd", "contr") and not isinstance(value, ModuleType)
+
+
+Variable = str | Expression  # a column's name, or something computed
+
+
+def columns_of(variable: Variable) -> list[str]:
+    return [variable] if isinstance(variable, str) else [column for _, column in variable.columns]

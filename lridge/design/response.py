@@ -1,0 +1,179 @@
+"""The response: labels or counts in, events and trials out."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lridge.design.columns import categorise, level_label
+from lridge.design.expression import Expression, Variable
+from lridge.design.table import Table, as_numbers
+from lridge.design.transforms import Labels
+from lridge.design.variables import evaluate
+from lridge.engine.arrays import Array
+from lridge.errors import LRidgeError, listing, show
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """For each row: so many events in so many trials, and the row counts `weights` times."""
+
+    successes: Array
+    trials: Array
+    weights: Array
+
+    @property
+    def events(self) -> Array:
+        return self.weights * self.successes
+
+    @property
+    def failures(self) -> Array:
+        return self.weights * (self.trials - self.successes)
+
+    @property
+    def individuals(self) -> Array:
+        return self.weights * self.trials
+
+    def take(self, rows: Array) -> "Outcome":
+        return Outcome(self.successes[rows], self.trials[rows], self.weights[rows])
+
+
+@dataclass(frozen=True)
+class Response:
+    variable: Variable
+    labels: tuple[Any, Any] = (0, 1)  # the non-event, then the event
+    is_counts: bool = False
+
+    @property
+    def description(self) -> str:
+        """The event, in words that can follow "the probability of"."""
+        if not self.is_counts:
+            return f"{self.variable} = {self.labels[1]} (against {self.labels[0]})"
+        return f"the outcome counted {'first in' if is_pair(self.variable) else 'by'} {self.variable}"
+
+    def read(self, table: Table, rows: Array, trials: Array | None) -> tuple[Array, Array]:
+        """The successes and trials of these rows."""
+        if self.is_counts:
+            return _counts(self.variable, table, rows, trials)
+        values = _labels(self.variable, table, rows)
+        codes, found = pd.factorize(values)
+        outcomes = np.array([_position(label, self.labels) for label in found], dtype=float)
+        if (outcomes < 0).any():
+            raise LRidgeError(
+                f"The response {show(str(self.variable))} has {listing(found[outcomes < 0])} in the {table.role}, "
+                f"but the model knows only {listing(self.labels)}. Recode or drop those rows."
+            )
+        return outcomes[codes], np.ones(len(rows))
+
+
+def is_pair(variable: Variable) -> bool:
+    return isinstance(variable, Expression) and variable.code.startswith("cbind(")
+
+
+def learn_response(variable: Variable, table: Table, rows: Array, trials: Array | None, event: Any) -> Response:
+    name = show(str(variable))
+    if is_pair(variable) and trials is not None:
+        raise LRidgeError("cbind(successes, failures) already gives the trials. Leave nbinomial out.")
+    if is_pair(variable) or (trials is not None and (trials != 1).any()):
+        if event is not None and _position(event, (0, 1)) != 1:
+            raise LRidgeError(
+                f"event applies to labels, but {name} is a count. To model the other outcome, count that instead."
+            )
+        return Response(variable, is_counts=True)
+
+    found = categorise(_labels(variable, table, rows))
+    labels = [
+        _native(label) for label in found.categories[np.bincount(found.codes, minlength=len(found.categories)) > 0]
+    ]
+    if len(labels) == 1:
+        raise LRidgeError(
+            f"The response {name} is {show(labels[0])} in every row used. Both outcomes must occur: check the "
+            "column, and whether missing values have removed the other."
+        )
+    if len(labels) > 2 or any(isinstance(label, float) for label in labels):
+        raise LRidgeError(
+            f"The response {name} must have two labels, but has {len(labels):,} values: {listing(labels)}. "
+            "Recode it to two; or, for counts of events, give the trials in nbinomial or use "
+            "cbind(successes, failures)."
+        )
+    response = Response(variable, (labels[0], labels[1]))
+    if event is None:
+        return response
+    if (position := _position(event, response.labels)) < 0:
+        raise LRidgeError(f"event={show(event)} is not a value of {name}. Choose from {listing(labels)}.")
+    return replace(response, labels=(labels[1 - position], labels[position]))
+
+
+def _native(label: Any) -> Any:
+    label = label.item() if isinstance(label, np.generic) else label
+    return int(label) if isinstance(label, float) and label.is_integer() else label
+
+
+def _position(label: Any, labels: tuple[Any, Any]) -> int:
+    for position, known in enumerate(labels):
+        if level_label(label) == level_label(known) or (np.isscalar(label) and label == known):
+            return position
+    return -1
+
+
+def _labels(variable: Variable, table: Table, rows: Array) -> pd.Series:
+    if isinstance(variable, str):
+        values = table.column(variable)
+        values = values if len(rows) == len(table) else values.iloc[rows]
+        is_truth = values.dtype.kind == "f" and pd.api.types.infer_dtype(table.raw(variable)) == "boolean"
+        return values.astype(bool) if is_truth else values
+    result = evaluate(variable, table, rows)
+    if isinstance(result, Labels):
+        values = result.values
+    elif isinstance(result, pd.Series):
+        values = result
+    elif result.shape[1] == 1:
+        values = pd.Series(result[:, 0])
+    else:
+        raise LRidgeError(f"The response {variable} has several columns. For counts, use cbind(successes, failures).")
+    if values.isna().any():
+        where = table.row_label(rows[values.isna().argmax()])
+        raise LRidgeError(f"The response {variable} has no value in row {where}. Correct or drop the row.")
+    return values
+
+
+def _counts(variable: Variable, table: Table, rows: Array, trials: Array | None) -> tuple[Array, Array]:
+    values = evaluate(variable, table, rows)
+    name = f"The response {show(str(variable))}"
+    if not isinstance(values, np.ndarray):
+        values = as_numbers(values.values if isinstance(values, Labels) else values, f"{name}, as a count,")[:, None]
+    if values.shape[1] != 1 + is_pair(variable):
+        raise LRidgeError(f"{name} has {values.shape[1]} columns. Write it as cbind(successes, failures).")
+    if is_pair(variable):
+        failures = whole_counts(values[:, 1], f"The failures in {variable}", table, rows)
+        successes = whole_counts(values[:, 0], f"The successes in {variable}", table, rows)
+        return successes, successes + failures
+    assert trials is not None
+    counts = np.where(trials > 0, values[:, 0], np.nan_to_num(values[:, 0]))
+    if ((counts >= 0) & (counts <= 1)).all() and ((counts > 1e-6) & (counts < 1 - 1e-6)).any():
+        raise LRidgeError(
+            f"{name} holds proportions, such as {show(counts[np.argmax(counts % 1 > 0)])}, but with nbinomial it "
+            f"must count events. Multiply by the trials: I(round({variable} * trials)) ~ ..."
+        )
+    successes = whole_counts(counts, name, table, rows)
+    if (above := successes > trials).any():
+        row = above.argmax()
+        raise LRidgeError(
+            f"{name} counts {show(successes[row])} events in only {show(trials[row])} trials in row "
+            f"{table.row_label(rows[row])}. Check that nbinomial is the number of trials, not of failures."
+        )
+    return successes, trials
+
+
+def whole_counts(values: Array, what: str, table: Table, rows: Array) -> Array:
+    """Counts, allowing for round-off such as a proportion times its trials leaves."""
+    rounded = np.rint(values)
+    with np.errstate(invalid="ignore"):
+        wrong = ~(np.abs(values - rounded) <= 1e-7) | (rounded < 0) | (rounded > 2**53)
+    if wrong.any():
+        raise LRidgeError(
+            f"{what} must hold whole numbers, none negative, but row {table.row_label(rows[wrong.argmax()])} has "
+            f"{show(values[wrong.argmax()])}. Correct or drop the row."
+        )
+    return rounded
