@@ -1,0 +1,1 @@
+"""Choosing lambda: the grid, the ways of holding individuals out, their errors, and the choice."""

@@ -1,0 +1,109 @@
+"""The errors of held-out predictions (le Cessie and van Houwelingen 1992, section 3), all from one pass."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from lridge.engine.arrays import Array, blocks
+from lridge.engine.batch import Fits
+from lridge.engine.links import Link
+from lridge.engine.problem import Problem
+from lridge.engine.ranks import Ranking
+from lridge.engine.threads import cores, workers
+from lridge.progress import progress_bar
+from lridge.selection.scheme import HeldOut, Job, Scheme
+
+LOSSES = ("deviance", "squared", "counting")
+TIE = 1e-9  # a probability this close to a cut-off is on it, to the solver's accuracy
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """The path of the whole data, and for each criterion its value and standard error at each lambda."""
+
+    path: Fits
+    values: dict[str, Array]
+    standard_errors: dict[str, Array]
+    converged: bool = True
+    predictions: Sequence[HeldOut] = ()  # if kept: for each lambda, all the held-out individuals
+
+
+def assess(
+    problem: Problem, scheme: Scheme, lambdas: Array, progress: bool | None, *, keep: bool = False
+) -> Assessment:
+    """Run a scheme. With `keep`, hold on to the predictions, and pool them for the area under the ROC curve."""
+    names = (*LOSSES, "ssle") if scheme.leaves_one_out else LOSSES
+    sums = np.zeros((len(names), len(lambdas), scheme.folds))
+    squares, sizes = np.zeros(sums.shape[:2]), np.zeros(sums.shape[1:])
+    kept, converged = [], True
+
+    def run(job: Job) -> tuple[HeldOut, Array]:
+        held = job()
+        return held, _totals(problem.link, held, len(names))
+
+    with progress_bar(len(lambdas) * scheme.fits_per_lambda(), "Cross-validating", progress) as advance:
+        path, jobs = scheme.plan(problem, lambdas, advance)
+        with workers(cores(problem.matrix.size * len(lambdas) * max(1, scheme.fits_per_lambda() // 20))) as each:
+            for held, totals in each(run, jobs):
+                sums[:, held.points, held.fold] += totals[0]
+                squares[:, held.points] += totals[1]
+                sizes[held.points, held.fold] += held.count.sum()
+                converged &= held.converged
+                kept += [held] * keep
+                advance(held.fits)
+
+    total = sizes.sum(axis=1)
+    means = sums.sum(axis=2) / total
+    if scheme.folds > 1:
+        spread = (sizes * (sums / sizes - means[:, :, None]) ** 2).sum(axis=2) / total / (scheme.folds - 1)
+    else:
+        spread = np.maximum(squares / total - means**2, 0) / np.where(total > 1, total - 1, np.nan)
+    values, errors = dict(zip(names, means, strict=True)), dict(zip(names, np.sqrt(spread), strict=True))
+    if "ssle" in names:  # Göksülük (2011), equation 3.15, is a sum and not a mean
+        values["ssle"], errors["ssle"] = values["ssle"] * total, errors["ssle"] * total
+    if not keep:
+        return Assessment(path, values, errors, converged)
+    predictions = [_pool(kept, point, len(lambdas)) for point in range(len(lambdas))]
+    values["auc"], errors["auc"] = np.array([_area(held) for held in predictions]).T
+    return Assessment(path, values, errors, converged, predictions)
+
+
+def exceeds(probability: Array, cutoff: float) -> Array:
+    """1 above the cut-off, 0 below it, and one half on it. NaN stays NaN."""
+    gap = probability - cutoff
+    gap *= np.abs(gap) > TIE * min(cutoff, 1 - cutoff)
+    return 0.5 + 0.5 * np.sign(gap)
+
+
+def _totals(link: Link, held: HeldOut, kinds: int) -> Array:
+    """(2, kinds, lambdas): each loss summed over the individuals, and likewise its square."""
+    totals = np.zeros((2, kinds, len(held.eta)))
+    for cases in blocks(len(held.sign), kinds * len(held.eta)):
+        sign, count = held.sign[cases], held.count[cases]
+        log_likelihood = link.log_likelihood(held.eta[:, cases], sign)
+        miss = -np.expm1(log_likelihood)
+        losses = np.empty((kinds, *miss.shape))
+        np.multiply(log_likelihood, -2, out=losses[0])
+        np.multiply(miss, miss, out=losses[1])
+        losses[2] = exceeds(miss, 0.5)
+        if held.fitted is not None:
+            losses[3] = (link.log_likelihood(held.fitted[:, cases], sign) - log_likelihood) ** 2
+        totals[0] += losses @ count
+        with np.errstate(over="ignore"):
+            totals[1] += np.square(losses, out=losses) @ count
+    return totals
+
+
+def _pool(pieces: list[HeldOut], point: int, points: int) -> HeldOut:
+    covering = [(held, range(points)[held.points]) for held in pieces]
+    parts = [(held.sign, held.count, held.eta[span.index(point)]) for held, span in covering if point in span]
+    sign, count, eta = map(np.concatenate, zip(*parts, strict=True))
+    return HeldOut(slice(point, point + 1), sign, count, eta[None])
+
+
+def _area(held: HeldOut) -> tuple[float, float]:
+    if not np.isfinite(held.eta).all():
+        return np.nan, np.nan
+    ranking = Ranking.of_cases(held.eta[0], held.sign, held.count)
+    return (ranking.area, ranking.standard_error) if ranking.has_both_outcomes else (np.nan, np.nan)

@@ -1,0 +1,40 @@
+"""What every way of holding individuals out has in common."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from lridge.engine.arrays import Array
+from lridge.engine.batch import Fits
+from lridge.engine.problem import Problem
+from lridge.progress import Advance
+
+
+@dataclass(frozen=True)
+class HeldOut:
+    """Predictions for some individuals from fits that did not see them."""
+
+    points: slice  # which lambdas
+    sign: Array  # (cases,)
+    count: Array  # (cases,)
+    eta: Array  # (lambdas, cases)
+    fold: int = 0
+    fitted: Array | None = None  # under leave-one-out, the same individuals' predictors in the whole fit
+    converged: bool = True
+    fits: int = 0  # the work that it took, for the progress bar
+
+
+Job = Callable[[], HeldOut]
+
+
+class Scheme(ABC):
+    description: str
+    folds: int = 1  # above 1, the standard errors come from the spread of the folds and not of the individuals
+    leaves_one_out: bool = False
+
+    @abstractmethod
+    def fits_per_lambda(self) -> int: ...
+
+    @abstractmethod
+    def plan(self, problem: Problem, lambdas: Array, advance: Advance) -> tuple[Fits, Sequence[Job]]:
+        """Return the (lambdas, m) path of the whole data, and independent jobs that predict the held-out."""
