@@ -1,0 +1,54 @@
+"""What every ``summary()`` returns."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from lridge.display import markup
+from lridge.display.tables import Part
+
+
+@dataclass(frozen=True, repr=False)
+class Summary:
+    """A printable summary. ``str()`` gives text, and a notebook shows it as HTML."""
+
+    _title: str
+    _parts: Sequence[Part]
+
+    def __str__(self) -> str:
+        return markup.to_text(self._title, self._parts)
+
+    __repr__ = __str__
+
+    def to_html(self) -> str:
+        """An HTML fragment."""
+        return markup.to_html(self._title, self._parts)
+
+    _repr_html_ = to_html
+
+    def to_latex(self) -> str:
+        """A LaTeX fragment, which needs the booktabs package."""
+        return markup.to_latex(self._title, self._parts)
+
+    def to_markdown(self) -> str:
+        """Markdown, with pipe tables."""
+        return markup.to_markdown(self._title, self._parts)
+
+
+class Summarised(ABC):
+    """A read-only result that shows itself as its summary."""
+
+    @abstractmethod
+    def summary(self) -> Summary:
+        """The result in words and tables: print it, or call ``to_html``, ``to_latex`` or ``to_markdown``."""
+
+    def __repr__(self) -> str:
+        return str(self.summary())
+
+    def _repr_html_(self) -> str:
+        return self.summary().to_html()
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if not name.startswith("_"):
+            raise AttributeError(f"A result is read-only, so {name!r} cannot be set. Fit again with other arguments.")
+        super().__setattr__(name, value)

@@ -1,0 +1,125 @@
+"""How the choice of lambda is told: its lines in the summary, its table and its plot."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from lridge import arguments
+from lridge.describe import grid_text
+from lridge.display import path_plots
+from lridge.display.tables import Note, Part, figure, tabulate
+from lridge.errors import listing
+from lridge.selection.information import INFORMATION_CRITERIA
+from lridge.selection.kfold import KFold
+from lridge.selection.plan import CRITERIA
+from lridge.selection.tables import cv_results
+from lridge.selection.tuning import Tuning
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+CRITERION_NAMES = {
+    "deviance": "mean held-out deviance",
+    "squared": "mean held-out squared error",
+    "counting": "mean held-out counting error",
+    "auc": "held-out area under the ROC curve",
+    "ssle": "sum of squared log-likelihood errors",
+    "aic": "AIC",
+    "bic": "BIC",
+    "gcv": "generalised cross-validation error",
+    "acv": "approximate cross-validation error",
+}
+# le Cessie and van Houwelingen (1992), figure 2: each error's best possible value then has the same mean.
+COMMON_SCALE = {
+    "deviance": ("Deviance / 4", 0.25),
+    "squared": ("1.5 \N{MULTIPLICATION SIGN} squared", 1.5),
+    "counting": ("Counting", 1.0),
+}
+
+
+def how_chosen(tuning: Tuning) -> str:
+    """A phrase to follow "chosen"."""
+    plan = tuning.plan
+    best = f"the {'greatest' if plan.criterion == 'auc' else 'least'} {CRITERION_NAMES[plan.criterion]}"
+    phrase = f"as the largest within one standard error of {best}" if plan.rule == "1se" else f"for {best}"
+    if plan.scheme is not None and plan.criterion not in INFORMATION_CRITERIA:
+        phrase += f" under {plan.scheme.description}"
+    return phrase
+
+
+def penalty_text(tuning: Tuning) -> str:
+    penalty, design = tuning.model.penalty, tuning.model.design
+    labels, alone = np.array(design.labels, dtype=object), np.ones(len(design.labels), dtype=bool)
+    alone[penalty.coupled], alone[: design.slopes.start] = False, False
+    parts = [
+        "ridge on the "
+        + ("standardised coefficients" if penalty.is_standardised else "coefficients in their own units")
+    ]
+    if len(penalty.coupled):
+        parts.append(f"a penalty matrix on {listing(labels[penalty.coupled], 3)}")
+    if (free := alone & (penalty.diagonal == 0)).any():
+        parts.append(f"none on {listing(labels[free])}")
+    if (reweighted := alone & ~free & (penalty.diagonal != 1)).any():
+        parts.append(f"reweighted for {listing(labels[reweighted])}")
+    return "; ".join(parts)
+
+
+def lambda_facts(tuning: Tuning, lam: float | None, *, by_hand: bool) -> list[tuple[str, str]]:
+    several = len(tuning.lambdas) > 1
+    if lam is None:
+        choice = "none chosen; pick one with at()"
+    elif by_hand or not several:
+        choice = f"{lam:.6g}, " + ("as no term is penalised" if tuning.is_default_grid and not several else "given")
+    else:
+        choice = f"{figure(lam)}, chosen {how_chosen(tuning)}"
+    facts = [("Penalty", penalty_text(tuning)), ("Lambda", choice), *[("Grid", grid_text(tuning.lambdas))] * several]
+    results = cv_results(tuning)
+    if results is not None and lam in results.index and tuning.plan.scheme is not None:
+        row = results.loc[lam]
+        errors = ", ".join(f"{name} {figure(row[name])}" for name in results if not name.endswith("_se"))
+        told = several and not by_hand and tuning.plan.criterion not in INFORMATION_CRITERIA
+        facts.append(("Held out", errors if told else f"{errors}, under {tuning.plan.scheme.description}"))
+    return facts
+
+
+def cv_parts(tuning: Tuning, lam: float | None, most: int | None = None) -> list[Part]:
+    """The held-out errors: all of them, or those at `lam` and at `most` lambdas spread over the grid."""
+    results = cv_results(tuning)
+    if results is None:
+        return [Note("There was no cross-validation.")]
+    results[""] = np.where(results.index == lam, "this fit", "")
+    caption = "Held-out errors, as means over individuals"
+    if most is not None and len(results) > most:
+        spread = results.index[np.linspace(0, len(results) - 1, most).round().astype(int)]
+        shown = results[results.index.isin([*spread, lam])]
+        caption, results = f"{caption} ({len(shown)} of the {len(results)} lambdas)", shown
+    return [tabulate(caption, results, "lambda", text=[""])]
+
+
+def fold_notes(tuning: Tuning) -> list[str]:
+    scheme, design = tuning.plan.scheme, tuning.model.design
+    if not isinstance(scheme, KFold):
+        return []
+    constant = (
+        scheme.constant_in_training(design.rows.matrix, tuning.model.problem.cases.row) & ~design.scaling.constant
+    )
+    if not constant.any():
+        return []
+    names = listing(design.labels[column] for column in np.flatnonzero(constant))
+    return [f"In some training set {names} is constant, so its coefficient in that fold is 0."]
+
+
+def plot_cv(ax: "Axes | None", tuning: Tuning, criterion: str | None, lam: float | None) -> "Axes":
+    name = arguments.option("criterion", tuning.plan.criterion if criterion is None else criterion, (*CRITERIA, "all"))
+    if name == "all":
+        curves = {
+            label: (factor * tuning.curve(loss)[0], tuning.best(loss)) for loss, (label, factor) in COMMON_SCALE.items()
+        }
+        return path_plots.criteria(ax, tuning.lambdas, curves, lam)
+    values, errors = tuning.curve(name)
+    picks = {"Best": tuning.best(name), "1 SE rule": tuning.best(name, "1se")}
+    marks = {label: float(tuning.lambdas[at]) for label, at in picks.items() if at is not None}
+    if lam is not None and lam not in marks.values():
+        marks["This fit"] = lam
+    title = CRITERION_NAMES[name]
+    return path_plots.criterion(ax, tuning.lambdas, values, errors, title[0].upper() + title[1:], marks)
