@@ -1,0 +1,1 @@
+"""Weighted collinearity diagnostics, and the biased estimators, of Marx and Smith (1990)."""
