@@ -1,0 +1,1 @@
+"""How well a score will do on new data: ROC curves, their overestimation, and calibration."""

@@ -1,0 +1,58 @@
+"""Individuals with a score, from the fit itself, from cross-validation, or from new data."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from lridge.design.table import Table
+from lridge.engine.arrays import Array
+from lridge.engine.problem import Cases
+from lridge.engine.ranks import Ranking
+from lridge.errors import SeparationError, counted, warn
+from lridge.penalised import PenalisedModel
+from lridge.selection.losses import assess
+from lridge.selection.plan import DEFAULT_FOLDS, Plan, seeded_folds
+from lridge.selection.scheme import Scheme
+
+
+@dataclass(frozen=True)
+class Scored:
+    eta: Array
+    sign: Array
+    count: Array
+    source: str  # a phrase to follow "from"
+    unscored: int = 0  # cases left out because their training set had no finite estimate
+
+    def ranking(self) -> Ranking:
+        return Ranking.of_cases(self.eta, self.sign, self.count)
+
+
+def in_sample(model: PenalisedModel, working_coef: Array) -> Scored:
+    cases = model.problem.cases
+    return Scored(model.problem.predictor(working_coef), cases.sign, cases.count, "the data used for fitting")
+
+
+def on_new_data(model: PenalisedModel, coef: Array, newdata: Any) -> Scored:
+    rows, outcome = model.design.encoding.replay_with_outcome(Table(newdata, "new data"))
+    cases = Cases.of(outcome.events, outcome.failures)
+    return Scored(rows.predictor(coef)[cases.row], cases.sign, cases.count, f"new data ({len(rows.positions):,} rows)")
+
+
+def cross_validated(model: PenalisedModel, plan: Plan, lam: float) -> Scored:
+    return by_scheme(model, plan.scheme or seeded_folds(model, DEFAULT_FOLDS, plan.seed), lam, plan.progress)
+
+
+def by_scheme(model: PenalisedModel, scheme: Scheme, lam: float, progress: bool | None) -> Scored:
+    (held,) = assess(model.problem, scheme, np.array([lam]), progress, keep=True).predictions
+    scored = np.isfinite(held.eta[0])
+    if not scored.any():
+        raise SeparationError(
+            f"Separation: no training set has a finite estimate at lambda {lam:g}. Use a larger lambda."
+        )
+    if not scored.all():
+        warn(
+            f"Under {scheme.description}, {counted(held.count[~scored].sum(), 'individual')} could not be "
+            "scored, because of separation in their training sets. They are left out."
+        )
+    return Scored(held.eta[0, scored], held.sign[scored], held.count[scored], scheme.description, int((~scored).sum()))

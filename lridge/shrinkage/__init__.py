@@ -1,0 +1,1 @@
+"""Empirical Bayes shrinkage of categories (Corbett 2001, chapters 5 and 6)."""

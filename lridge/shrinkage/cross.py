@@ -1,0 +1,67 @@
+"""The cells of a table: every combination of the values of a formula's variables."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from lridge.design.build import Design
+from lridge.design.columns import categorise, level_label
+from lridge.design.expression import columns_of
+from lridge.design.table import Table
+from lridge.design.variables import Factor
+from lridge.engine.arrays import Array
+from lridge.errors import LRidgeError, listing, show
+
+MOST_CELLS = 200_000
+
+
+@dataclass(frozen=True)
+class Cross:
+    levels: dict[str, pd.Index]  # each column's values
+
+    @classmethod
+    def of(cls, design: Design, table: Table) -> Self:
+        encoding = design.encoding
+        factors = {c for v, encoder in encoding.encoders.items() if isinstance(encoder, Factor) for c in columns_of(v)}
+        levels = {}
+        for name in dict.fromkeys(
+            c for v in (*encoding.formula.variables, *encoding.formula.offsets) for c in columns_of(v)
+        ):
+            # The model can score a number that only empty rows have, but not such a level.
+            values = table.column(name).iloc[design.rows.positions] if name in factors else table.column(name)
+            found = categorise(values).remove_unused_categories().categories
+            is_whole = found.dtype.kind == "f" and bool(np.isfinite(found).all()) and bool((found % 1 == 0).all())
+            levels[name] = found.astype(bool if table.kinds[name] == "b" else np.int64) if is_whole else found
+        if not levels:
+            raise LRidgeError("The formula has no variables, so there are no cells. Add the classifying variables.")
+        if (cells := math.prod(map(len, levels.values()))) > MOST_CELLS:
+            most = max(levels, key=lambda name: len(levels[name]))
+            raise LRidgeError(
+                f"Crossing {listing(levels)} makes {cells:,} cells, and {show(most)} alone has {len(levels[most]):,} "
+                "values. Group any continuous variable into a few classes first."
+            )
+        return cls(levels)
+
+    @property
+    def index(self) -> pd.Index:
+        index = pd.MultiIndex.from_product(list(self.levels.values()), names=list(self.levels))
+        return index if index.nlevels > 1 else index.get_level_values(0)
+
+    def locate(self, table: Table, rows: Array | slice = slice(None)) -> Array:
+        """The position in `index` of each row's cell, or -1 if a value is missing."""
+        cell, missing = 0, False
+        for name, levels in self.levels.items():
+            known = {level_label(float(v) if isinstance(v, bool) else v): k for k, v in enumerate(levels.tolist())}
+            codes, found = pd.factorize(table.column(name).iloc[rows])
+            labels = [level_label(float(v) if isinstance(v, bool) else v) for v in found.tolist()]
+            if unknown := [value for value, label in zip(found, labels, strict=True) if label not in known]:
+                raise LRidgeError(
+                    f"{show(name)} has the value {listing(unknown)} in the {table.role}, which no cell has. "
+                    f"Its values were {listing(levels)}. Recode those rows, or use model.predict()."
+                )
+            cell = cell * len(levels) + np.array([*(known[label] for label in labels), 0])[codes]
+            missing = missing | (codes < 0)
+        return np.where(missing, -1, cell)
