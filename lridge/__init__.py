@@ -1,0 +1,32 @@
+"""Logistic ridge regression from a formula. The names in ``__all__`` are public; every other is private."""
+
+from lridge import datasets
+from lridge.collinearity.estimators import principal_components, schaefer_ridge, stein
+from lridge.comparison import compare
+from lridge.design.penalties import differences
+from lridge.errors import LRidgeError, LRidgeWarning, SeparationError
+from lridge.files.read import read_data
+from lridge.model import lridge
+from lridge.result import RidgeResult
+from lridge.shrinkage.cells import shrink_cells
+from lridge.shrinkage.levels import shrink_levels
+from lridge.shrinkage.prior import block_correlation
+from lridge.version import __version__ as __version__
+
+__all__ = [
+    "LRidgeError",
+    "LRidgeWarning",
+    "RidgeResult",
+    "SeparationError",
+    "block_correlation",
+    "compare",
+    "datasets",
+    "differences",
+    "lridge",
+    "principal_components",
+    "read_data",
+    "schaefer_ridge",
+    "shrink_cells",
+    "shrink_levels",
+    "stein",
+]

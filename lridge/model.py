@@ -1,0 +1,147 @@
+"""`lridge`: the method from top to bottom."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lridge import arguments
+from lridge.design.build import build_design
+from lridge.design.penalties import read_penalty
+from lridge.design.table import Table
+from lridge.engine.links import LINKS
+from lridge.errors import collect_warnings
+from lridge.inference import Inference
+from lridge.penalised import PenalisedModel
+from lridge.result import RidgeResult
+from lridge.selection.information import INFORMATION_CRITERIA
+from lridge.selection.plan import CRITERIA, Plan, check_criterion, choose_scheme, read_cv
+from lridge.selection.tuning import tune
+
+
+def lridge(
+    formula: str,
+    data: Any,
+    *,
+    lambdas: float | Iterable[float] | None = None,
+    link: str = "logit",
+    nbinomial: Any = None,
+    event: Any = None,
+    cv: int | str | bool | None = None,
+    folds: Any = None,
+    validation: Any = None,
+    criterion: str = "deviance",
+    rule: str = "min",
+    seed: int | np.random.Generator = 0,
+    penalty: Mapping[str, float] | pd.DataFrame | None = None,
+    coding: str = "reference",
+    standardize: bool = True,
+    factorial: int = 3,
+    weights: Any = None,
+    dispersion: float | str = 1.0,
+    cov_type: str = "posterior",
+    missing: str = "drop",
+    progress: bool | None = None,
+) -> RidgeResult:
+    """Fit a logistic ridge regression, choosing lambda by cross-validation.
+
+    The fit minimises ``deviance + lambda * sum(b**2)`` over the coefficients b of the standardised columns,
+    leaving the intercept free (le Cessie and van Houwelingen 1992). Option values ignore letter case and accept
+    Genstat's spellings.
+
+    Parameters
+    ----------
+    formula : str
+        As in R or Genstat. The response is 0/1, truth values, two labels, counts with `nbinomial`, or
+        ``cbind(successes, failures)``. Calls in a formula run as Python code.
+    data : pandas or polars DataFrame, dict of columns, or path
+        Never altered.
+    lambdas : float or sequence of float, optional
+        One value, or a grid in any order. By default, about 50 values scaled to the data.
+    link : {"logit", "probit", "cloglog"}
+    nbinomial : str, int or array, optional
+        The trials in each row. A row of n trials counts as n individuals throughout.
+    event : optional
+        The response label modelled. By default 1, True, a Categorical's second level, or else the later label
+        in sorted order.
+    cv : int, "loo", "aloo" or False, optional
+        A number of folds, exact or one-step leave-one-out, or none. By default 10 folds, or none for a single
+        lambda or a criterion that needs none.
+    folds : str or array, optional
+        A fold label for each row, in place of random folds. Rows stay whole.
+    validation : DataFrame, dict or path, optional
+        Independent data with the same columns, in place of folds.
+    criterion : {"deviance", "squared", "counting", "auc", "ssle", "aic", "bic", "gcv", "acv"}
+        ``"ssle"`` needs leave-one-out. The last four need no resampling.
+    rule : {"min", "1se"}
+        The best lambda, or the largest within one standard error of it. Ties go to the larger.
+    seed : int or numpy.random.Generator
+        For the random folds, which are stratified by outcome.
+    penalty : dict or DataFrame, optional
+        ``{term: multiplier}``, where 0 frees the term; or a square matrix labelled by coefficient names, such
+        as `differences` makes. Whatever it does not name keeps the plain ridge.
+    coding : {"reference", "full"}
+        ``"full"`` gives every factor level a column, so that no result depends on a reference level.
+    standardize : bool
+        False penalises the coefficients in their own units.
+    factorial : int
+        Terms with more variables than this are left out, with a warning.
+    weights : str or array, optional
+        Frequency weights: a row of weight 3 counts as three rows.
+    dispersion : float or "estimate"
+        Scales the covariance. If estimated, intervals use Student's t.
+    cov_type : {"posterior", "sandwich"}
+        With I the information and ``H = I + lambda P``: ``H^-1``, or ``H^-1 I H^-1``.
+    missing : {"drop", "raise"}
+        What to do about rows with a missing value.
+    progress : bool, optional
+        By default a bar appears on a terminal or in a notebook once the work passes two seconds.
+
+    Returns
+    -------
+    RidgeResult
+
+    Raises
+    ------
+    LRidgeError
+        For bad arguments or data. Its subclass `SeparationError` means that no finite estimate exists.
+
+    Examples
+    --------
+    >>> from lridge import datasets
+    >>> fit = lridge("killed ~ dose", datasets.beetles(), nbinomial="exposed", lambdas=0)
+    >>> fit.params.round(2).to_dict()
+    {'Intercept': -60.72, 'dose': 34.27}
+    """
+    grid = None if lambdas is None else arguments.grid("lambdas", lambdas)
+    link = arguments.option("link", link, LINKS)
+    criterion = arguments.option("criterion", criterion, CRITERIA)
+    rule = arguments.option("rule", rule, ("min", "1se"))
+    coding = arguments.option("coding", coding, ("reference", "full"))
+    missing = arguments.option("missing", missing, ("drop", "raise"))
+    factorial = arguments.whole_number("factorial", factorial, 1)
+    standardize = arguments.flag("standardize", standardize)
+    progress = None if progress is None else arguments.flag("progress", progress)
+    inference, cv, seed = Inference.read(cov_type, dispersion), read_cv(cv), arguments.seed(seed)
+
+    with collect_warnings() as warnings:
+        design = build_design(
+            formula,
+            Table(data),
+            nbinomial=nbinomial,
+            event=event,
+            weights=weights,
+            folds=folds,
+            coding=coding,
+            factorial=factorial,
+            missing=missing,
+        )
+        model = PenalisedModel.of(design, LINKS[link], read_penalty(penalty, design, standardize))
+
+        needs_resampling = (grid is None or len(grid) > 1) and criterion not in INFORMATION_CRITERIA
+        scheme = choose_scheme(model, cv, validation, seed, missing, needed=needs_resampling)
+        check_criterion(criterion, rule, scheme)
+        tuning = tune(model, Plan(scheme, criterion, rule, seed, progress), grid)
+
+        return RidgeResult(tuning, inference, tuning.settle(), warnings)
