@@ -1,0 +1,124 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+from lridge import lridge
+from lridge.cli import main
+from tests.support import FROGS, hostile_data
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch, frogs, study):
+    monkeypatch.chdir(tmp_path)
+    frogs.to_csv("frogs.csv", index=False)
+    study.to_csv("study.csv", index=False, sep=";", decimal=",")
+
+
+def test_one_run_makes_every_output(frog_fit, frogs, capsys):
+    new = frogs.head(3).drop(columns="present")
+    new.loc[1, "rain"] = None
+    new.to_excel("new.xlsx", index=False)
+    assert (
+        main(
+            [
+                "frogs.csv",
+                FROGS,
+                "--report",
+                "r.html",
+                "--coefficients",
+                "b.csv",
+                "--predict",
+                "new.xlsx",
+                "--predictions",
+                "p.csv",
+            ]
+        )
+        == 0
+    )
+    assert capsys.readouterr() == (f"{frog_fit.summary()}\n", "")
+    pd.testing.assert_frame_equal(pd.read_csv("b.csv"), frog_fit.tidy())
+    assert_allclose(pd.read_csv("p.csv").probability, frog_fit.predict(new))
+    assert Path("p.csv").read_text().splitlines()[1].endswith(",1")
+    assert "Methods" in Path("r.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("flags", "options"),
+    [
+        (
+            "--lambdas 0,1 5 400 1e6 --cv loo --link probit",
+            {"lambdas": [0, 1, 5, 400, 1e6], "cv": "loo", "link": "probit"},
+        ),
+        ("--cv 5 --seed 3 --rule 1se --weights w", {"cv": 5, "seed": 3, "rule": "1se", "weights": "w"}),
+        (
+            "--criterion aic --coding full --no-standardize",
+            {"criterion": "aic", "coding": "full", "standardize": False},
+        ),
+        ("--lambdas 2 --penalty g=0 --penalty x=3", {"lambdas": 2, "penalty": {"g": 0, "x": 3}}),
+        (
+            "--folds h --dispersion estimate --cov-type sandwich",
+            {"folds": "h", "dispersion": "estimate", "cov_type": "sandwich"},
+        ),
+        (
+            "--validation study.csv --lambdas 0 1 --dispersion 2",
+            {"validation": "study.csv", "lambdas": [0, 1], "dispersion": 2},
+        ),
+        ("--lambdas 1 2 --cv none", {"lambdas": [1, 2], "cv": False}),
+    ],
+)
+@pytest.mark.parametrize("trials", ["n", 12])
+def test_flags_are_the_functions_options(study, flags, options, trials, capsys):
+    assert main(["study.csv", "r ~ x + z + g", "--nbinomial", str(trials), "--format", "markdown", *flags.split()]) == 0
+    assert (
+        capsys.readouterr().out
+        == lridge("r ~ x + z + g", study, nbinomial=trials, **options).summary().to_markdown() + "\n"
+    )
+
+
+def test_event_is_matched_as_text(capsys):
+    main(["study.csv", "y ~ x^2", "--event", "0", "--lambdas", "1"])
+    printed = capsys.readouterr()
+    assert "y = 0 (against 1)" in printed.out
+    assert printed.err.startswith("lridge: warning: In a formula x^2")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ([], "required"),
+        (["absent.csv", "y ~ x"], "No such file"),
+        (["frogs.csv", "present ~ rian"], "Did you mean 'rain'"),
+        (["frogs.csv", "present ~ rain + * sites"], "rain + >>* sites"),
+        (["frogs.csv", FROGS, "--lambdas", "many"], "lambdas must be"),
+        (["frogs.csv", FROGS, "--seed", "x"], "--seed"),
+        (["frogs.csv", FROGS, "--predict", "study.csv"], "new data have no column"),
+        (["frogs.csv", FROGS, "--predictions", "p.csv"], "--predict"),
+        (["frogs.csv", FROGS, "--report", "frogs.csv"], "would overwrite"),
+        (["frogs.csv", FROGS, "--report", "nowhere/r.html"], "folder does not exist"),
+    ],
+)
+def test_bad_input_is_one_line_and_leaves_old_files_whole(arguments, message, capsys):
+    Path("b.csv").write_text("old")
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    assert main([*arguments, "--coefficients", "b.csv"]) == 2
+    printed = capsys.readouterr()
+    assert (printed.out, printed.err.count("\n")) == ("", 1)
+    assert message in printed.err
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+def test_no_csv_cell_starts_a_formula():
+    hostile_data().to_csv("hostile.csv", index=False)
+    main(["hostile.csv", "y ~ .", "--lambdas", "1", "--coefficients", "b.csv"])
+    written = pd.read_csv("b.csv")
+    assert "'=1+1" in written.term.tolist()
+    assert written.estimate.min() < 0
+
+
+def test_the_module_runs_and_its_help_has_examples():
+    done = subprocess.run([sys.executable, "-m", "lridge", "--help"], capture_output=True, text=True, check=True)
+    assert "lridge frogs.csv" in done.stdout

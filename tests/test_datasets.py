@@ -1,0 +1,20 @@
+from lridge import datasets
+
+
+def test_frogs():
+    frogs = datasets.frogs()
+    assert " ".join(frogs) == "present northing easting altitude distance pools sites rain min_temp max_temp"
+    assert (len(frogs), frogs.present.sum()) == (212, 79)
+
+
+def test_heart():
+    assert (datasets.heart().shape, datasets.heart().heart_attack.sum()) == ((16, 23), 9)
+
+
+def test_credit():
+    credit = datasets.credit()
+    assert (len(credit), credit.n.sum(), credit.defaults.sum()) == (18, 1072, 172)
+
+
+def test_beetles():
+    assert datasets.beetles()[["exposed", "killed"]].sum().tolist() == [481, 291]
