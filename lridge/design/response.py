@@ -121,7 +121,7 @@ def _labels(variable: Variable, table: Table, rows: Array) -> pd.Series:
     if isinstance(variable, str):
         values = table.column(variable)
         values = values if len(rows) == len(table) else values.iloc[rows]
-        is_truth = values.dtype.kind == "f" and pd.api.types.infer_dtype(table.raw(variable)) == "boolean"
+        is_truth = values.dtype.kind == "f" and table.holds_truth_values(variable)
         return values.astype(bool) if is_truth else values
     result = evaluate(variable, table, rows)
     if isinstance(result, Labels):

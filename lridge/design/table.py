@@ -57,6 +57,9 @@ class Table:
     def raw(self, name: str) -> pd.Series:
         return self.frame.iloc[:, self.position(name)]
 
+    def holds_truth_values(self, name: str) -> bool:
+        return self.kinds[name] in "bO" and pd.api.types.infer_dtype(self.raw(name)) == "boolean"
+
     def column(self, name: str) -> pd.Series:
         """A column as floats, as a Categorical, or as objects; see `lridge.design.columns.plain`."""
         if name not in self._plain:
@@ -66,15 +69,11 @@ class Table:
     def numbers(self, names: tuple[str, ...]) -> Array:
         """Numeric columns as one (rows, names) block, which may share the caller's memory."""
         if names not in self._blocks:
-            positions = [self.position(name) for name in names]
-            if all(self.kinds[name] in "fiub" for name in names):
-                run = slice(positions[0], positions[-1] + 1)
-                part = self.frame.iloc[:, run if positions == list(range(run.start, run.stop)) else positions]
-                simple = all(isinstance(dtype, np.dtype) for dtype in set(part.dtypes.tolist()))
-                block = part.to_numpy(dtype=float) if simple else self._stack(names)
-            else:
-                block = self._stack(names)
-            self._blocks[names] = block
+            first = self.position(names[0])
+            adjacent = tuple(self.names[first : first + len(names)]) == names and not self._repeated
+            part = self.frame.iloc[:, slice(first, first + len(names)) if adjacent else list(map(self.position, names))]
+            simple = all(isinstance(dtype, np.dtype) and dtype.kind in "fiub" for dtype in set(part.dtypes.tolist()))
+            self._blocks[names] = part.to_numpy(dtype=float) if simple else self._stack(names)
         return self._blocks[names]
 
     def _stack(self, names: Sequence[str]) -> Array:

@@ -40,13 +40,13 @@ class BatchSolver:
         self.problem = problem
         self._single = problem.matrix.astype(np.float32)
         # In a narrow design the rows are short, yet a nearly separated fit still bends quickly.
-        self._reach = max(15.0, float(np.sqrt(squared_lengths(self._single).max())))
+        self._reach = max(30.0, float(np.sqrt(squared_lengths(self._single).max())))
         self._only_intercept_free = problem.is_intercept(problem.free(1.0))
 
     def batches(self, fits: int, threads: int = 1) -> list[slice]:
         """Even runs of fits: long enough for efficient products, short enough that their weights stay below X."""
         cases, width = self.problem.matrix.shape
-        size = max(4, min(width // threads, 96), min(600, 2_000_000 // cases))
+        size = min(600, max(4, min(2 * width // threads, 96), 300_000 // cases))
         ends = np.linspace(0, fits, min(fits, threads * -(-fits // (threads * size))) + 1).astype(int)
         return [slice(start, end) for start, end in pairwise(ends.tolist())]
 
@@ -78,7 +78,7 @@ class BatchSolver:
         dtype = matrix.dtype
         round_off = condition * float(np.finfo(dtype).eps)
         free_floor = lam if self._only_intercept_free and lam.all() else np.full(len(lam), LEAST_INFORMATION)
-        accuracy = Accuracy(tolerance, np.maximum(self.problem.penalty, 1), self._reach, round_off)
+        accuracy = Accuracy(tolerance, np.maximum(self.problem.penalty, 1).astype(dtype), self._reach, round_off)
         vectors = spectrum.vectors.astype(dtype, copy=False)
         coef, converged = start.copy(), np.zeros(len(lam), dtype=bool)
         fits, step, gain = np.arange(len(lam)), np.zeros_like(coef), np.zeros(len(lam))
@@ -116,8 +116,11 @@ class BatchSolver:
         """One pass over the data: the log-likelihood's gradient, the cases' weights, and their sums."""
         problem = self.problem
         gradient, weights, mass = np.zeros_like(coef), [], np.zeros(len(coef))
-        least = 4 * problem.width if sparse.issparse(problem.matrix) else 512
-        for rows in blocks(problem.matrix.shape[0], len(coef), least):
+        # Large data take longer blocks, since threads pay for every call to NumPy; sparse data, for every slice.
+        least = max(512, min(problem.matrix.size // 16, 200_000) // len(coef))
+        for rows in blocks(
+            problem.matrix.shape[0], len(coef), 4 * problem.width if sparse.issparse(problem.matrix) else least
+        ):
             checkpoint()
             eta = problem.predictor(coef, rows)
             score, curvature = problem.link.derivatives(eta, problem.cases.sign[rows])

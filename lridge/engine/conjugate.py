@@ -53,14 +53,15 @@ class Accuracy:
         """Return which steps to stop refining, and which of those finish their fit.
 
         `remainder` estimates what a step still lacks. A shared preconditioner can make that far too small (a
-        fold may lack a rare level), so `bound`, which cannot be, must come within ten tolerances as well.
+        fold may lack a rare level), so `bound`, which cannot be, must come within three tolerances as well.
         """
         lacking = np.sqrt((remainder * remainder) @ self.units)
         size = np.sqrt((step * step) @ self.units) + lacking
         # The weights change by about as much as the predictors do, so Newton's own error is of second order.
         last = size * (size * self.reach + self.round_off) <= self.tolerance
-        done = last & (np.maximum(lacking, np.sqrt((bound * bound) @ self.units) / 10) <= self.tolerance)
-        return done | ~(last | (lacking > 0.1 * size * np.minimum(size, 1))), done
+        done = last & (np.maximum(lacking, np.sqrt((bound * bound) @ self.units) / 3) <= self.tolerance)
+        # For the same reason, a step that cannot be the last need not be more exact than its square.
+        return done | ~(last | (lacking > size * np.minimum(size, 0.2))), done
 
 
 def newton_steps(hessians: Hessians, gradients: Array, accuracy: Accuracy) -> tuple[Array, Array]:

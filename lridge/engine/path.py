@@ -19,6 +19,7 @@ from lridge.progress import Advance, unseen
 
 SPACINGS = (1.8, 0.9, 0.45, 0.2, 0.0)  # the least distance in log lambda between the points of each round
 PILOT_TOLERANCE = 0.3
+CASES_FOR_THREADS = 20_000  # with fewer, the BLAS's own threads do better
 
 
 def solve_path(problem: Problem, counts: Array, lambdas: Array, advance: Advance = unseen) -> Fits:
@@ -76,7 +77,7 @@ def _solve_penalised(problem: Problem, counts: Array, lambdas: Array, fits: Fits
         fits.coef[batch], fits.converged[batch] = found.coef, found.converged
         return len(points)
 
-    threads = cores(problem.matrix.size * sets * coarse)
+    threads = cores(problem.matrix.size) if len(problem.cases.row) >= CASES_FOR_THREADS else 1
     with workers(threads) as each:
         for number, points in enumerate(rounds):
             if number:

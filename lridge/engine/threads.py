@@ -4,6 +4,7 @@ NumPy's element-wise work uses one core whatever the BLAS does. So each core tak
 the BLAS is held to one thread meanwhile. A limit set on the BLAS (``OMP_NUM_THREADS``, joblib) is obeyed.
 """
 
+import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
@@ -17,7 +18,7 @@ Piece = TypeVar("Piece")
 Outcome = TypeVar("Outcome")
 
 MOST_THREADS = 8
-WORTH_THREADS = 3_000_000  # multiplications in one pass; below this, threads cost more than they save
+WORTH_THREADS = 1_000_000  # multiplications in one piece; below this, threads cost more than they save
 
 _worker = threading.local()
 _in_use = threading.Lock()
@@ -32,7 +33,7 @@ def cores(work: float) -> int:
     """How many threads should share work of this size."""
     if work < WORTH_THREADS:
         return 1
-    return min(MOST_THREADS, *(library.num_threads for library in _blas().lib_controllers), MOST_THREADS)
+    return min([MOST_THREADS, os.cpu_count() or 1, *(library.num_threads for library in _blas().lib_controllers)])
 
 
 def checkpoint() -> None:

@@ -34,7 +34,7 @@ class Cross:
             values = table.column(name).iloc[design.rows.positions] if name in factors else table.column(name)
             found = categorise(values).remove_unused_categories().categories
             is_whole = found.dtype.kind == "f" and bool(np.isfinite(found).all()) and bool((found % 1 == 0).all())
-            levels[name] = found.astype(bool if table.kinds[name] == "b" else np.int64) if is_whole else found
+            levels[name] = found.astype(bool if table.holds_truth_values(name) else np.int64) if is_whole else found
         if not levels:
             raise LRidgeError("The formula has no variables, so there are no cells. Add the classifying variables.")
         if (cells := math.prod(map(len, levels.values()))) > MOST_CELLS:

@@ -66,7 +66,7 @@ def leave_one_out():
     plain, deviance = timed(plain_refits)
     gap = np.abs(deviance - fit.cv_results.deviance).max()
     print(
-        f"  exact, 1,000 x 20: {seconds:.2f} s, {plain / seconds:.0f}x faster than plain refits; they differ by {gap:.0e}",
+        f"  exact, 1,000 x 20: {seconds:.2f} s, {plain / seconds:.0f}x faster than plain refits; largest gap {gap:.0e}",
         flush=True,
     )
     data = simulate(100_000, 50)
