@@ -81,22 +81,25 @@ class Collinearity(Summarised):
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """The variance proportions as a heat map. Dark cells in one of the bottom rows are entangled terms."""
         table = self._worst_proportions()
-        indices = self.condition_indices[table.index]
-        table.index = pd.Index(["exact" if np.isinf(index) else figure(index, 3) for index in indices])
-        return term_plots.variance_proportions(ax, table, list(indices >= ILL_CONDITIONED), len(self._labels))
+        flagged = list(self.condition_indices[table.index] >= ILL_CONDITIONED)
+        return term_plots.variance_proportions(
+            ax, table.set_axis(self._index_labels(table)), flagged, len(self._labels)
+        )
 
     def summary(self) -> Summary:
         """The entangled terms in plain words, then the inflation factors and the variance proportions."""
+        title, findings = "Weighted collinearity diagnostics", [Note(finding) for finding in self._findings()]
+        if self._aliased.all():
+            return Summary(title, [*findings, Note("Every inflation factor is infinite.")])
         proportions = self._worst_proportions().iloc[-8:]
-        indices = self.condition_indices[proportions.index]
-        table = proportions.T.set_axis([f"{'exact' if np.isinf(i) else figure(i, 3)}" for i in indices], axis=1)
+        table = proportions.T.set_axis(self._index_labels(proportions), axis=1)
         inflation = ["infinite" if np.isinf(value) else f"{value:,.1f}" for value in self.wvif[table.index]]
         table.insert(0, "WVIF", inflation)
         caption = "Inflation factors, and variance proportions at the largest condition indices"
-        parts: list[Part] = [*map(Note, self._findings()), tabulate(caption, table, decimals=3, text=["WVIF"])]
+        parts: list[Part] = [*findings, tabulate(caption, table, decimals=3, text=["WVIF"])]
         if len(table) < len(self._labels):
             parts.append(Note(f"These are the {len(table)} most inflated of {len(self._labels):,} terms."))
-        return Summary("Weighted collinearity diagnostics", parts)
+        return Summary(title, parts)
 
     def _findings(self) -> list[str]:
         findings, rows, columns = [], len(self._root), len(self._labels)
@@ -180,6 +183,9 @@ class Collinearity(Summarised):
         shares *= ~aliased[:, None] / shares.sum(axis=1, keepdims=True)
         extended = np.vstack([shares.T, aliased / max(self._dependencies, 1)])
         return pd.DataFrame(extended[np.minimum(rows, len(self._values))], rows, self._labels[terms])
+
+    def _index_labels(self, proportions: pd.DataFrame) -> list[str]:
+        return ["exact" if np.isinf(index) else figure(index, 3) for index in self.condition_indices[proportions.index]]
 
     def _worst_proportions(self) -> pd.DataFrame:
         """For the most inflated terms and the smallest eigenvalues, with the exact dependencies as one row."""

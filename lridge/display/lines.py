@@ -59,16 +59,7 @@ def labelled_lines(
     elif len(rest):
         ax.plot(x, y[:, rest], color=LIGHT_GREY, linewidth=0.7, marker=marker, zorder=0.5)
     if len(rest):
-        corner = (0.99, "right") if side == "left" else (0.01, "left")
-        ax.text(
-            corner[0],
-            0.01,
-            f"{len(rest):,} smaller in grey",
-            ha=corner[1],
-            va="bottom",
-            fontsize=8,
-            transform=ax.transAxes,
-        )
+        ax.text(1, 1.02, f"{len(rest):,} smaller in grey", ha="right", va="bottom", fontsize=9, transform=ax.transAxes)
 
     low, high = ax.get_ylim()
     heights = spread((y[end, named] - low) / (high - low), LINE_POINTS / height)

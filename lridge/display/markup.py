@@ -8,13 +8,13 @@ from collections.abc import Callable, Iterable, Sequence
 from lridge.display.tables import Facts, Grid, Note, Part
 
 TEXT_WIDTH = 100
-LATEX_WIDTH = 78
+LATEX_WIDTH = 86
 LATEX_ROWS = 40  # a tabular cannot break across pages
 LATEX_ESCAPES = {
     **{character: f"\\{character}" for character in "&%$#_{}"},
     **{character: f"{{{character}}}" for character in "[]*"},  # after \\ these would be read as its arguments
     "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
+    "~": r"$\sim$",
     "^": r"\textasciicircum{}",
     "<": r"\textless{}",
     ">": r"\textgreater{}",

@@ -58,15 +58,16 @@ def areas(ax: "Axes | None", table: pd.DataFrame) -> "Axes":
     ax = prepare(ax)
     ax.set_ylabel("Mean area under the ROC curve")
     rho = table.rho.dropna().to_numpy()
-    for kind, dashes, face in (("prospective", "-", None), ("retrospective", "--", "white")):
-        if len(rho) < 2:
+    kinds = (("prospective", "-", None), ("retrospective", "--", "white"))
+    if len(rho) < 2:
+        for kind, _, face in kinds:
             ax.plot(list(table.index), table[kind], "o", color=BLUE, markerfacecolor=face, label=kind.capitalize())
-            ax.margins(x=0.25)
-            continue
+        ax.margins(x=0.25)
+    else:
         ax.set_xlabel("Prior correlation within groups")
         for (score, rows), colour, marker in zip(table.groupby(level=0, sort=False), COLOURS, "s^o", strict=False):
-            heights = np.broadcast_to(rows[kind], rho.shape)
-            style = {"color": colour, "linestyle": dashes, "marker": marker, "markerfacecolor": face, "markersize": 4}
-            ax.plot(rho, heights, label=f"{str(score).capitalize()}, {kind}", **style)  # type: ignore[arg-type]
+            for kind, dashes, face in kinds:
+                heights, label = np.broadcast_to(rows[kind], rho.shape), f"{score.capitalize()}, {kind}"
+                ax.plot(rho, heights, marker + dashes, color=colour, markerfacecolor=face, markersize=4, label=label)
     legend_above(ax)
     return ax

@@ -48,7 +48,7 @@ Part = Facts | Note | Grid
 
 def figure(value: float, digits: int = 4) -> str:
     """One number to about `digits` significant digits, without an exponent where that is short."""
-    if math.isfinite(value) and 10**digits <= abs(value) < 1e9:
+    if math.isfinite(value) and 10**digits <= abs(value) < 1e6:
         return f"{value:,.0f}"
     return f"{value:.{digits}g}"
 

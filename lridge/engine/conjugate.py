@@ -11,7 +11,7 @@ MAX_STEPS = 60
 TINY = 1e-36  # keeps 0/0 out of a fit that has nothing left to do
 
 
-@dataclass(frozen=True)
+@dataclass
 class Hessians:
     """``X' diag(weights[k]) X + diag(ridge[k])`` for each fit k, never formed, with an approximate inverse."""
 
@@ -35,9 +35,11 @@ class Hessians:
     def roughly_solve(self, gradients: Array) -> Array:
         return (gradients @ self.vectors / self.curvatures) @ self.vectors.T
 
-    def take(self, fits: Array) -> "Hessians":
-        weights = [(rows, block[fits]) for rows, block in self.weights]
-        return Hessians(self.matrix, weights, self.ridge[fits], self.floor[fits], self.vectors, self.curvatures[fits])
+    def keep(self, fits: Array) -> None:
+        """Forget the other fits, a block at a time, so that the weights never stand twice in memory."""
+        for number, (rows, block) in enumerate(self.weights):
+            self.weights[number] = rows, block[fits]
+        self.ridge, self.floor, self.curvatures = self.ridge[fits], self.floor[fits], self.curvatures[fits]
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,7 @@ class Accuracy:
 
 
 def newton_steps(hessians: Hessians, gradients: Array, accuracy: Accuracy) -> tuple[Array, Array]:
-    """Return each fit's step, and whether the fit has converged once it is taken."""
+    """Return each fit's step, and whether the fit has converged once it is taken. `hessians` is used up."""
     steps, converged = np.zeros(gradients.shape), np.zeros(len(gradients), dtype=bool)
     fits = np.arange(len(gradients))
     residual = gradients.astype(hessians.matrix.dtype)
@@ -79,7 +81,7 @@ def newton_steps(hessians: Hessians, gradients: Array, accuracy: Accuracy) -> tu
             left = np.flatnonzero(~finished)
             if taken == MAX_STEPS or not len(left):
                 break
-            hessians = hessians.take(left)
+            hessians.keep(left)
             fits, step, direction, energy, residual, remainder = (
                 array[left] for array in (fits, step, direction, energy, residual, remainder)
             )
