@@ -18,6 +18,7 @@ NUMBER = {
     mark: re.compile(rf"[-+]?(((\d+|[1-9]\d?\d?(\{other}\d\d\d)+)(\{mark}\d*)?|\{mark}\d+)([eE][-+]?\d+)?|[Ii]nf)")
     for mark, other in OTHER_MARK.items()
 }
+TO_ASCII = {0x2212: "-"} | {wide: chr(wide - 0xFEE0) for wide in range(0xFF0B, 0xFF1A)}  # a true minus; full width
 INTEGERS = re.compile(r"[-+0-9\n]*")
 ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d+)?)?)?")
 TRUTHS = {"true": True, "false": False}
@@ -45,7 +46,7 @@ def _tidy(cell: str) -> str:
     return (
         cell
         if cell.isascii() and " " not in cell and "'" not in cell
-        else NEUTRAL_GROUPING.sub("", cell).replace("\N{MINUS SIGN}", "-")
+        else NEUTRAL_GROUPING.sub("", cell).translate(TO_ASCII)
     )
 
 

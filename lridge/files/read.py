@@ -1,16 +1,19 @@
 """`read_data`: a file in, a DataFrame out."""
 
 import os
+import re
 from pathlib import Path
 
 import pandas as pd
 
 from lridge import arguments
-from lridge.errors import LRidgeError, show
+from lridge.errors import LRidgeError, show, warn
 from lridge.files.cells import convert_columns
 from lridge.files.header import frame_sheet
 from lridge.files.text import read_text
 from lridge.files.workbook import read_workbook
+
+TOTAL = re.compile(r"(grand )?totals?:?|sum:?", re.IGNORECASE)
 
 
 def read_data(
@@ -67,6 +70,11 @@ def read_data(
         else:
             cells = read_text(content, encoding, sep, header)
         framed = frame_sheet(cells, header, row_names)
-        return convert_columns(framed, decimal, cells.sep)
+        frame = convert_columns(framed, decimal, cells.sep)
     except LRidgeError as error:
         raise LRidgeError(f"Cannot read {show(Path(path).name)}: {error}") from None
+    if total := next(filter(TOTAL.fullmatch, cells.rows[-1]), None):
+        warn(
+            f"The last row of {show(Path(path).name)} says {total!r}, and was read as data. If it is a total, remove it."
+        )
+    return frame

@@ -18,14 +18,18 @@ MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+UTF8_LETTER = b"[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}"
 SEPARATORS = "\t;|, "  # the later ones also turn up inside cells
 PADDING = " \t\r\n\N{NO-BREAK SPACE}\N{ZERO WIDTH SPACE}\N{ZERO WIDTH NO-BREAK SPACE}"
 
 
 def read_text(content: bytes, encoding: str | None, sep: str | None, header: int | None) -> Sheet:
     text = _decode(content, encoding).lstrip("\N{ZERO WIDTH NO-BREAK SPACE}").rstrip("\x1a")
-    if re.search("[\x00-\x08]", text[:4096]):
-        raise LRidgeError("it is neither a text table nor an .xlsx workbook. Save it as CSV or .xlsx.")
+    if control := re.search("[\x00-\x08]", text):
+        line = text.count("\n", 0, control.start()) + 1
+        raise LRidgeError(
+            f"line {line} holds a control character, which a text table never does. Save it as CSV or .xlsx."
+        )
     if declared := re.match(r'"?sep=(.)"?(?=[\r\n])', text):  # Excel's own hint
         sep, text = sep or declared[1], text[declared.end() :]
     if sep is None:
@@ -49,6 +53,12 @@ def _decode(content: bytes, encoding: str | None) -> str:
         line = content.count(b"\n", 0, error.start) + 1
         if encoding is None and b"\0" in content:
             return content.decode("latin-1")  # not text at all, which the caller will say
+        if encoding is None and len(re.findall(UTF8_LETTER, content)) > content.decode(errors="replace").count(
+            "\ufffd"
+        ):
+            raise LRidgeError(
+                f"it is UTF-8 but for a damaged character on line {line}. Retype that character."
+            ) from None
         if encoding is not None or re.search(b"[\x81\x8d\x8f\x90\x9d]", content):
             raise LRidgeError(
                 f"line {line} is not valid {encoding or 'UTF-8 or Windows-1252'}. "

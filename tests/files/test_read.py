@@ -100,6 +100,11 @@ def test_numbers(read, text, options, values):
     assert read(text, **options).a.tolist() == values
 
 
+def test_a_row_of_totals_is_pointed_out(read):
+    with pytest.warns(LRidgeWarning, match="'Total'"):
+        assert len(read("site,r,n\na,1,5\nb,2,5\nTotal,3,10\n")) == 3
+
+
 def test_numbers_as_names(read):
     assert list(read("Yields\ny,2019,2020\n1,3,4\n0,5,6\n")) == ["y", "2019", "2020"]
 
@@ -127,6 +132,7 @@ def test_a_code_page_is_read_with_a_warning_that_the_option_silences(read):
         ("a;b\n1,5;1\n2.5;0\n", {}, "'1,5' on line 2 and '2.5' on line 3"),
         ("a;b\n1,5;1\n", {"decimal": "."}, "does not suit"),
         ('y,g\n1,"open\n0,b\n', {}, "line 2 is never closed"),
+        ("y,g\n1,größe\n0,".encode() + b"\xff\n", {}, "damaged character on line 3"),
         ("", {}, "empty"),
         ("y,x\n", {}, "no rows"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1\x00\x00\x01", {}, "Save it as CSV or .xlsx"),
