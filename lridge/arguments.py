@@ -46,13 +46,14 @@ def whole_number(name: str, value: Any, least: int) -> int:
 
 def number(name: str, value: Any, low: float = 0, high: float = math.inf, *, strict: bool = False) -> float:
     """A finite number from `low` to `high`, or strictly between them."""
-    if not (is_number(value) and math.isfinite(value) and (low < value < high if strict else low <= value <= high)):
+    x = float(value) if is_number(value) and -(10**300) < np.asarray(value).item() < 10**300 else math.nan
+    if not (low < x < high if strict else low <= x <= high):
         if math.isinf(high):
             wanted = f"above {low:g}" if strict else f"of at least {low:g}"
         else:
             wanted = f"strictly between {low:g} and {high:g}" if strict else f"from {low:g} to {high:g}"
         raise LRidgeError(f"{name} must be a finite number {wanted}, not {show(value)}.")
-    return float(value)
+    return x
 
 
 def grid(name: str, values: Any, low: float = 0, high: float = 1e100) -> Array:

@@ -51,6 +51,11 @@ class Fit(Summarised):
         return Coordinates()
 
     @property
+    def _slopes(self) -> slice:
+        """The columns after those that play the part of an intercept."""
+        return self._design.slopes
+
+    @property
     def _t_df(self) -> float | None:
         """The degrees of freedom for t intervals, or None for normal ones."""
         return None
@@ -141,7 +146,7 @@ class Fit(Summarised):
             + b**2 * self._covariance.variances(shared)
         )
         effects = {"estimate": height * b, "std_error": np.sqrt(np.maximum(variance, 0))}
-        return pd.DataFrame(effects, pd.Index(design.labels, name="term")).iloc[design.slopes]
+        return pd.DataFrame(effects, pd.Index(design.labels, name="term")).iloc[self._slopes]
 
     # The fit as a whole
 
@@ -175,7 +180,7 @@ class Fit(Summarised):
         """The deviance with only the intercept and the offset, where the model has them."""
         offset = np.zeros(self.nobs) if self._design.rows.offset is None else self._design.rows.offset
         problem = self._model.problem
-        if self._design.scaling.intercept:
+        if self._slopes.start:
             constant = replace(problem, matrix=np.ones((len(problem.cases.row), 1)), penalty=np.zeros(1))
             offset = offset + newton(constant, 0.0).coef[0]
         return float(self._model.row_deviances(offset).sum())

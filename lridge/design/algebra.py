@@ -15,7 +15,7 @@ from formulaic.parser.types import Factor, Operator, OrderedSet, Term
 
 from lridge.errors import LRidgeError
 
-MOST_PRODUCTS = 300_000
+MOST_WORK = 300_000  # products of terms, times their length
 CONSTANT = "constant"  # stands where the formula has a 0 or a 1
 
 Terms: TypeAlias = OrderedSet[Term]
@@ -36,7 +36,8 @@ def expand(words: Sequence[str], dot: Sequence[int]) -> list[tuple[int, ...]]:
 
 
 def _interact(left: Terms, right: Terms) -> Terms:
-    if len(left) * len(right) > MOST_PRODUCTS:
+    longest = max((len(term.factors) for term in left), default=1)
+    if len(left) * len(right) * longest > MOST_WORK:
         raise TooManyTerms(len(left) * len(right))
     return OrderedSet(a * b for a in left for b in right)
 

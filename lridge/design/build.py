@@ -145,7 +145,7 @@ def _absorbing(formula: Formula, factor: str, table: Table) -> Formula:
             f"The factor {show(factor)} can only be a main effect. Remove its other uses from the formula."
         )
     # Declaring it a factor lets numeric codes through, and skips the check for an identifier.
-    effect = Expression(factor, "droplevels(levels_)", (("levels_", factor),), {})
+    effect = Expression(factor, "droplevels(levels_)", (("levels_", factor),))
     return replace(formula, terms=[(effect,), *(term for term in formula.terms if term not in uses)], intercept=False)
 
 

@@ -1,7 +1,7 @@
 """A computed variable such as ``log(pools)``: its names are bound once, so it can be replayed on new data."""
 
 import ast
-import importlib
+import pickle
 import re
 from collections import ChainMap
 from collections.abc import Mapping
@@ -28,11 +28,17 @@ def callers_names() -> Mapping[str, Any]:
     return {} if frame is None else ChainMap(dict(frame.f_locals), frame.f_globals)
 
 
-@dataclass(frozen=True)
-class _Module:
-    """A module by name, because a module itself cannot be pickled."""
+class Borrowed(dict[str, Any]):
+    """The caller's functions, modules and constants, which are pickled by value so that a new process has them."""
 
-    name: str
+    def __reduce__(self) -> tuple[Any, ...]:
+        import cloudpickle  # only pickling needs it
+
+        return _unpickle_borrowed, (cloudpickle.dumps(dict(self)),)
+
+
+def _unpickle_borrowed(content: bytes) -> Borrowed:
+    return Borrowed(pickle.loads(content))
 
 
 @dataclass(frozen=True)
@@ -40,7 +46,7 @@ class Expression:
     label: str = field(compare=False)
     code: str
     columns: tuple[tuple[str, str], ...]  # (placeholder, column name)
-    borrowed: dict[str, Any] = field(compare=False)  # the caller's functions and constants that it names
+    borrowed: Borrowed = field(compare=False, default_factory=Borrowed)
     state: dict[str, Any] = field(compare=False, default_factory=dict)  # what scale(), poly(), ... learnt
 
     @classmethod
@@ -62,13 +68,9 @@ class Expression:
 
     def evaluate(self, table: Table, rows: Array) -> Any:
         values = {name: table.column(column).iloc[rows].reset_index(drop=True) for name, column in self.columns}
-        borrowed = {
-            name: importlib.import_module(value.name) if isinstance(value, _Module) else value
-            for name, value in self.borrowed.items()
-        }
         try:
             with np.errstate(all="ignore"):  # whatever is not finite is reported later, with its row
-                return stateful_eval(self.code, FUNCTIONS | CONSTANTS | borrowed | values, None, self.state, None)
+                return stateful_eval(self.code, FUNCTIONS | CONSTANTS | self.borrowed | values, None, self.state, None)
         except Exception as error:
             reason = str(error).strip().partition("\n")[0]
             for name, column in self.columns:
@@ -78,7 +80,7 @@ class Expression:
             raise LRidgeError(f"Cannot compute {self.label} ({type(error).__name__}: {reason}). {remedy}") from None
 
 
-def _bind(tree: ast.AST, columns: Mapping[str, str], table: Table, names: Mapping[str, Any]) -> dict[str, Any]:
+def _bind(tree: ast.AST, columns: Mapping[str, str], table: Table, names: Mapping[str, Any]) -> Borrowed:
     """Find what each name in the expression means, and return those that are the caller's."""
     nodes = list(ast.walk(tree))
     called = {node.func.id for node in nodes if isinstance(node, ast.Call) and isinstance(node.func, ast.Name)}
@@ -88,7 +90,7 @@ def _bind(tree: ast.AST, columns: Mapping[str, str], table: Table, names: Mappin
         if isinstance(node, ast.Attribute) and isinstance(node.value, ast.Name)
     }
     local = {node.arg for node in nodes if isinstance(node, ast.arg)}
-    borrowed = {}
+    borrowed = Borrowed()
     for name in sorted({node.id for node in nodes if isinstance(node, ast.Name)} - local - set(columns)):
         theirs = names.get(name)
         if name in called and name in FUNCTIONS:
@@ -96,7 +98,7 @@ def _bind(tree: ast.AST, columns: Mapping[str, str], table: Table, names: Mappin
             if callable(theirs) and getattr(theirs, "__module__", None) == names.get("__name__", ""):
                 borrowed[name] = theirs
         elif name in names and (callable(theirs) or name not in called) and not _shadows(name, theirs):
-            borrowed[name] = _Module(theirs.__name__) if isinstance(theirs, ModuleType) else theirs
+            borrowed[name] = theirs
         elif name in called:
             known = [function for function in FUNCTIONS if not function.startswith("_")]
             raise LRidgeError(f"The formula calls {name}(), which is not a known function. {suggestion(name, known)}")

@@ -137,8 +137,8 @@ def _expand_terms(text: str, tokens: list[Token], dot: list[str]) -> list[Term]:
         expanded = algebra.expand(words, [numbers[name] for name in dot])
     except algebra.TooManyTerms as error:
         raise LRidgeError(
-            f"The interactions in {show(text)} make about {error.args[0]:,} terms, too many to build. "
-            "Cross fewer variables."
+            f"The interactions in {show(text)} make over {error.args[0]:,} terms, too many to build. "
+            "Cross fewer variables, or limit the order as in (a + b + c)^2."
         ) from None
     variables = list(numbers)
     return [tuple(variables[number] for number in term) for term in sorted(expanded, key=len)]

@@ -146,6 +146,8 @@ def _from_polars(column: Any) -> Any:
 def _as_frame(data: Any, role: str) -> pd.DataFrame:
     if isinstance(data, pd.DataFrame):
         return data
+    if isinstance(data, str) and "~" in data[1:] and not os.path.exists(os.path.expanduser(data)):
+        raise LRidgeError(f"The {role} are given as {show(data)}, which is no file. The formula comes before the data.")
     if isinstance(data, str | os.PathLike):
         return read_data(data)
     if type(data).__module__.startswith("polars") and hasattr(data, "columns"):

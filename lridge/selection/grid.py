@@ -23,6 +23,9 @@ def default_grid(problem: Problem) -> Array:
     if not values.any():
         return np.zeros(1)  # nothing is penalised, so lambda has no effect
     weakest = values[values > 1e-10 * values.max()].min()
+    if problem.width < problem.cases.row[-1]:
+        # Unstandardised columns can differ so much in scale that the smallest is lost in the eigenvalues' round-off.
+        weakest = min(weakest, spectrum.mass / problem.penalty.max())
     # Near saturation the weights, and the information with them, fall far below those of the null model.
     margin = 1000 if 2 * problem.width > problem.cases.count.sum() else 100
     low, high = np.floor(2 * np.log10(weakest / margin)) / 2, np.ceil(2 * np.log10(50 * values.sum())) / 2

@@ -6,6 +6,7 @@ from lridge.engine.arrays import Array, squared_lengths
 from lridge.engine.covariance import Curvature
 from lridge.engine.threads import cores, workers
 from lridge.penalised import PenalisedModel
+from lridge.progress import progress_bar
 
 STATISTICS = ("deviance", "edf", "aic", "bic", "gcv", "acv")
 INFORMATION_CRITERIA = STATISTICS[2:]
@@ -19,10 +20,13 @@ def bic(log_likelihood: float, edf: float, individuals: float) -> float:
     return -2 * log_likelihood + float(np.log(individuals)) * edf
 
 
-def path_statistics(model: PenalisedModel, lambdas: Array, path: Array) -> dict[str, Array]:
+def path_statistics(model: PenalisedModel, lambdas: Array, path: Array, progress: bool | None) -> dict[str, Array]:
     """Each of `STATISTICS` at each lambda, NaN where there is no fit."""
-    with workers(cores(model.problem.matrix.size * model.problem.width)) as each:
-        rows = list(each(lambda point: _statistics(model, lambdas[point], path[point]), range(len(lambdas))))
+    rows, threads = [], cores(model.problem.matrix.size * model.problem.width)
+    with progress_bar(len(lambdas), "Degrees of freedom", progress) as advance, workers(threads) as each:
+        for row in each(lambda point: _statistics(model, lambdas[point], path[point]), range(len(lambdas))):
+            rows.append(row)
+            advance(1)
     return dict(zip(STATISTICS, np.array(rows).T, strict=True))
 
 

@@ -38,7 +38,7 @@ class Tuning:
 
     @cached_property
     def statistics(self) -> dict[str, Array]:
-        return path_statistics(self.model, self.lambdas, self.path)
+        return path_statistics(self.model, self.lambdas, self.path, self.plan.progress)
 
     def can_judge(self, criterion: str) -> bool:
         return self.plan.scheme is not None or criterion in INFORMATION_CRITERIA

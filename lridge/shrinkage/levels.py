@@ -202,6 +202,10 @@ class ShrunkLevels(Fit, Shrunk):
         return [empirical, *map(self._design.rows.predictor, [coef, *shrunk])]
 
     @property
+    def _slopes(self) -> slice:
+        return slice(self._effects.stop, None)
+
+    @property
     def _coef(self) -> Array:
         return self._posterior.coef
 

@@ -358,7 +358,12 @@ def test_order_scale_and_dtype_change_no_prediction(random, powers, dtype, link)
 
 
 def test_a_pickled_result_predicts_the_same_in_a_new_process(study, tmp_path):
-    formula = "y ~ poly(x, 2) + bs(z, df=4) + np.log(u) + C(g, contr.sum) * h + I(x - mean(x)):w + offset(o)"
+    def folded(values):
+        return np.abs(values - 1)
+
+    formula = (
+        "y ~ folded(u) + poly(x, 2) + bs(z, df=4) + np.log(u) + C(g, contr.sum) * h + I(x - mean(x)):w + offset(o)"
+    )
     fits = [
         lridge(formula, study),
         lridge(formula, study, cv="loo", lambdas=1),

@@ -46,6 +46,11 @@ def test_the_default_grid_runs_from_nearly_free_to_nearly_null(frogs, standardiz
     assert fit.path.edf.iloc[-1] < 1.05
 
 
+def test_the_default_grid_reaches_a_column_of_far_smaller_units(study):
+    fit = lridge("y ~ x + z", study.assign(x=study.x * 1e6, z=study.z * 1e-6), standardize=False)
+    assert fit.path.edf.iloc[0] > 2.9
+
+
 @pytest.mark.parametrize("ends", [(1e-3, 1e-2), (10, 100)])
 def test_the_default_grid_grows_while_the_best_is_on_an_edge(monkeypatch, frogs, ends):
     monkeypatch.setattr(tuning, "default_grid", lambda _: np.geomspace(*ends, 8))

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from lridge import LRidgeError, LRidgeWarning, block_correlation, datasets, shrink_levels
+from lridge import LRidgeError, LRidgeWarning, block_correlation, datasets, lridge, shrink_levels
 from tests.support import brute_force, expand
 
 GROUPS = {"managers": ["Director", "Executive", "Doctor"], "staff": ["Company Employee", "General Employee"]}
@@ -52,6 +52,12 @@ def test_equation_5_15_with_covariates_and_correlation(study):
     assert_allclose(fit.cov_params(), np.linalg.inv(information + prior), atol=1e-9)
     assert abs(fit.params.z - b[6]) > 1e-4  # the covariates do move
     assert_allclose(shrink_levels("y ~ z + h", people, "site", correlation).params, fit.params, atol=1e-9)
+
+
+def test_the_levels_stand_in_for_the_intercept(study):
+    fit = shrink_levels("y ~ x", study, "g")
+    assert fit.null_deviance == pytest.approx(lridge("y ~ 1", study).deviance)
+    assert fit.marginal_effects().index.tolist() == ["x"]
 
 
 def test_the_limits_of_tau2():
