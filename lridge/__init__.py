@@ -2,10 +2,10 @@
 
 from lridge import datasets
 from lridge.collinearity.estimators import principal_components, schaefer_ridge, stein
-from lridge.comparison import compare
 from lridge.design.penalties import differences
 from lridge.errors import LRidgeError, LRidgeWarning, SeparationError
 from lridge.files.read import read_data
+from lridge.fits.comparison import compare
 from lridge.model import lridge
 from lridge.result import RidgeResult
 from lridge.shrinkage.cells import shrink_cells

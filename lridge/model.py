@@ -12,7 +12,7 @@ from lridge.design.penalties import read_penalty
 from lridge.design.table import Table
 from lridge.engine.links import LINKS
 from lridge.errors import collect_warnings
-from lridge.inference import Inference
+from lridge.fits.inference import Inference
 from lridge.penalised import PenalisedModel
 from lridge.result import RidgeResult
 from lridge.selection.information import INFORMATION_CRITERIA

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from lridge import arguments, ridge_display
+from lridge import arguments
 from lridge.accuracy import calibration, classification, held_out, roc
 from lridge.collinearity.diagnostics import Collinearity
 from lridge.design.correlation import column_correlation
@@ -21,8 +21,9 @@ from lridge.engine.covariance import Covariance
 from lridge.engine.newton import Solution
 from lridge.errors import LRidgeError, collect_warnings, counted
 from lridge.files.write import output_path, write_files
-from lridge.inference import Inference, Uncertainty
-from lridge.paths import PathFit
+from lridge.fits import choice
+from lridge.fits.inference import Inference, Uncertainty
+from lridge.fits.paths import PathFit
 from lridge.report.page import render_report
 from lridge.selection import information, tables
 from lridge.selection.tuning import Tuning
@@ -219,7 +220,7 @@ class RidgeResult(PathFit):
 
     def plot_cv(self, criterion: str | None = None, ax: "Axes | None" = None) -> "Axes":
         """A criterion against lambda: by default the fit's own; ``"all"`` for the three errors on one scale."""
-        return ridge_display.plot_cv(ax, self._tuning, criterion, self.lambda_)
+        return choice.plot_cv(ax, self._tuning, criterion, self.lambda_)
 
     def plot_correlation(self, ax: "Axes | None" = None) -> "Axes":
         """A heat map of `correlation`."""
@@ -307,7 +308,7 @@ class RidgeResult(PathFit):
         return self._lambda > 0 and bool(self._model.problem.penalty.any())
 
     def _facts(self) -> list[tuple[str, str]]:
-        facts = ridge_display.lambda_facts(self._tuning, self.lambda_, by_hand=self._by_hand)
+        facts = choice.lambda_facts(self._tuning, self.lambda_, by_hand=self._by_hand)
         if self._chosen is None:
             return facts
         estimated = "estimated" if self._inference.dispersion is None else "fixed"
@@ -326,7 +327,7 @@ class RidgeResult(PathFit):
 
     def _tables(self, words: set[str]) -> list[Part]:
         parts = super()._tables(words)
-        return [*parts, *ridge_display.cv_parts(self._tuning, self.lambda_)] if "crossvalidation" in words else parts
+        return [*parts, *choice.cv_parts(self._tuning, self.lambda_)] if "crossvalidation" in words else parts
 
     def _all_warnings(self) -> list[str]:
         return [*self._warnings, *self._fold_notes]
@@ -335,7 +336,7 @@ class RidgeResult(PathFit):
 
     @cached_property
     def _fold_notes(self) -> list[str]:
-        return ridge_display.fold_notes(self._tuning)
+        return choice.fold_notes(self._tuning)
 
     @cached_property
     def _stored_path(self) -> Array:

@@ -8,13 +8,13 @@ import pandas as pd
 
 from lridge import arguments
 from lridge.collinearity.likelihood import Components
-from lridge.describe import grid_text
 from lridge.display.tables import Part, figure, tabulate
 from lridge.engine.arrays import Array, squared_lengths
 from lridge.engine.covariance import Covariance
 from lridge.errors import LRidgeError
-from lridge.fit import SimpleFit
-from lridge.paths import PathFit
+from lridge.fits.base import SimpleFit
+from lridge.fits.describe import grid_text
+from lridge.fits.paths import PathFit
 from lridge.penalised import PenalisedModel
 
 

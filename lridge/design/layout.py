@@ -99,35 +99,8 @@ def lay_out(
     intercept: bool,
     full: Collection[Variable],
 ) -> Layout:
-    """Code each term by R's rule, except that the factors in `full` always have a column for every level."""
-    blocks: list[Run | CodedTerm] = []
-    earlier: dict[Variable, list[set[Variable]]] = {}  # the terms so far that hold each variable
-    has_constant = intercept
-    plain = {name for group in grouped if isinstance(group, tuple) for name in group} if encoders else set()
-    for group in grouped:
-        if isinstance(group, tuple):
-            blocks.append(group)
-            continue
-        coding = []
-        for variable in group:
-            # A factor takes contrasts only if what the term is without it has already been fitted.
-            margin = [other for other in group if other != variable]
-            covered = (
-                (
-                    not margin
-                    or (len(margin) == 1 and margin[0] in plain)
-                    or any(term.issuperset(margin) for term in earlier.get(margin[0], ()))
-                )
-                if isinstance(encoders[variable], Factor)
-                else True
-            )
-            is_first_factor = not has_constant and isinstance(encoders[variable], Factor)
-            has_constant |= is_first_factor
-            coding.append(variable in full or is_first_factor or not covered)
-        for variable in group:
-            earlier.setdefault(variable, []).append(set(group))
-        blocks.append(CodedTerm(tuple(group), tuple(coding)))
-
+    """Give each term its columns. The factors in `full` always have one for every level."""
+    blocks = _code_terms(grouped, encoders, intercept, full)
     is_sparse = _choose_storage(blocks, encoders, rows)
     labels, terms = [INTERCEPT] * intercept, [INTERCEPT] * intercept
     for block in blocks:
@@ -142,6 +115,38 @@ def lay_out(
         repeated = [label for label, times in Counter(labels).items() if times > 1]
         raise LRidgeError(f"Two coefficients would both be called {listing(repeated)}. Rename the column.")
     return Layout(intercept, blocks, labels, terms, is_sparse)
+
+
+def _code_terms(
+    grouped: list[Run | list[Variable]],
+    encoders: Mapping[Variable, Encoder],
+    intercept: bool,
+    full: Collection[Variable],
+) -> list[Run | CodedTerm]:
+    """R's rule: a factor takes contrasts if the rest of its term lies within an earlier term, else every level.
+
+    Without an intercept, the first factor has every level too.
+    """
+    plain = {name for group in grouped if isinstance(group, tuple) for name in group} if encoders else set()
+    earlier: dict[Variable, list[set[Variable]]] = {}  # the terms so far that hold each variable
+    factors = (variable for variable, encoder in encoders.items() if isinstance(encoder, Factor))
+    stand_in = None if intercept else next(factors, None)
+
+    def is_fitted(rest: set[Variable]) -> bool:
+        if len(rest) <= 1 and rest <= plain:
+            return True
+        return any(rest <= term for term in earlier.get(next(iter(rest)), ()))
+
+    blocks: list[Run | CodedTerm] = []
+    for group in grouped:
+        if isinstance(group, tuple):
+            blocks.append(group)
+            continue
+        coding = [v in full or (v == stand_in and v not in earlier) or not is_fitted(set(group) - {v}) for v in group]
+        blocks.append(CodedTerm(tuple(group), tuple(coding)))
+        for variable in group:
+            earlier.setdefault(variable, []).append(set(group))
+    return blocks
 
 
 def _choose_storage(blocks: list[Run | CodedTerm], encoders: Mapping[Variable, Encoder], rows: int) -> bool:

@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lridge.arguments import number, whole_number
+from lridge.arguments import number, symmetric_matrix, whole_number
 from lridge.design.build import Design
 from lridge.design.layout import INTERCEPT
 from lridge.engine.arrays import Array
 from lridge.engine.penalty import Penalty
 from lridge.errors import LRidgeError, listing, show, suggestion
-from lridge.labelled import symmetric_matrix
 
 
 def differences(names: Iterable[str], order: int = 1) -> pd.DataFrame:

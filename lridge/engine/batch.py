@@ -5,13 +5,14 @@ Gradients are exact, in double precision. The steps need only be good, so they a
 precision, with one `Spectrum` as every fit's preconditioner. A fit that resists goes to the plain solver.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
 
-from lridge.engine.arrays import Array, blocks, dense, row_dots, squared_lengths
+from lridge.engine.arrays import Array, Matrix, blocks, dense, row_dots, squared_lengths
 from lridge.engine.conjugate import Accuracy, Hessians, newton_steps
 from lridge.engine.newton import newton
 from lridge.engine.problem import Problem
@@ -75,52 +76,41 @@ class BatchSolver:
         """Take fast steps until each fit converges or is given up."""
         condition = spectrum.condition(lam.min())
         matrix = self._single if condition < SINGLE_PRECISION_SUFFICES else self.problem.matrix
-        dtype = matrix.dtype
-        round_off = condition * float(np.finfo(dtype).eps)
-        free_floor = lam if self._only_intercept_free and lam.all() else np.full(len(lam), LEAST_INFORMATION)
-        accuracy = Accuracy(tolerance, np.maximum(self.problem.penalty, 1).astype(dtype), self._reach, round_off)
-        vectors = spectrum.vectors.astype(dtype, copy=False)
+        units = np.maximum(self.problem.penalty, 1).astype(matrix.dtype)
+        accuracy = Accuracy(tolerance, units, self._reach, round_off=condition * float(np.finfo(matrix.dtype).eps))
+
         coef, converged = start.copy(), np.zeros(len(lam), dtype=bool)
-        fits, step, gain = np.arange(len(lam)), np.zeros_like(coef), np.zeros(len(lam))
+        fits, last_step, last_slope = np.arange(len(lam)), np.zeros_like(coef), np.zeros(len(lam))
         with np.errstate(all="ignore"):  # a fit that runs away turns to NaN and is given up
             for _ in range(MAX_STEPS):
-                current, ridge = coef[fits], lam[fits, None] * self.problem.penalty
-                gradient, weights, mass = self._gradient(current, counts, fits, dtype)
-                gradient -= ridge * current
-                curvatures = spectrum.curvatures(lam[fits], mass).astype(dtype)
-                floor = np.where(ridge > 0, ridge, np.minimum(free_floor[fits], mass / 10)[:, None]).astype(dtype)
-                hessians = Hessians(matrix, weights, ridge.astype(dtype), floor, vectors, curvatures)
-                # Where the slope has swung nearly as far the other way, the last step is halved instead.
-                overshot = row_dots(gradient, step) < -0.8 * gain - 1e-6
-                halved, halved_gain = step[overshot] / 2, gain[overshot] / 2
+                current = coef[fits]
+                gradient, hessians = self._derivatives(current, counts, fits, lam[fits], matrix, spectrum)
                 step, done = newton_steps(hessians, gradient, accuracy)
-                del hessians, weights
-                step /= np.maximum(1, np.sqrt(row_dots(step, step) / (LONGEST_STEP**2 + row_dots(current, current))))[
-                    :, None
-                ]
-                gain = row_dots(gradient, step)
-                if len(halved):
-                    coef[fits[overshot]] -= 2 * halved
-                    step[overshot], gain[overshot], done[overshot] = halved, halved_gain, False
-                coef[fits] += step
-                converged[fits] = done
-                left = ~done & np.isfinite(gain)
-                fits, step, gain = fits[left], step[left], gain[left]
-                if not len(fits):
+                del hessians  # so that the next pass need not hold two sets of weights
+                excess = row_dots(step, step) / (LONGEST_STEP**2 + row_dots(current, current))
+                step /= np.sqrt(np.maximum(excess, 1))[:, None]
+                slope = row_dots(gradient, step)
+
+                # Where the slope has swung nearly as far the other way, go back and take half of the last step.
+                overshot = row_dots(gradient, last_step) < -0.8 * last_slope - 1e-6
+                if overshot.any():
+                    current[overshot] -= last_step[overshot]
+                    step[overshot], slope[overshot] = last_step[overshot] / 2, last_slope[overshot] / 2
+                coef[fits], converged[fits] = current + step, done & ~overshot
+
+                left = ~converged[fits] & np.isfinite(slope)
+                if not left.any():
                     break
+                fits, last_step, last_slope = fits[left], step[left], slope[left]
         return Fits(coef, converged)
 
-    def _gradient(
-        self, coef: Array, counts: Array, fits: Array, dtype: np.dtype
-    ) -> tuple[Array, list[tuple[slice, Array]], Array]:
-        """One pass over the data: the log-likelihood's gradient, the cases' weights, and their sums."""
-        problem = self.problem
-        gradient, weights, mass = np.zeros_like(coef), [], np.zeros(len(coef))
-        # Large data take longer blocks, since threads pay for every call to NumPy; sparse data, for every slice.
-        least = max(512, min(problem.matrix.size // 16, 200_000) // len(coef))
-        for rows in blocks(
-            problem.matrix.shape[0], len(coef), 4 * problem.width if sparse.issparse(problem.matrix) else least
-        ):
+    def _derivatives(
+        self, coef: Array, counts: Array, fits: Array, lam: Array, matrix: Matrix, spectrum: Spectrum
+    ) -> tuple[Array, Hessians]:
+        """One pass over the data: the gradients at `coef`, and the Hessians in the precision of `matrix`."""
+        problem, ridge = self.problem, lam[:, None] * self.problem.penalty
+        gradient, weights, mass = -ridge * coef, [], np.zeros(len(coef))
+        for rows in self._blocks(len(coef)):
             checkpoint()
             eta = problem.predictor(coef, rows)
             score, curvature = problem.link.derivatives(eta, problem.cases.sign[rows])
@@ -129,9 +119,21 @@ class BatchSolver:
             score *= count
             curvature *= count
             gradient += score @ problem.matrix[rows]
-            weights.append((rows, curvature.astype(dtype, copy=False)))
+            weights.append((rows, curvature.astype(matrix.dtype, copy=False)))
             mass += weights[-1][1].sum(axis=1)
-        return gradient, weights, mass
+
+        # A penalised column's curvature is at least its ridge. A lone intercept is about as well determined as
+        # they are, and any other free column has what `solve` insists on; unless the weights have all but vanished.
+        free_floor = np.minimum(lam if self._only_intercept_free and lam.all() else LEAST_INFORMATION, mass / 10)
+        floor = np.where(ridge > 0, ridge, free_floor[:, None])
+        small = (ridge, floor, spectrum.vectors, spectrum.curvatures(lam, mass))
+        return gradient, Hessians(matrix, weights, *(array.astype(matrix.dtype, copy=False) for array in small))
+
+    def _blocks(self, fits: int) -> Iterator[slice]:
+        """Longer ones for large data, as threads pay for each call to NumPy, and for sparse, where each is a copy."""
+        matrix = self.problem.matrix
+        least = 4 * matrix.shape[1] if sparse.issparse(matrix) else min(matrix.size // 16, 200_000) // fits
+        return blocks(matrix.shape[0], fits, max(512, least))
 
     def _informed(self, free: Array, counts: Array, coef: Array) -> Array:
         """Which fits keep information on every free direction. Aliasing and separation both destroy it."""

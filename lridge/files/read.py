@@ -74,7 +74,5 @@ def read_data(
     except LRidgeError as error:
         raise LRidgeError(f"Cannot read {show(Path(path).name)}: {error}") from None
     if total := next(filter(TOTAL.fullmatch, cells.rows[-1]), None):
-        warn(
-            f"The last row of {show(Path(path).name)} says {total!r}, and was read as data. If it is a total, remove it."
-        )
+        warn(f"The last row of {show(Path(path).name)} says {total!r}, and was read as data. Remove it if a total.")
     return frame

@@ -4,11 +4,11 @@ import platform
 from importlib.metadata import version
 
 from lridge.accuracy.roc import Roc
-from lridge.describe import grid_text
 from lridge.display.tables import figure
 from lridge.errors import counted
-from lridge.inference import Inference
-from lridge.ridge_display import how_chosen, penalty_text
+from lridge.fits.choice import how_chosen, penalty_text
+from lridge.fits.describe import grid_text
+from lridge.fits.inference import Inference
 from lridge.selection.tuning import Tuning
 from lridge.version import __version__
 

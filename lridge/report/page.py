@@ -11,15 +11,15 @@ import pandas as pd
 from lridge.accuracy.calibration import Calibration
 from lridge.accuracy.roc import Roc
 from lridge.collinearity.diagnostics import Collinearity
-from lridge.describe import largest
 from lridge.display import markup
 from lridge.display.canvas import SQUARE, WIDE, as_svg
 from lridge.display.tables import Note, Part, tabulate
 from lridge.display.term_plots import MATRIX
 from lridge.errors import LRidgeError, collect_warnings
-from lridge.inference import Inference
+from lridge.fits.choice import cv_parts
+from lridge.fits.describe import largest
+from lridge.fits.inference import Inference
 from lridge.report import methods
-from lridge.ridge_display import cv_parts
 from lridge.selection.tuning import Tuning
 
 if TYPE_CHECKING:

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from lridge.describe import MOST_ROWS, data_facts, warning_notes
 from lridge.design.build import Design, build_design
 from lridge.design.columns import level_label
 from lridge.design.encoding import Rows
@@ -19,9 +18,10 @@ from lridge.display.tables import Facts, Note, Part, figure, tabulate
 from lridge.engine.arrays import Array
 from lridge.engine.links import LINKS
 from lridge.errors import LRidgeError, collect_warnings
-from lridge.fit import Fit, SimpleFit
+from lridge.fits.base import Fit, SimpleFit
+from lridge.fits.describe import MOST_ROWS, data_facts, warning_notes
+from lridge.fits.prediction import as_prediction
 from lridge.penalised import PenalisedModel, row_deviances
-from lridge.prediction import as_prediction
 from lridge.shrinkage.cross import Cross
 from lridge.shrinkage.payoff import Shrunk
 from lridge.shrinkage.prior import half_count_logits, read_correlation, read_tau2, tau2_text

@@ -21,7 +21,7 @@ from lridge.engine.links import LINKS
 from lridge.engine.newton import newton
 from lridge.engine.problem import Cases, Problem
 from lridge.errors import LRidgeError, collect_warnings, listing, show, warn
-from lridge.fit import Fit
+from lridge.fits.base import Fit
 from lridge.penalised import PenalisedModel
 from lridge.shrinkage.payoff import Shrunk
 from lridge.shrinkage.prior import half_count_logits, read_correlation, read_tau2, tau2_text

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from lridge import arguments
+from lridge.arguments import symmetric_matrix
 from lridge.design.columns import level_label
 from lridge.engine.arrays import Array
 from lridge.errors import LRidgeError, listing, show, suggestion, warn
-from lridge.labelled import symmetric_matrix
 from lridge.memory import require_memory
 
 

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from lridge.describe import path_parts
 from lridge.display import path_plots
 from lridge.display.tables import Part
 from lridge.engine.arrays import Array
-from lridge.fit import Fit
+from lridge.fits.base import Fit
+from lridge.fits.describe import path_parts
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lridge import arguments
-from lridge.describe import grid_text
 from lridge.display import path_plots
 from lridge.display.tables import Note, Part, figure, tabulate
 from lridge.errors import listing
+from lridge.fits.describe import grid_text
 from lridge.selection.information import INFORMATION_CRITERIA
 from lridge.selection.kfold import KFold
 from lridge.selection.plan import CRITERIA

@@ -11,7 +11,6 @@ import pandas as pd
 from scipy import special
 
 from lridge import arguments
-from lridge.describe import coefficient_parts, correlation_parts, data_facts, warning_notes
 from lridge.design.encoding import Rows
 from lridge.design.table import Table
 from lridge.display.summary import Summarised, Summary
@@ -21,15 +20,16 @@ from lridge.engine.coordinates import Coordinates
 from lridge.engine.covariance import Covariance
 from lridge.engine.newton import newton
 from lridge.errors import LRidgeError
+from lridge.fits.describe import coefficient_parts, correlation_parts, data_facts, warning_notes
+from lridge.fits.prediction import as_prediction, on_every_row
 from lridge.memory import require_memory
 from lridge.penalised import PenalisedModel
-from lridge.prediction import as_prediction, on_every_row
 
 BIAS_NOTE = "Shrinkage biases the estimates, and neither the standard errors nor the intervals remove that bias."
 
 
 class Fit(Summarised):
-    """Coefficients, their covariance, and all that follows from the two."""
+    """What every fit with coefficients has: a `RidgeResult`, the biased estimators, and shrunk levels."""
 
     _title: str
 

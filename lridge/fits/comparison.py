@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from lridge.errors import LRidgeError, listing, show, warn
-from lridge.fit import Fit
+from lridge.fits.base import Fit
 
 DEVIANCE = "Deviance"
 
