@@ -1,0 +1,125 @@
+"""Rewrite what the manual takes from the package: ``python -m docs.refresh``. The tests fail if it is stale."""
+
+import contextlib
+import inspect
+import io
+import re
+import tempfile
+from functools import cached_property
+from pathlib import Path
+
+import matplotlib
+
+import lridge
+from lridge.accuracy.calibration import Calibration
+from lridge.accuracy.roc import Roc
+from lridge.collinearity.diagnostics import Collinearity
+from lridge.collinearity.fits import ComponentsFit, SchaeferFit, SteinFit
+from lridge.display.summary import Summary
+from lridge.fits.base import Fit
+from lridge.shrinkage.cells import ShrunkCells
+from lridge.shrinkage.levels import ShrunkLevels
+from lridge.shrinkage.payoff import AreaComparison
+from lridge.sklearn import LRidgeClassifier
+
+DOCS = Path(__file__).resolve().parent
+PAGES = [DOCS.parent / "README.md", *sorted(set(DOCS.glob("*.md")) - {DOCS / "reference.md"})]
+CODE = re.compile(r"```python\n(.*?)```\n(\n```text\n.*?```\n)?", re.DOTALL)
+PICTURES = {"README.md": ("plot_trace", "trace.png"), "tutorial.md": ("plot_cv", "cv.png")}
+CONTENTS = {
+    "The ridge fit": [lridge.lridge, lridge.differences, Fit, lridge.RidgeResult, Summary],
+    "Collinearity": [
+        *(Collinearity, lridge.schaefer_ridge, SchaeferFit, lridge.principal_components, ComponentsFit),
+        *(lridge.stein, SteinFit, lridge.compare),
+    ],
+    "Accuracy": [Roc, Calibration],
+    "Shrinkage": [
+        *(lridge.shrink_levels, ShrunkLevels, lridge.shrink_cells, ShrunkCells),
+        *(lridge.block_correlation, AreaComparison),
+    ],
+    "Data": [lridge.read_data, *(getattr(lridge.datasets, name) for name in lridge.datasets.__all__)],
+    "scikit-learn": [LRidgeClassifier],
+    "Errors": [lridge.LRidgeError, lridge.SeparationError, lridge.LRidgeWarning],
+}
+PREFACE = """# Reference
+
+This page is made from the docstrings. Import the functions, `RidgeResult` and the errors from `lridge`, the data
+sets from `lridge.datasets`, and the estimator from `lridge.sklearn`. The other classes are only what those return:
+their attributes are public, but their names and constructors are not."""
+
+
+def run_page(text, names):
+    """Run a page's code, and return the page with what each block prints in the text block that follows it."""
+
+    def run(match):
+        with contextlib.redirect_stdout(io.StringIO()) as printed:
+            exec(match[1], names)
+        return f"```python\n{match[1]}```\n" + (f"\n```text\n{printed.getvalue()}```\n" if match[2] else "")
+
+    return CODE.sub(run, text)
+
+
+def reference():
+    blocks = [PREFACE]
+    for heading, things in CONTENTS.items():
+        blocks.append(f"## {heading}")
+        for thing in things:
+            blocks.append(f"### `{thing.__name__}`")
+            if not inspect.isclass(thing) or thing is LRidgeClassifier:
+                blocks.append(f"`{call(thing.__name__, thing)}`")
+            blocks.append(markdown(thing))
+            if inspect.isclass(thing):
+                blocks += members(thing)
+    return "\n\n".join(blocks) + "\n"
+
+
+def call(name, function):
+    signature = inspect.signature(function)
+    bare = [p.replace(annotation=p.empty) for p in signature.parameters.values() if p.name != "self"]
+    return f"{name}{inspect.Signature(bare)}"
+
+
+def members(cls):
+    inherits = cls is not Fit and issubclass(cls, Fit)
+    owners = [c for c in cls.__mro__ if c.__module__.startswith("lridge.") and not (inherits and c in Fit.__mro__)]
+    names = [name for owner in owners for name in vars(owner) if not name.startswith(("_", "set_"))]
+    blocks = ["It also has everything under [`Fit`](#fit)."] * inherits
+    for name in dict.fromkeys(names):
+        member = getattr(cls, name)
+        title = name if isinstance(member, property | cached_property) else call(name, member)
+        blocks.append(f"**`{title}`**: {markdown(member)}")
+    return blocks
+
+
+def markdown(thing):
+    """A NumPy-style docstring as Markdown."""
+    intro, *sections = re.split(r"\n\n(\w+)\n-{3,}\n", inspect.getdoc(thing).replace("``", "`"))
+    blocks = [intro]
+    for heading, body in zip(sections[::2], sections[1::2], strict=True):
+        if heading == "Examples":
+            blocks.append(f"```pycon\n{body}\n```")
+            continue
+        entries = []
+        for entry in re.split(r"\n(?=\S)", body):
+            first, _, description = entry.partition("\n")
+            name, _, kind = first.partition(" : ")
+            line = f"- `{name}`" + f" ({kind})" * bool(kind)
+            entries.append(": ".join(filter(None, [line, " ".join(description.split())])))
+        blocks += [f"*{heading}*", "\n".join(entries)]
+    return "\n\n".join(blocks)
+
+
+def main():
+    matplotlib.use("Agg")
+    (DOCS / "reference.md").write_text(reference(), "utf-8")
+    for page in PAGES:
+        names = {}
+        with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+            page.write_text(run_page(page.read_text("utf-8"), names), "utf-8")
+        if page.name in PICTURES:
+            plot, file = PICTURES[page.name]
+            getattr(names["fit"], plot)().figure.savefig(DOCS / "images" / file, dpi=100)
+
+
+if __name__ == "__main__":
+    main()

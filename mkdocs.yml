@@ -1,0 +1,35 @@
+site_name: lridge
+site_description: Logistic ridge regression from a formula
+strict: true
+theme:
+  name: readthedocs
+  highlightjs: false
+exclude_docs: |
+  *.py
+  __pycache__/
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+nav:
+  - index.md
+  - tutorial.md
+  - Using it:
+      - formulas.md
+      - files.md
+      - reports.md
+  - Methods:
+      - mathematics.md
+      - choosing-lambda.md
+      - penalties.md
+      - collinearity.md
+      - accuracy.md
+      - shrinkage.md
+  - Coming from:
+      - genstat.md
+      - r-and-scikit-learn.md
+  - Look-up:
+      - reference.md
+      - limits.md
+      - speed.md
+      - code.md
