@@ -40,7 +40,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", LRidgeWarning)
             printed = _run(vars(_parser().parse_args(argv)))
-        for message in dict.fromkeys(str(warning.message) for warning in caught):
+        for message in dict.fromkeys(str(warning.message) for warning in caught if warning.category is LRidgeWarning):
             print(f"lridge: warning: {one_line(message)}", file=sys.stderr)
         encoding = sys.stdout.encoding or "utf-8"
         print(printed.encode(encoding, "backslashreplace").decode(encoding), flush=True)

@@ -13,7 +13,7 @@ try:
     from sklearn.utils.multiclass import check_classification_targets
     from sklearn.utils.validation import check_is_fitted, validate_data
 except ImportError as error:
-    raise ImportError("lridge.sklearn needs scikit-learn 1.6 or later: pip install 'scikit-learn>=1.6'") from error
+    raise ImportError("lridge.sklearn needs scikit-learn 1.7 or later: pip install 'scikit-learn>=1.7'") from error
 
 from lridge.design.table import Table
 from lridge.engine.arrays import Array

@@ -189,8 +189,8 @@ class TestColumns:
             lambda frame: frame.astype(object),
             lambda frame: frame.astype({"g": "category", "h": "string", "w": "UInt8"}),
             lambda frame: frame.astype({"g": pd.ArrowDtype(pa.dictionary(pa.int8(), pa.string()))}),
-            pl.from_pandas,
-            lambda frame: pl.from_pandas(frame).with_columns(
+            lambda frame: pl.from_pandas(frame.convert_dtypes()),
+            lambda frame: pl.from_pandas(frame.convert_dtypes()).with_columns(
                 pl.col("g").cast(pl.Enum(["a", "b", "c"])), pl.col("h").cast(pl.Categorical)
             ),
             lambda frame: frame.to_dict("list"),
