@@ -19,13 +19,20 @@ from lridge.design.translate import QUOTED, translate
 from lridge.engine.arrays import Array
 from lridge.errors import LRidgeError, caller, listing, suggestion
 
+INNER_SCOPES = ("<listcomp>", "<dictcomp>", "<setcomp>", "<genexpr>", "<lambda>")
 HANDLES_MISSING = re.compile(r"\b(is_na|isna|isnull|notna|notnull|isnan|fillna|nan_to_num)\(")
 
 
 def callers_names() -> Mapping[str, Any]:
     """The variables in sight where the user called the package."""
-    frame = caller()[0]
-    return {} if frame is None else ChainMap(dict(frame.f_locals), frame.f_globals)
+    frame, scopes = caller()[0], []
+    if frame is None:
+        return {}
+    # A comprehension or a lambda has a frame of its own, which holds only the outer names that its code mentions.
+    while frame.f_code.co_name in INNER_SCOPES and frame.f_back and frame.f_back.f_globals is frame.f_globals:
+        scopes.append(dict(frame.f_locals))
+        frame = frame.f_back
+    return ChainMap(*scopes, dict(frame.f_locals), frame.f_globals)
 
 
 class Borrowed(dict[str, Any]):
@@ -98,6 +105,12 @@ def _bind(tree: ast.AST, columns: Mapping[str, str], table: Table, names: Mappin
             if callable(theirs) and getattr(theirs, "__module__", None) == names.get("__name__", ""):
                 borrowed[name] = theirs
         elif name in names and (callable(theirs) or name not in called) and not _shadows(name, theirs):
+            if isinstance(theirs, np.ndarray | pd.Series | pd.DataFrame) and theirs.shape[:1] == (len(table),):
+                # It could not follow the rows when some are dropped, reordered or new.
+                raise LRidgeError(
+                    f"The formula uses your variable {name!r}, which has a value for each row but is no column of "
+                    "the data. Add it as a column, and name columns on their own."
+                )
             borrowed[name] = theirs
         elif name in called:
             known = [function for function in FUNCTIONS if not function.startswith("_")]

@@ -175,6 +175,19 @@ def test_the_callers_function_and_constant_are_kept_for_predict():
     assert_allclose(fit.predict(STUDY), lridge("y ~ v", STUDY.assign(v=column), lambdas=1).fittedvalues)
 
 
+def test_the_callers_function_is_seen_from_a_comprehension():
+    def doubled(values):
+        return 2 * values
+
+    fits = [lridge(f"y ~ doubled({name})", STUDY, lambdas=1) for name in "xz"]
+    assert_allclose(design_of(fits[1])[:, 1], doubled(STUDY.z))
+
+
+def test_a_vector_from_outside_the_data_is_refused():
+    with pytest.raises(LRidgeError, match="Add it as a column"):
+        lridge("y ~ I(x * STUDY.z)", STUDY.iloc[::-1])
+
+
 def test_a_callers_variable_does_not_hide_a_transform_or_a_column():
     scale, C, center, x = 3, "text", logging.getLogger(), np.zeros(150)  # noqa: F841
     fit = lridge("y ~ scale(x) + C(g) + center(z) + log(u) + I(scale * o)", STUDY, lambdas=1)
