@@ -27,6 +27,11 @@ def frog_fit():
     return lridge(support.FROGS, datasets.frogs())
 
 
+@pytest.fixture
+def no_fallback(monkeypatch):
+    monkeypatch.setattr("lridge.engine.batch.newton", lambda *_: pytest.fail("the fast path gave up"))
+
+
 @pytest.fixture(autouse=True)
 def close_figures():
     yield

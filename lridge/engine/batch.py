@@ -12,7 +12,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import sparse
 
-from lridge.engine.arrays import Array, Matrix, blocks, dense, row_dots, squared_lengths
+from lridge.engine.arrays import Array, Matrix, blocks, gram, row_dots, squared_lengths
 from lridge.engine.conjugate import Accuracy, Hessians, newton_steps
 from lridge.engine.newton import newton
 from lridge.engine.problem import Problem
@@ -39,6 +39,7 @@ class BatchSolver:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
+        self.has_fallen_back = False
         self._single = problem.matrix.astype(np.float32)
         # In a narrow design the rows are short, yet a nearly separated fit still bends quickly.
         self._reach = max(30.0, float(np.sqrt(squared_lengths(self._single).max())))
@@ -60,14 +61,18 @@ class BatchSolver:
             return spectrum
         return Spectrum.of(problem.matrix, weights, problem.penalty)
 
-    def solve(self, counts: Array, lam: Array, start: Array, spectrum: Spectrum) -> Fits:
-        """Solve every fit to the tolerance, by the plain solver where the fast one cannot vouch for it."""
+    def solve(self, counts: Array, lam: Array, start: Array, spectrum: Spectrum, *, vet: bool = True) -> Fits:
+        """Solve every fit to the tolerance, by the plain solver where the fast one cannot vouch for it.
+
+        `vet` checks that the free columns are neither aliased nor separated under each fit's counts.
+        """
         fits = self.advance(counts, lam, start, spectrum, TOLERANCE)
         trusted = fits.converged.copy()
-        if not (self._only_intercept_free and lam.all()):
+        if vet and not (self._only_intercept_free and lam.all()):
             trusted[trusted] = self._informed(self.problem.free(lam.min()), counts[trusted], fits.coef[trusted])
         for k in np.flatnonzero(~trusted):
             checkpoint()
+            self.has_fallen_back = True
             exact = newton(self.problem.with_counts(counts[k]), lam[k], start[k])
             fits.coef[k], fits.converged[k] = exact.coef, exact.converged
         return fits
@@ -140,9 +145,13 @@ class BatchSolver:
         problem = self.problem
         if not free.any():
             return np.ones(len(coef), dtype=bool)
-        columns = dense(problem.only(free).matrix)
-        least = np.empty(len(coef))
-        for fits in blocks(len(coef), columns.size, least=1):
+        columns, least = problem.only(free).matrix, np.empty(len(coef))
+        for fits in blocks(len(coef), columns.shape[0] * columns.shape[1], least=1):
+            checkpoint()
             weights = counts[fits] * problem.curvature(problem.predictor(coef[fits]))
-            least[fits] = np.linalg.eigvalsh((columns.T * weights[:, None, :]) @ columns)[:, 0]
+            if len(weights) == 1 or sparse.issparse(columns):
+                information = np.array([gram(columns, row) for row in weights])
+            else:
+                information = (columns.T * weights[:, None, :]) @ columns
+            least[fits] = np.linalg.eigvalsh(information)[:, 0]
         return least > LEAST_INFORMATION

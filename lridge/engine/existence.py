@@ -45,11 +45,15 @@ def identify(problem: Problem, lam: float) -> Subspace:
     seen = singular > ALIASED_BELOW * max(singular[0], 1)
     span, null = directions[seen].T / singular[seen], directions[~seen].T
 
-    # Among coefficients with the same fit, the limit is the one with the least penalty.
-    root = np.sqrt(problem.penalty[free])[:, None]
-    if null.size and root.any():
-        null[np.abs(null) < 1e-12] = 0
-        span -= null @ np.linalg.lstsq(root * null, root * span, rcond=None)[0]
+    # Among coefficients with the same fit, the limit is the one with the least penalty. If that leaves a choice,
+    # it is the smallest apart from the intercept, so that a column that has become constant gets 0.
+    is_first = np.arange(problem.width) == 0
+    choices = null
+    for sizes in (problem.penalty, 1.0 - is_first * problem.is_intercept(is_first)):
+        root, choices = np.sqrt(sizes[free])[:, None], choices * (np.abs(choices) > ALIASED_BELOW)
+        shift = choices @ np.linalg.pinv(root * choices, ALIASED_BELOW)
+        span -= shift @ (root * span)
+        choices = choices - shift @ (root * choices)
     identity = np.eye(problem.width)
     basis = np.hstack([identity[:, free] @ span, identity[:, ~free]])
     penalty = np.concatenate([np.zeros(span.shape[1]), problem.penalty[~free]])

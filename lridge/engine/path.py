@@ -6,6 +6,7 @@ that one pass over the data confirms it.
 """
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -71,9 +72,9 @@ def _solve_penalised(problem: Problem, counts: Array, lambdas: Array, fits: Fits
     # The slow fits are those at small lambda, so the preconditioner is taken from near that end.
     spectrum = solver.spectrum(start[coarse // 4], lambdas[0])
 
-    def solve(batch: tuple[Array, Array]) -> int:
+    def solve(batch: tuple[Array, Array], *, vet: bool) -> int:
         points, members = batch
-        found = solver.solve(counts[members], lambdas[points], fits.coef[batch], spectrum)
+        found = solver.solve(counts[members], lambdas[points], fits.coef[batch], spectrum, vet=vet)
         fits.coef[batch], fits.converged[batch] = found.coef, found.converged
         return len(points)
 
@@ -86,8 +87,10 @@ def _solve_penalised(problem: Problem, counts: Array, lambdas: Array, fits: Fits
                 fits.coef[points] = np.tensordot(weights, fits.coef[known], 1)
             pairs = np.repeat(points, sets), np.tile(np.arange(sets), len(points))
             batches = len(solver.batches(len(pairs[0]), threads))
+            # Aliasing and separation of free columns do not depend on lambda, so a clean first round clears the rest.
+            solve_batch = partial(solve, vet=number == 0 or solver.has_fallen_back)
             # Dealt like cards, so that every batch has its share of the hard fits at small lambda.
-            for done in each(solve, [(pairs[0][k::batches], pairs[1][k::batches]) for k in range(batches)]):
+            for done in each(solve_batch, [(pairs[0][k::batches], pairs[1][k::batches]) for k in range(batches)]):
                 advance(done)
 
 

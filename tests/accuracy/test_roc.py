@@ -53,7 +53,7 @@ def test_new_data(frogs):
         fit.roc(newdata=test.assign(present=2))
 
 
-def test_the_frog_figures(unpenalised):
+def test_the_frog_figures(unpenalised, no_fallback):
     assert round(unpenalised.roc().auc, 5) == 0.85039
     assert [round(unpenalised.roc(method).optimism, 5) for method in ("analytic", "histogram")] == [0.02135, 0.02220]
     for fit, expected in ((unpenalised, 0.0216), (unpenalised.at(100), 0.027)):

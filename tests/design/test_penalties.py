@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from lridge import LRidgeError, LRidgeWarning, differences, lridge
-from tests.support import LINKS, TERMS, brute_force, design_of, quietly, standardised
+from tests.support import LINKS, TERMS, brute_force, design_of, losses, quietly, standardised
 
 CLASSES = [f"c{k}" for k in range(12)]
 
@@ -42,6 +42,29 @@ def test_second_differences_mix_with_ordinary_terms(histograms, rows):
     assert_allclose(
         fit.scaled_params, brute_force(standardised(design_of(fit)[:, 1:]), data.y, 2, penalty=penalty), atol=1e-8
     )
+
+
+@pytest.mark.parametrize("link", LINKS)
+@pytest.mark.parametrize("cv", [10, "loo"])
+def test_penalties_stay_on_the_fast_path(histograms, study, link, cv, no_fallback):
+    with quietly():
+        smooth = lridge("y ~ . - 1", histograms, penalty=differences(CLASSES, 2), standardize=False, link=link, cv=cv)
+        free = lridge(f"y ~ {TERMS}", study, penalty={"g": 0, "x": 5}, link=link, cv=cv)
+    assert smooth.converged
+    assert free.converged
+
+
+def test_a_free_column_that_one_training_set_lacks_gets_zero_there(study):
+    study = study.assign(fold=study.index % 3, local=study.z * (study.index % 3 == 0))
+    with quietly():
+        fit = lridge("y ~ x + local", study, penalty={"local": 0}, folds="fold", lambdas=np.geomspace(0.1, 1e3, 30))
+    z, eta = standardised(study[["x", "local"]]), np.empty(150)
+    for lam in fit.lambdas[::3]:
+        for fold, width in enumerate([2, 3, 3]):
+            held, columns = study.fold == fold, z[:, :width]
+            penalty = np.diag([0, 1, 0][:width])
+            eta[held] = columns[held] @ brute_force(columns[~held], study.y[~held], lam, penalty=penalty)
+        assert fit.cv_results.deviance[lam] == pytest.approx(losses(eta, study.y).deviance.mean(), abs=1e-7)
 
 
 def test_an_empty_class_takes_its_value_from_its_neighbours(histograms):

@@ -44,11 +44,6 @@ def worst_gap(problem, counts, lambdas, stride=1):
     )
 
 
-@pytest.fixture
-def no_fallback(monkeypatch):
-    monkeypatch.setattr(batch, "newton", lambda *_: pytest.fail("the fast path gave up"))
-
-
 @pytest.mark.parametrize("link", LINKS)
 @pytest.mark.parametrize("lam", [0, 0.3, 50])
 def test_newton_matches_an_independent_root_finder(link, lam):
