@@ -14,9 +14,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # Okabe and Ito's palette, which stays distinct under colour blindness, without its faint yellow.
-BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, BLACK = COLOURS = (
-    "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000",
-)  # fmt: skip
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+BLUE = COLOURS[0]
 GREY, LIGHT_GREY = "#555555", "#C8C8C8"
 DASHES = ("-", (0, (5, 1.5)), (0, (1, 1)))
 WIDE, SQUARE = (7.2, 4.8), (5.4, 5.2)

@@ -21,7 +21,6 @@ class Solution:
     coef: Array
     converged: bool
     separation: Array | None = None
-    null_space: Array | None = None
 
 
 def newton(problem: Problem, lam: float, start: Array | None = None) -> Solution:
@@ -38,7 +37,7 @@ def newton(problem: Problem, lam: float, start: Array | None = None) -> Solution
     found = _ascend(subspace.problem, lam, start)
     if found.separation is not None:
         return Solution(np.full(problem.width, np.nan), False, subspace.expand(found.separation))
-    return replace(found, coef=subspace.expand(found.coef), null_space=subspace.null_space)
+    return replace(found, coef=subspace.expand(found.coef))
 
 
 def _objective(problem: Problem, lam: float, coef: Array, eta: Array | None = None) -> float:
