@@ -35,6 +35,10 @@ def flag(name: str, value: object) -> bool:
     return bool(value)
 
 
+def progress(value: object) -> bool | None:
+    return None if value is None else flag("progress", value)
+
+
 def is_number(value: object) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool)
 

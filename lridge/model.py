@@ -122,7 +122,7 @@ def lridge(
     missing = arguments.option("missing", missing, ("drop", "raise"))
     factorial = arguments.whole_number("factorial", factorial, 1)
     standardize = arguments.flag("standardize", standardize)
-    progress = None if progress is None else arguments.flag("progress", progress)
+    progress = arguments.progress(progress)
     inference, cv, seed = Inference.read(cov_type, dispersion), read_cv(cv), arguments.seed(seed)
 
     with collect_warnings() as warnings:

@@ -1,5 +1,6 @@
 """Data and brute-force references that the tests share."""
 
+import html.parser
 import json
 import tracemalloc
 import warnings
@@ -77,6 +78,14 @@ def brute_force(matrix, y, lam, link="logit", penalty=None, offset=0.0):
     return coef
 
 
+def refit_without(z, y, folds, lam, link, **options):
+    """Each individual's linear predictor from the brute-force fit that lacks its fold."""
+    eta = np.empty(len(y))
+    for fold in np.unique(folds):
+        eta[folds == fold] = z[folds == fold] @ brute_force(z[folds != fold], y[folds != fold], lam, link, **options)
+    return eta
+
+
 def losses(eta, y, link="logit"):
     """The deviance, squared and counting error of each individual."""
     p = DISTRIBUTIONS[link].cdf(eta)
@@ -104,6 +113,19 @@ def quietly():
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", LRidgeWarning)
         yield
+
+
+class Page(html.parser.HTMLParser):
+    def __init__(self, text):
+        super().__init__()
+        self.tags, self.text = set(), ""
+        self.feed(text)
+
+    def handle_starttag(self, tag, attrs):
+        self.tags.add(tag)
+
+    def handle_data(self, data):
+        self.text += data
 
 
 HOSTILE = ["<script>alert(1)</script>", "$a_b$", "x|y", "`code`", "=1+1", r"\input{x}", "_50% & [#]*", "größe~^"]

@@ -141,7 +141,7 @@ class Settings:
             np.random.default_rng(arguments.seed(seed)),
             arguments.whole_number("classes", classes, 1),
             arguments.number("fraction", fraction, 0, 1, strict=True),
-            None if progress is None else arguments.flag("progress", progress),
+            arguments.progress(progress),
         )
 
 

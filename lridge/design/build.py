@@ -72,9 +72,7 @@ def build_design(
     variables = list(dict.fromkeys(v for group in grouped if isinstance(group, list) for v in group))
 
     complete = complete_rows(table, runs, [parsed.response, *variables, *parsed.offsets], extras)
-    if missing == "raise":
-        complete.require_all(table)
-    complete.require_some(table)
+    complete.require_enough(table, missing)
     rows, response, outcome = _read_outcome(parsed, table, complete.rows, extras, event)
     individuals = outcome.individuals
 

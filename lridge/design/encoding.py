@@ -56,9 +56,7 @@ class Encoding:
         """The design and response of the rows that have both."""
         extras = {name: table.per_row(name, value) for name, value in self._arguments_for(table).items()}
         complete = self._complete(table, [self.response.variable], extras)
-        if missing == "raise":
-            complete.require_all(table)
-        complete.require_some(table)
+        complete.require_enough(table, missing)
         if complete.gaps:
             lost = len(table) - len(complete.rows)
             warn(f"{lost:,} of the {len(table):,} rows of the {table.role} have missing values and are left out.")

@@ -9,8 +9,7 @@ import pandas as pd
 from lridge.design.columns import categorise, level_label
 from lridge.design.expression import Expression, Variable
 from lridge.design.table import Table, as_numbers
-from lridge.design.transforms import Labels
-from lridge.design.variables import evaluate
+from lridge.design.variables import as_series, evaluate
 from lridge.engine.arrays import Array
 from lridge.errors import LRidgeError, listing, show
 
@@ -124,14 +123,9 @@ def _labels(variable: Variable, table: Table, rows: Array) -> pd.Series:
         is_truth = values.dtype.kind == "f" and table.holds_truth_values(variable)
         return values.astype(bool) if is_truth else values
     result = evaluate(variable, table, rows)
-    if isinstance(result, Labels):
-        values = result.values
-    elif isinstance(result, pd.Series):
-        values = result
-    elif result.shape[1] == 1:
-        values = pd.Series(result[:, 0])
-    else:
+    if isinstance(result, np.ndarray) and result.shape[1] != 1:
         raise LRidgeError(f"The response {variable} has several columns. For counts, use cbind(successes, failures).")
+    values = as_series(result)
     if values.isna().any():
         where = table.row_label(rows[values.isna().argmax()])
         raise LRidgeError(f"The response {variable} has no value in row {where}. Correct or drop the row.")
@@ -142,7 +136,7 @@ def _counts(variable: Variable, table: Table, rows: Array, trials: Array | None)
     values = evaluate(variable, table, rows)
     name = f"The response {show(str(variable))}"
     if not isinstance(values, np.ndarray):
-        values = as_numbers(values.values if isinstance(values, Labels) else values, f"{name}, as a count,")[:, None]
+        values = as_numbers(as_series(values), f"{name}, as a count,")[:, None]
     if values.shape[1] != 1 + is_pair(variable):
         raise LRidgeError(f"{name} has {values.shape[1]} columns. Write it as cbind(successes, failures).")
     if is_pair(variable):

@@ -19,15 +19,14 @@ class Complete:
     rows: Array  # the positions of the rows with nothing missing
     gaps: dict[str, int]  # how many values each column with any gap lacks
 
-    def require_all(self, table: Table) -> None:
-        if self.gaps:
+    def require_enough(self, table: Table, missing: str) -> None:
+        """Every row under ``missing="raise"``, and at least one in any case."""
+        if missing == "raise" and self.gaps:
             first = np.setdiff1d(np.arange(len(table)), self.rows)[0]
             raise LRidgeError(
                 f"There are missing values in {listing(self.gaps)}, first in row {table.row_label(first)} of the "
                 f"{table.role}. Fill them in, or pass missing='drop'."
             )
-
-    def require_some(self, table: Table) -> None:
         if not len(table):
             raise LRidgeError(f"The {table.role} have no rows. Check how they were read or filtered.")
         if not len(self.rows):

@@ -81,7 +81,7 @@ class Factor:
 
     def read(self, values: Values, table: Table, rows: Array) -> Array:
         """Each row's level, by number."""
-        codes, found = pd.factorize(_series(values))
+        codes, found = pd.factorize(as_series(values))
         if (codes < 0).any():
             where = table.row_label(rows[np.argmax(codes < 0)])
             raise LRidgeError(f"{self.variable} has no value in row {where}. Drop the row, or change the term.")
@@ -190,7 +190,7 @@ def is_row_wise(variable: Expression, values: Values, table: Table, rows: Array)
             slack = 1e-9 * np.abs(values).max()
             if alone.shape[1] != values.shape[1] or not np.allclose(alone, values[part], rtol=0, atol=slack):
                 return False
-        elif list(map(level_label, _series(alone))) != list(map(level_label, _series(values).iloc[part])):
+        elif list(map(level_label, as_series(alone))) != list(map(level_label, as_series(values).iloc[part])):
             return False
     return True
 
@@ -204,7 +204,7 @@ def require_finite(numbers: Array, labels: list[str] | tuple[str, ...], table: T
         )
 
 
-def _series(values: Values) -> pd.Series:
+def as_series(values: Values) -> pd.Series:
     if isinstance(values, np.ndarray):
         return pd.Series(values[:, 0])
     return values.values if isinstance(values, Labels) else values

@@ -5,17 +5,13 @@ from scipy import stats
 from sklearn.metrics import confusion_matrix
 
 from lridge import LRidgeError, lridge
-from tests.support import FROGS, brute_force, design_of, standardised
+from tests.support import FROGS, brute_force, design_of, refit_without, standardised
 
 
 def test_slope_brier_and_table_come_from_held_out_predictions(frogs):
     folds, y = np.arange(212) % 4, frogs.present.to_numpy()
     fit = lridge(FROGS, frogs, folds=folds, lambdas=2, link="probit")
-    z, p = standardised(design_of(fit)[:, 1:]), np.empty(212)
-    for fold in range(4):
-        p[folds == fold] = stats.norm.cdf(
-            z[folds == fold] @ brute_force(z[folds != fold], y[folds != fold], 2, "probit")
-        )
+    p = stats.norm.cdf(refit_without(standardised(design_of(fit)[:, 1:]), y, folds, 2, "probit"))
     found = fit.calibration(groups=4)
     assert found.brier == pytest.approx(np.mean((y - p) ** 2), abs=1e-8)
     assert found.slope == pytest.approx(

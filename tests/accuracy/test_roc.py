@@ -9,7 +9,7 @@ from scipy import stats
 from lridge import LRidgeError, LRidgeWarning, datasets, lridge
 from lridge.accuracy import formulas
 from lridge.engine.ranks import Ranking
-from tests.support import FROGS, LINKS, R, brute_force, design_of, expand, pairwise_area, simulate, standardised
+from tests.support import FROGS, LINKS, R, design_of, expand, pairwise_area, refit_without, simulate, standardised
 
 CORRECTIONS = ["analytic", "histogram", "bootstrap", "loo", "split"]
 
@@ -88,7 +88,7 @@ def test_equations_3_21_and_3_29_by_brute_force(monkeypatch):
 def test_leave_one_out_equals_refits():
     data = simulate(45, 3)
     z, y = standardised(data.iloc[:, :3]), data.y.to_numpy()
-    eta = [z[i] @ brute_force(z[rest], y[rest], 2) for i, rest in enumerate(~np.eye(45, dtype=bool))]
+    eta = refit_without(z, y, np.arange(45), 2, "logit")
     assert lridge("y ~ .", data, lambdas=2).roc("loo").corrected_auc == pytest.approx(pairwise_area(eta, y))
 
 

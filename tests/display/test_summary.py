@@ -1,4 +1,3 @@
-import html.parser
 import re
 import shutil
 import subprocess
@@ -9,7 +8,7 @@ from markdown_it import MarkdownIt
 
 from lridge import LRidgeError, lridge, shrink_cells, shrink_levels
 from lridge.display.tables import column_text
-from tests.support import FROGS, HOSTILE, hostile_data, simulate
+from tests.support import FROGS, HOSTILE, Page, hostile_data, simulate
 
 
 def test_the_summary_tells_the_whole_story(frog_fit):
@@ -76,19 +75,6 @@ def summaries():
         shrink_levels("y ~ .", data, "level").summary(),
         shrink_cells("y ~ level", data).summary(),
     ]
-
-
-class Page(html.parser.HTMLParser):
-    def __init__(self, text):
-        super().__init__()
-        self.tags, self.text = set(), ""
-        self.feed(text)
-
-    def handle_starttag(self, tag, attrs):
-        self.tags.add(tag)
-
-    def handle_data(self, data):
-        self.text += data
 
 
 def test_names_and_levels_stay_text_in_html():

@@ -5,8 +5,7 @@ import pytest
 from matplotlib import pyplot
 
 from lridge import LRidgeError, LRidgeWarning, __version__, datasets, lridge
-from tests.display.test_summary import Page
-from tests.support import FROGS, HOSTILE, hostile_data, quietly, simulate
+from tests.support import FROGS, HOSTILE, Page, hostile_data, quietly, simulate
 
 
 def report(fit, tmp_path):

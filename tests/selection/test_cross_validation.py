@@ -18,19 +18,13 @@ from tests.support import (
     losses,
     pairwise_area,
     quietly,
+    refit_without,
     simulate,
     standardised,
 )
 
 ERRORS = ["deviance", "squared", "counting"]
 pytestmark = pytest.mark.filterwarnings("ignore:The best lambda")
-
-
-def refit_without(z, y, folds, lam, link, **options):
-    eta = np.empty(len(y))
-    for fold in np.unique(folds):
-        eta[folds == fold] = z[folds == fold] @ brute_force(z[folds != fold], y[folds != fold], lam, link, **options)
-    return eta
 
 
 @pytest.mark.parametrize("link", LINKS)
