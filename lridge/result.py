@@ -54,8 +54,11 @@ class RidgeResult(PathFit):
     ) -> None:
         super().__init__(tuning.model, warnings)
         self._tuning, self._inference, self._chosen, self._by_hand = tuning, inference, chosen, by_hand
-        if chosen is not None:
-            inference.check(self._model, self._lambda, self._solution.coef)
+        if chosen is not None and inference.dispersion is None and np.isnan(self.dispersion):
+            raise LRidgeError(
+                "The dispersion cannot be estimated, because the model leaves no residual degrees of freedom. "
+                "Give dispersion a number, or fit fewer terms."
+            )
 
     def at(self, lambda_: float) -> "RidgeResult":
         """The exact fit at any lambda, on or off the grid. Its paths and cross-validation are this result's."""

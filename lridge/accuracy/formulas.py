@@ -6,6 +6,7 @@ from scipy import special
 from lridge.accuracy.optimism import FALSE_POSITIVE_RATES, Optimism
 from lridge.engine.arrays import Array, blocks, squared_lengths
 from lridge.engine.covariance import Curvature
+from lridge.engine.existence import identify
 from lridge.engine.ranks import Ranking
 from lridge.penalised import PenalisedModel
 from lridge.progress import progress_bar
@@ -32,8 +33,9 @@ def analytic(model: PenalisedModel, coef: Array, ranking: Ranking, progress: boo
     times the standard errors of a score and of a difference of scores. The powers of n then cancel.
     """
     problem, n = model.problem, model.individuals
-    order = np.argsort(problem.predictor(coef))
-    u, count = problem.predictor(coef)[order], problem.cases.count[order]
+    eta = problem.predictor(coef)
+    order = np.argsort(eta)
+    u, count = eta[order], problem.cases.count[order]
     x = problem.matrix[order] @ Curvature(problem, 0.0, coef).root
     p, error = special.expit(u), np.sqrt(squared_lengths(x))
     mean = count @ p / n
@@ -74,7 +76,7 @@ def histogram(model: PenalisedModel, coef: Array, ranking: Ranking, classes: int
     """The area by equation 3.38, and the curve by 3.36, from a histogram of the scores."""
     problem, n = model.problem, model.individuals
     u, count = problem.predictor(coef), problem.cases.count
-    columns = Curvature(problem, 0.0, coef).root.shape[1]
+    columns = identify(problem, 0.0).problem.width
     method = f"Corbett's histogram formula with {classes} classes"
     if len(ranking.score) == 1:
         return Optimism(0.0, np.zeros(len(FALSE_POSITIVE_RATES)), method)

@@ -82,7 +82,7 @@ def build_design(
     layout = lay_out(grouped, encoders, len(rows), intercept=parsed.intercept, full=full)
     values = {variable: encoder.read(evaluated[variable], table, rows) for variable, encoder in encoders.items()}
     matrix = layout.matrix(table, rows, encoders, values)
-    offset = total_offset(parsed.offsets, table, rows)
+    offset = total_offset(((o, evaluated[o]) for o in parsed.offsets), table, rows)
     _warn_of_row_numbers(table, runs, parsed, individuals.sum())
 
     scaling = Scaling.learn(matrix, individuals, parsed.intercept)

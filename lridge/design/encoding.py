@@ -1,6 +1,6 @@
 """Everything learnt from the training data, frozen, so that new data get the very same columns."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,7 +15,7 @@ from lridge.design.response import Outcome, Response, is_pair
 from lridge.design.rows import Complete, complete_rows, read_trials, read_weights
 from lridge.design.scaling import Scaling
 from lridge.design.table import Table
-from lridge.design.variables import Encoder, Numeric, evaluate
+from lridge.design.variables import Encoder, Numeric, Values, evaluate
 from lridge.engine.arrays import Array, Matrix
 from lridge.errors import LRidgeError, listing, warn
 
@@ -93,9 +93,10 @@ class Encoding:
             return Rows(np.empty((0, len(self.layout.labels))), None, rows, table.frame.index)
         values = {v: encoder.read(evaluate(v, table, rows), table, rows) for v, encoder in self.encoders.items()}
         matrix = self.scaling.apply(self.layout.matrix(table, rows, self.encoders, values))
-        return Rows(matrix, total_offset(self.formula.offsets, table, rows), rows, table.frame.index)
+        offset = total_offset(((o, evaluate(o, table, rows)) for o in self.formula.offsets), table, rows)
+        return Rows(matrix, offset, rows, table.frame.index)
 
 
-def total_offset(offsets: list[Expression], table: Table, rows: Array) -> Array | None:
-    parts = [Numeric(offset, 1).read(evaluate(offset, table, rows), table, rows)[:, 0] for offset in offsets]
+def total_offset(offsets: Iterable[tuple[Expression, Values]], table: Table, rows: Array) -> Array | None:
+    parts = [Numeric(offset, 1).read(values, table, rows)[:, 0] for offset, values in offsets]
     return np.sum(parts, axis=0) if parts else None

@@ -15,13 +15,13 @@ def read_workbook(content: bytes, sheet: str | int | None) -> Sheet:
     books = _values(content, computed=True)
     sheets = {name: _as_sheet(rows) for name, rows in books.items()}
     name = _choose(sheets, sheet)
-    if any(None in row for row in books[name]):
-        # A formula that no spreadsheet has yet worked out looks just like an empty cell.
-        for line, (row, written) in enumerate(
-            zip(books[name], _values(content, computed=False)[name], strict=False), 1
-        ):
+    # A formula that no spreadsheet has yet worked out looks just like an empty cell.
+    # A calcChain shows that the formulas were worked out.
+    if b"calcChain.xml" not in content and any(None in row for row in books[name]):
+        as_written = _values(content, computed=False)[name]
+        for line, (row, written) in enumerate(zip(books[name], as_written, strict=False), 1):
             formulas = [value for value, cell in zip(row, written, strict=False) if str(cell).startswith("=")]
-            if formulas and all(value is None for value in formulas) and b"calcChain.xml" not in content:
+            if formulas and all(value is None for value in formulas):
                 raise LRidgeError(
                     f"row {line} has a formula with no stored value. Open the workbook and save it again."
                 )

@@ -8,7 +8,6 @@ import numpy as np
 from lridge import arguments
 from lridge.engine.arrays import Array
 from lridge.engine.covariance import Covariance, Curvature
-from lridge.errors import LRidgeError
 from lridge.penalised import PenalisedModel
 
 
@@ -55,10 +54,3 @@ class Inference:
         for point in np.flatnonzero(np.isfinite(path[:, 0])):
             variances[point] = self.at(model, lambdas[point], path[point]).covariance.variances(contrasts)
         return scaling.split_errors(variances)
-
-    def check(self, model: PenalisedModel, lam: float, coef: Array) -> None:
-        if self.dispersion is None and np.isnan(self.at(model, lam, coef).dispersion):
-            raise LRidgeError(
-                "The dispersion cannot be estimated, because the model leaves no residual degrees of freedom. "
-                "Give dispersion a number, or fit fewer terms."
-            )
