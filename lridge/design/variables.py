@@ -195,7 +195,7 @@ def is_row_wise(variable: Expression, values: Values, table: Table, rows: Array)
     return True
 
 
-def require_finite(numbers: Array, labels: list[str] | tuple[str, ...], table: Table, rows: Array) -> None:
+def require_finite(numbers: Array, labels: list[str], table: Table, rows: Array) -> None:
     if not np.isfinite(numbers).all():
         row, column = np.argwhere(~np.isfinite(numbers))[0]
         raise LRidgeError(

@@ -76,12 +76,8 @@ def _find_header(sheet: Sheet) -> int:
         return any(k < len(row) and row[k] not in MISSING and not is_number(row[k]) for k in numeric)
 
     first = next((at for at, row in enumerate(rows) if filled(row) > 1 or width == 1), 0)
-    above = range(
-        next(
-            (at for at in range(first, len(rows)) if filled(rows[at]) >= width and not names_numbers(rows[at])),
-            len(rows),
-        )
-    )
+    full_rows = (at for at in range(first, len(rows)) if filled(rows[at]) >= width and not names_numbers(rows[at]))
+    above = range(next(full_rows, len(rows)))
     spans = [
         at
         for at in above

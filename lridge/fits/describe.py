@@ -28,9 +28,9 @@ def data_facts(design: Design, link: str) -> list[tuple[str, str]]:
     ]
 
 
-def largest(table: pd.DataFrame, sizes: pd.Series, most: int = MOST_ROWS) -> tuple[pd.DataFrame, list[Part]]:
+def largest(table: pd.DataFrame, sizes: pd.Series) -> tuple[pd.DataFrame, list[Part]]:
     """A table by term, cut if it is too long to read to its first row and those of the largest `sizes`."""
-    if len(table) <= most:
+    if len(table) <= MOST_ROWS:
         return table, []
     ranks = sizes.abs().rank(ascending=False, method="first").to_numpy()
     kept = table[(ranks <= ROWS_WHEN_CUT) | (np.arange(len(table)) == 0)]
@@ -59,9 +59,9 @@ def coefficient_parts(
 
 def correlation_parts(design: Design) -> list[Part]:
     total = len(design.labels[design.slopes])
-    parts: list[Part] = [tabulate("Correlations", column_correlation(design, MOST_CORRELATED), decimals=3)] * bool(
-        total
-    )
+    if not total:
+        return []
+    parts: list[Part] = [tabulate("Correlations", column_correlation(design, MOST_CORRELATED), decimals=3)]
     if total > MOST_CORRELATED:
         parts.append(
             Note(f"These are the first {MOST_CORRELATED} of {total:,} columns. The attribute correlation has them all.")

@@ -155,9 +155,8 @@ def _shrinkage(fit: Reportable) -> Section:
 def _collinearity(fit: Reportable) -> tuple[Sequence[Part], list[Picture]]:
     diagnostics = fit.collinearity()
     caption = "Variance proportions. Terms that are dark in one row with a bold index are entangled."
-    return diagnostics.summary()._parts, [Picture(caption, diagnostics.plot, MATRIX)] * bool(
-        np.isfinite(diagnostics.wvif).any()
-    )
+    pictures = [Picture(caption, diagnostics.plot, MATRIX)] if np.isfinite(diagnostics.wvif).any() else []
+    return diagnostics.summary()._parts, pictures
 
 
 def _discrimination(fit: Reportable, seed: int) -> tuple[Roc, Section]:

@@ -8,7 +8,7 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from lridge.engine.arrays import Array, Matrix, dense, gram, inverse_root, row_dots, squared_lengths
+from lridge.engine.arrays import Array, dense, gram, inverse_root, row_dots, squared_lengths
 from lridge.engine.batch import BatchSolver, Fits
 from lridge.engine.existence import identify
 from lridge.engine.path import whole_path
@@ -22,10 +22,10 @@ from lridge.selection.scheme import HeldOut, Job, Scheme
 class OneStep:
     """le Cessie and van Houwelingen (1992), equation 3.1, with the observed information for any link."""
 
-    def __init__(self, problem: Problem, lam: float, eta: Array, matrix: Matrix) -> None:
+    def __init__(self, problem: Problem, lam: float, eta: Array) -> None:
         score, curvature = problem.link.derivatives(eta, problem.cases.sign)
-        self.root = inverse_root(gram(matrix, problem.cases.count * curvature) + np.diag(lam * problem.penalty))
-        self.variance = squared_lengths(matrix, self.root.astype(matrix.dtype))  # q = z' H^-1 z
+        self.root = inverse_root(gram(problem.matrix, problem.cases.count * curvature) + np.diag(lam * problem.penalty))
+        self.variance = squared_lengths(problem.matrix, self.root)  # q = z' H^-1 z
         removed = np.minimum(problem.cases.count, 1)
         rest = 1 - removed * curvature * self.variance
         # With a leverage of 1 nothing is left to estimate that direction from.
@@ -49,7 +49,7 @@ class ApproximateLeaveOneOut(Scheme):
             held = fitted = problem.predictor(path.coef[point])
             if np.isfinite(fitted[0]):
                 sound = identify(problem, 0.0).problem if lambdas[point] == 0 else problem
-                step = OneStep(sound, lambdas[point], fitted, sound.matrix)
+                step = OneStep(sound, lambdas[point], fitted)
                 held = fitted - step.pull * step.variance
             return HeldOut(slice(point, point + 1), cases.sign, cases.count, held[None], 0, fitted[None], fits=1)
 
@@ -75,7 +75,7 @@ class LeaveOneOut(Scheme):
         def prepare(point: int) -> tuple[Refitter, OneStep]:
             refitter = Refitter(problem, lambdas[point], path.coef[point], solver)
             sound = refitter.problem
-            return refitter, OneStep(sound, lambdas[point], sound.predictor(refitter.coef), sound.matrix)
+            return refitter, OneStep(sound, lambdas[point], sound.predictor(refitter.coef))
 
         def predict(point: int, left_out: slice) -> HeldOut:
             held = fitted = problem.predictor(path.coef[point], left_out)
