@@ -19,8 +19,8 @@ from lridge.accuracy.validation import Validation
 from lridge.collinearity.biased import ComponentsFit, SchaeferFit, SteinFit
 from lridge.collinearity.diagnostics import Collinearity
 from lridge.display.summary import Summary
-from lridge.fits.base import Fit
-from lridge.fits.loaded import LoadedModel
+from lridge.results.base import Fit
+from lridge.results.loaded import LoadedModel
 from lridge.shrinkage.cells import ShrunkCells
 from lridge.shrinkage.levels import ShrunkLevels
 from lridge.shrinkage.payoff import AreaComparison
@@ -53,7 +53,17 @@ CONTENTS = {
     "Saved models": [lridge.load_model, LoadedModel],
     "Data": [lridge.read_data, *(getattr(lridge.datasets, name) for name in lridge.datasets.__all__)],
     "scikit-learn": [LRidgeClassifier],
-    "Errors": [lridge.LRidgeError, lridge.SeparationError, lridge.LRidgeWarning],
+    "Errors": [
+        lridge.LRidgeError,
+        lridge.SeparationError,
+        lridge.LRidgeWarning,
+        lridge.DataWarning,
+        lridge.FormulaWarning,
+        lridge.ConvergenceWarning,
+        lridge.CrossValidationWarning,
+        lridge.InferenceWarning,
+        lridge.ExtrapolationWarning,
+    ],
 }
 PREFACE = """# Reference
 

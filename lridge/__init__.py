@@ -3,23 +3,39 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from lridge.support.errors import LRidgeError, LRidgeWarning, SeparationError
+from lridge.support.errors import (
+    ConvergenceWarning,
+    CrossValidationWarning,
+    DataWarning,
+    ExtrapolationWarning,
+    FormulaWarning,
+    InferenceWarning,
+    LRidgeError,
+    LRidgeWarning,
+    SeparationError,
+)
 from lridge.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from lridge import datasets
     from lridge.collinearity.estimators import principal_components, schaefer_ridge, stein
     from lridge.data.files.read import read_data
-    from lridge.design.named_penalty import differences
-    from lridge.fits.comparison import compare
-    from lridge.fits.loaded import load_model
-    from lridge.model import lridge
+    from lridge.design.penalty import differences
     from lridge.result import RidgeResult
+    from lridge.results.comparison import compare
+    from lridge.results.loaded import load_model
+    from lridge.ridge import lridge
     from lridge.shrinkage.cells import shrink_cells
     from lridge.shrinkage.levels import shrink_levels
     from lridge.shrinkage.prior import block_correlation
 
 __all__ = [
+    "ConvergenceWarning",
+    "CrossValidationWarning",
+    "DataWarning",
+    "ExtrapolationWarning",
+    "FormulaWarning",
+    "InferenceWarning",
     "LRidgeError",
     "LRidgeWarning",
     "RidgeResult",
@@ -42,10 +58,10 @@ __all__ = [
 _HOMES = {
     "RidgeResult": "result",
     "block_correlation": "shrinkage.prior",
-    "compare": "fits.comparison",
-    "differences": "design.named_penalty",
-    "load_model": "fits.loaded",
-    "lridge": "model",
+    "compare": "results.comparison",
+    "differences": "design.penalty",
+    "load_model": "results.loaded",
+    "lridge": "ridge",
     "principal_components": "collinearity.estimators",
     "read_data": "data.files.read",
     "schaefer_ridge": "collinearity.estimators",

@@ -3,45 +3,45 @@
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from lridge.accuracy import calibration, classification, held_out, roc, stability, validation
 from lridge.accuracy.classification import Cutoffs
-from lridge.accuracy.scored import Scored
 from lridge.collinearity.diagnostics import Collinearity
 from lridge.design.correlation import column_correlation
 from lridge.display import path_plots
 from lridge.display.summary import Summary
-from lridge.estimate.inference import Inference
-from lridge.estimate.record import Choice, Estimate
-from lridge.estimate.trace import RidgeTrace
-from lridge.fits import choice, describe, pictures
-from lridge.fits.base import Fit
-from lridge.fits.traced import Traced
-from lridge.selection import criteria as by_criterion
-from lridge.selection import information
+from lridge.model.estimate import Choice, Estimate
+from lridge.model.inference import Inference
+from lridge.model.trace import RidgeTrace
+from lridge.results import lambda_choice, plots, summaries
+from lridge.results.accuracy import Validatable
+from lridge.results.base import Fit, Traced
+from lridge.selection import criteria
+from lridge.selection import tuning as by_criterion
 from lridge.selection.tuning import Tuning
 from lridge.support import arguments
-from lridge.support.errors import LRidgeError, collect_warnings
+from lridge.support.errors import LRidgeError, LRidgeWarning, collect_warnings
 from lridge.support.output import output_path, write_files
-from lridge.support.types import Array, Data, FilePath, Seed
+from lridge.support.types import Array, Data, FilePath
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class RidgeResult(Fit, Traced):
+class RidgeResult(Fit, Traced, Validatable):
     """A logistic ridge fit, as `lridge` returns it. It is read-only, and costly parts wait for their first use.
 
     Every plot method takes matplotlib Axes as `ax`, returns the Axes, and never calls ``show``.
     """
 
-    def __init__(self, tuning: Tuning, inference: Inference, chosen: Choice | None, warnings: Sequence[str]) -> None:
+    def __init__(
+        self, tuning: Tuning, inference: Inference, chosen: Choice | None, warnings: Sequence[LRidgeWarning]
+    ) -> None:
         estimate = None if chosen is None else Estimate.of_ridge(chosen, warnings)
-        Fit.__init__(self, tuning.model, estimate or choice.none_chosen(tuning))
+        Fit.__init__(self, tuning.likelihood, estimate or lambda_choice.none_chosen(tuning))
         Traced.__init__(self, RidgeTrace.of(tuning, inference, estimate))
         self._tuning, self._inference, self._chosen, self._warnings = tuning, inference, chosen, warnings
         if chosen is not None and inference.estimates_dispersion and np.isnan(self.dispersion):
@@ -54,7 +54,7 @@ class RidgeResult(Fit, Traced):
         """The exact fit at any lambda, on or off the grid. Its paths and cross-validation are this result's."""
         lam = arguments.number("lambda_", lambda_, 0, 1e100)
         with collect_warnings() as warnings:
-            solution = self._model.fit(lam, self._tuning.start_near(lam))
+            solution = self._likelihood.fit(lam, self._tuning.start_near(lam))
         warnings = list(dict.fromkeys([*self._warnings, *warnings]))
         chosen = Choice(self._tuning, self._inference, lam, solution, by_hand=True)
         return RidgeResult(self._tuning, self._inference, chosen, warnings)
@@ -91,17 +91,17 @@ class RidgeResult(Fit, Traced):
     @property
     def aic(self) -> float:
         """``-2 llf + 2 edf``."""
-        return information.aic(self.llf, self.edf)
+        return criteria.aic(self.llf, self.edf)
 
     @property
     def bic(self) -> float:
         """``-2 llf + log(individuals) edf``."""
-        return information.bic(self.llf, self.edf, self._model.individuals)
+        return criteria.bic(self.llf, self.edf, self._likelihood.individuals)
 
     @property
     def correlation(self) -> pd.DataFrame:
         """The correlations among the design's columns, over individuals."""
-        return column_correlation(self._model.design)
+        return column_correlation(self._likelihood.design)
 
     # Along the grid
 
@@ -145,120 +145,26 @@ class RidgeResult(Fit, Traced):
         """
         return by_criterion.compare_criteria(self._tuning, criteria)
 
-    # Diagnostics and accuracy
+    # Diagnostics
 
     def collinearity(self) -> Collinearity:
         """The weighted collinearity diagnostics of Marx and Smith (1990), at this fit's weights."""
         return Collinearity(self._estimate)
 
-    def validate(
-        self,
-        newdata: Data | None = None,
-        *,
-        folds: int = 10,
-        repeats: int | None = None,
-        seed: Seed = 0,
-        alpha: float = 0.05,
-        progress: bool | None = None,
-    ) -> validation.Validation:
-        """How well the fit will do on new individuals, and whether it predicts at all.
-
-        Without `newdata` this is nested cross-validation: each training set chooses lambda again, by the fit's own
-        rule, and is judged on the fold that it left out. A lambda that was given, or picked with `at`, is kept.
-
-        Parameters
-        ----------
-        newdata : DataFrame, dict or path, optional
-            Independent data with the response, to be scored by the fit as it is.
-        folds : int
-            The outer folds, which are stratified and keep groups whole. Where the fit's own folds were given or
-            ordered in time, the outer ones follow them instead.
-        repeats : int, optional
-            How often the folds are dealt. By default 5, and fewer for large data.
-        seed : int or numpy.random.Generator
-        alpha : float
-            The intervals have level ``1 - alpha``.
-        progress : bool, optional
-            As in `lridge`.
-        """
-        return validation.validate(
-            self._estimate, newdata, folds=folds, repeats=repeats, seed=seed, alpha=alpha, progress=progress
-        )
-
-    def stability(
-        self, replicates: int = 200, seed: Seed = 0, *, alpha: float = 0.05, progress: bool | None = None
-    ) -> stability.Stability:
-        """How far lambda and each row's prediction would move in another sample (Riley and Collins 2023).
-
-        The fit is made again on `replicates` bootstrap samples of the individuals, or of the rows or groups if
-        those are what the fit holds out. Lambda is chosen again as in `validate`.
-        """
-        return stability.stability(self._estimate, replicates, seed, alpha=alpha, progress=progress)
-
-    def roc(
-        self,
-        correction: str | None = None,
-        *,
-        newdata: Data | None = None,
-        replicates: int = 1000,
-        seed: Seed = 0,
-        classes: int = 10,
-        fraction: float = 0.5,
-        progress: bool | None = None,
-    ) -> roc.Roc:
-        """The ROC curve and its area, corrected if asked for the flattery of judging a score on its own data.
-
-        Parameters
-        ----------
-        correction : {"analytic", "histogram", "bootstrap", "loo", "split", "auto"}, optional
-            A method of Corbett (2001). The first two hold only for an unpenalised logit fit. The next three refit
-            at this fit's lambda, which they do not choose again. ``"auto"`` is analytic where that is valid and
-            quick, and otherwise the bootstrap. Where a correction cannot be trusted, a warning says to use `validate`.
-        newdata : DataFrame, dict or path, optional
-            Independent data with the response, which need no correction.
-        replicates : int
-            For ``"bootstrap"`` and ``"split"``.
-        seed : int or numpy.random.Generator
-        classes : int
-            For ``"histogram"``.
-        fraction : float
-            The share of the individuals that ``"split"`` trains on.
-        progress : bool, optional
-            As in `lridge`.
-        """
-        if newdata is not None:
-            if correction is not None:
-                raise LRidgeError("Independent data need no correction. Give newdata or correction, not both.")
-            return roc.on_new_data(self._estimate, newdata)
-        settings = roc.Settings.read(replicates, seed, classes, fraction, progress)
-        return roc.on_training_data(self._estimate, correction, settings)
-
-    def calibration(self, newdata: Data | None = None, *, groups: int = 10) -> calibration.Calibration:
-        """How well held-out probabilities match what happened: `intercept`, `slope`, `brier` and a `table`.
-
-        The predictions are for `newdata` if given, else those of the fit's own cross-validation at its lambda,
-        else those of ten folds drawn from its seed. The table has `groups` rows.
-        """
-        return calibration.Calibration(self._held_out(newdata), groups)
-
-    def classification(self, cutoff: float = 0.5, newdata: Data | None = None) -> pd.DataFrame:
-        """The classification table at a cut-off, in sample and held out (as in `calibration`).
-
-        An individual is called an event when its probability exceeds `cutoff`; an exact tie counts half each way.
-        """
-        in_sample = held_out.in_sample(self._estimate)
-        return classification.table({"in_sample": in_sample, "held_out": self._held_out(newdata)}, cutoff)
-
     # Display
 
     def summary(self, show: str | Iterable[str] | None = None) -> Summary:
         words, tuning = arguments.print_words(show), self._tuning
-        facts = choice.ridge_facts(self._estimate) if self._chosen else choice.lambda_facts(tuning, None, by_hand=False)
-        parts = describe.tables(self._trace, words)
+        facts = (
+            lambda_choice.ridge_facts(self._estimate)
+            if self._chosen
+            else lambda_choice.lambda_facts(tuning, None, by_hand=False)
+        )
+        parts = summaries.tables(self._trace, words)
         if "crossvalidation" in words:
-            parts += choice.cv_parts(tuning, self.lambda_)
+            parts += lambda_choice.cv_parts(tuning, self.lambda_)
         notes = [*self._warnings, *self._fold_notes]
-        return describe.summary("Logistic ridge regression", self._model, facts, parts, notes)
+        return summaries.summary("Logistic ridge regression", self._likelihood, facts, parts, notes)
 
     def plot_buildup(self, ax: "Axes | None" = None) -> "Axes":
         """Standardised coefficients against the sum of their sizes, as a share of its maximum."""
@@ -266,28 +172,18 @@ class RidgeResult(Fit, Traced):
 
     def plot_cv(self, criterion: str | None = None, ax: "Axes | None" = None) -> "Axes":
         """A criterion against lambda: by default the fit's own; ``"all"`` for the three errors on one scale."""
-        return choice.plot_cv(ax, self._tuning, criterion, self.lambda_)
+        return lambda_choice.plot_cv(ax, self._tuning, criterion, self.lambda_)
 
     def plot_correlation(self, ax: "Axes | None" = None) -> "Axes":
         """A heat map of `correlation`."""
-        return pictures.correlation(ax, self._model.design)
+        return plots.correlation(ax, self._likelihood.design)
 
     def plot_coefficients(self, ax: "Axes | None" = None, *, scaled: bool | None = None, alpha: float = 0.05) -> "Axes":
         """Estimates with their intervals; a block tied by a penalty matrix is drawn as a curve.
 
         `scaled` says whether they are standardised. By default they are on the scale that was penalised.
         """
-        return pictures.coefficients(ax, self._estimate, scaled, alpha)
-
-    def plot_roc(self, correction: str | None = "auto", ax: "Axes | None" = None, **options: Any) -> "Axes":
-        """The apparent ROC curve and the corrected one. `options` are those of `roc`."""
-        if options.get("newdata") is not None and correction == "auto":
-            correction = None
-        return self.roc(correction, **options).plot(ax)
-
-    def plot_calibration(self, ax: "Axes | None" = None, *, newdata: Data | None = None, groups: int = 10) -> "Axes":
-        """Observed against held-out predicted probabilities, with the calibration figures and the Brier score."""
-        return self.calibration(newdata, groups=groups).plot(ax)
+        return plots.coefficients(ax, self._estimate, scaled, alpha)
 
     def report(
         self,
@@ -317,15 +213,6 @@ class RidgeResult(Fit, Traced):
         write_files({target: render_report(self._estimate, title, newdata=newdata, cutoffs=cutoffs, progress=progress)})
         return target
 
-    def _held_out(self, newdata: Data) -> Scored:
-        if newdata is None:
-            return self._cross_validated
-        return held_out.on_new_data(self._estimate, newdata)
-
     @cached_property
-    def _cross_validated(self) -> Scored:
-        return held_out.cross_validated(self._estimate)
-
-    @cached_property
-    def _fold_notes(self) -> list[str]:
-        return choice.fold_notes(self._tuning)
+    def _fold_notes(self) -> list[LRidgeWarning]:
+        return lambda_choice.fold_notes(self._tuning)

@@ -58,8 +58,8 @@ def standardised(columns):
 
 def design_of(fit):
     """A fit's columns in the data's units."""
-    matrix = fit._model.design.rows.matrix
-    return fit._model.design.scaling.restore(matrix if isinstance(matrix, np.ndarray) else matrix.toarray())
+    matrix = fit._likelihood.design.rows.matrix
+    return fit._likelihood.design.scaling.restore(matrix if isinstance(matrix, np.ndarray) else matrix.toarray())
 
 
 def brute_force(matrix, y, lam, link="logit", penalty=None, offset=0.0):

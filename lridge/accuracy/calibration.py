@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from lridge.accuracy import measures, recalibration
 from lridge.accuracy.scored import Scored
@@ -12,7 +13,6 @@ from lridge.display import score_plots
 from lridge.display.parts import Facts, tabulate
 from lridge.display.summary import Summarised, Summary
 from lridge.support import arguments
-from lridge.support.deferred import special
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from lridge.accuracy.scored import Scored
-from lridge.selection.losses import exceeds
+from lridge.selection.criteria import exceeds
 from lridge.support import arguments
 from lridge.support.errors import LRidgeError
 from lridge.support.types import Array

@@ -1,14 +1,14 @@
 """The overestimation in closed form (Corbett 2001, chapter 3), for an unpenalised logit fit."""
 
 import numpy as np
+from scipy import special
 
 from lridge.accuracy.optimism import FALSE_POSITIVE_RATES, Optimism
-from lridge.design.posed import PenalisedModel
+from lridge.design.likelihood import Likelihood
 from lridge.engine.arrays import blocks, squared_lengths
 from lridge.engine.covariance import Curvature
 from lridge.engine.existence import identify
 from lridge.engine.ranks import Ranking
-from lridge.support.deferred import special
 from lridge.support.progress import progress_bar
 from lridge.support.types import Array
 
@@ -16,27 +16,27 @@ BLOCK = 256
 NEGLIGIBLE_DEVIATIONS = 8.5  # the normal density is below 1e-16 from here on
 
 
-def objection(model: PenalisedModel, lam: float) -> str | None:
+def objection(likelihood: Likelihood, lam: float) -> str | None:
     """Why the formulas do not hold for this fit, if they do not."""
-    if lam > 0 and model.problem.penalty.any():
+    if lam > 0 and likelihood.problem.penalty.any():
         return "this fit is penalised"
-    if model.link.name != "logit":
-        return f"this fit has the {model.link.name} link"
-    if not model.design.scaling.intercept:
+    if likelihood.link.name != "logit":
+        return f"this fit has the {likelihood.link.name} link"
+    if not likelihood.design.scaling.intercept:
         return "this fit has no intercept"
-    return None if model.problem.offset is None else "this fit has an offset"
+    return None if likelihood.problem.offset is None else "this fit has an offset"
 
 
-def analytic(model: PenalisedModel, coef: Array, ranking: Ranking, progress: bool | None) -> Optimism:
+def analytic(likelihood: Likelihood, coef: Array, ranking: Ranking, progress: bool | None) -> Optimism:
     """The curve by equation 3.21 and the area by 3.29.
 
     With x scaled so that the information is the identity, the thesis's ``d_i`` and ``b_ij`` are ``sqrt(n)``
     times the standard errors of a score and of a difference of scores. The powers of n then cancel.
     """
-    problem, n = model.problem, model.individuals
+    problem, n = likelihood.problem, likelihood.individuals
     eta = problem.predictor(coef)
     order = np.argsort(eta)
-    u, count = eta[order], problem.cases.count[order]
+    u, count = eta[order], problem.outcomes.count[order]
     x = problem.matrix[order] @ Curvature(problem, 0.0, coef).root
     p, error = special.expit(u), np.sqrt(squared_lengths(x))
     mean = count @ p / n
@@ -48,8 +48,8 @@ def analytic(model: PenalisedModel, coef: Array, ranking: Ranking, progress: boo
         heights += kernel @ (count[rows] * (error[rows] - 1 / (n * mean * (1 - mean) * error[rows])))
     heights *= special.expit(thresholds) / (n * mean)
 
-    area = _sum_over_pairs(x - count @ x / n, u, count, count * p * (1 - p), progress) / (2 * n**2 * mean * (1 - mean))
-    return Optimism(float(area), heights, "Corbett's analytic formula")
+    auc = _sum_over_pairs(x - count @ x / n, u, count, count * p * (1 - p), progress) / (2 * n**2 * mean * (1 - mean))
+    return Optimism(float(auc), heights, "Corbett's analytic formula")
 
 
 def _sum_over_pairs(x: Array, u: Array, count: Array, variance: Array, progress: bool | None) -> float:
@@ -73,10 +73,10 @@ def _sum_over_pairs(x: Array, u: Array, count: Array, variance: Array, progress:
     return total
 
 
-def histogram(model: PenalisedModel, coef: Array, ranking: Ranking, classes: int) -> Optimism:
+def histogram(likelihood: Likelihood, coef: Array, ranking: Ranking, classes: int) -> Optimism:
     """The area by equation 3.38, and the curve by 3.36, from a histogram of the scores."""
-    problem, n = model.problem, model.individuals
-    u, count = problem.predictor(coef), problem.cases.count
+    problem, n = likelihood.problem, likelihood.individuals
+    u, count = problem.predictor(coef), problem.outcomes.count
     columns = identify(problem, 0.0).problem.width
     method = f"Corbett's histogram formula with {classes} classes"
     if len(ranking.score) == 1:
@@ -86,15 +86,15 @@ def histogram(model: PenalisedModel, coef: Array, ranking: Ranking, classes: int
     middle, width = (edges[:-1] + edges[1:]) / 2, edges[1] - edges[0]
     p = special.expit(middle)
     mean, spread = p @ frequency / n, p * (1 - p) * frequency
-    area = max(columns - 2, 0) / (n**2 * mean * (1 - mean)) * (spread @ frequency / width) / spread.sum()
+    auc = max(columns - 2, 0) / (n**2 * mean * (1 - mean)) * (spread @ frequency / width) / spread.sum()
 
-    weight, thresholds = count * model.link.fisher_weight(u), _thresholds(ranking)
+    weight, thresholds = count * likelihood.link.fisher_weight(u), _thresholds(ranking)
     centre = weight @ u / weight.sum()
     distance = (thresholds - centre) ** 2 / (weight @ (u - centre) ** 2 / weight.sum())
     density = np.interp(thresholds, middle, frequency / (n * width))
     # The thesis prints a minus before the distance; equations 3.23 and 3.35, from which it comes, give a plus.
     bracket = columns - 1 - weight.sum() / (n * mean * (1 - mean)) + distance
-    return Optimism(float(area), special.expit(thresholds) * density / (mean * weight.sum()) * bracket, method)
+    return Optimism(float(auc), special.expit(thresholds) * density / (mean * weight.sum()) * bracket, method)
 
 
 def _thresholds(ranking: Ranking) -> Array:

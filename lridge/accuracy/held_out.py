@@ -8,44 +8,47 @@ import pandas as pd
 from lridge.accuracy.scored import Scored
 from lridge.data.table import Table
 from lridge.display.parts import figure
-from lridge.engine.null import null_intercepts
-from lridge.engine.problem import Cases
-from lridge.estimate.record import Estimate
-from lridge.selection.independent import IndependentData
-from lridge.selection.kfold import KFold
-from lridge.selection.losses import assess
-from lridge.selection.nested import nested_folds
+from lridge.engine.newton import null_intercepts
+from lridge.engine.problem import RowOutcomes
+from lridge.model.estimate import Estimate
+from lridge.selection.criteria import assess
 from lridge.selection.plan import DEFAULT_FOLDS, seeded_folds
-from lridge.selection.scheme import Scheme
-from lridge.support.errors import LRidgeError, SeparationError, counted, show, warn
+from lridge.selection.resampling import nested_folds
+from lridge.selection.schemes import IndependentData, KFold, Scheme
+from lridge.support.errors import CrossValidationWarning, LRidgeError, SeparationError, counted, show, warn
 from lridge.support.types import Array, Data
 
 
 def in_sample(estimate: Estimate) -> Scored:
-    problem = estimate.model.problem
+    problem = estimate.likelihood.problem
     eta = problem.predictor(estimate.choice.solution.coef)
-    return _by_whole_fit(estimate, problem.cases, eta, problem.offset, "the data used for fitting")
+    return _by_whole_fit(estimate, problem.outcomes, eta, problem.offset, "the data used for fitting")
 
 
 def on_new_data(estimate: Estimate, newdata: Data, *, with_clusters: bool = False) -> Scored:
     table = Table(newdata, "new data")
     rows, outcome = estimate.design.encoding.replay_with_outcome(table)
-    cases = Cases.of(outcome.events, outcome.failures)
-    eta, offset = rows.predictor(estimate.coef)[cases.row], None if rows.offset is None else rows.offset[cases.row]
-    scored = _by_whole_fit(estimate, cases, eta, offset, f"new data ({len(rows.positions):,} rows)")
-    return replace(scored, cluster=_new_clusters(estimate, table, rows.positions, cases)) if with_clusters else scored
+    outcomes = RowOutcomes.of(outcome.events, outcome.failures)
+    eta, offset = (
+        rows.predictor(estimate.coef)[outcomes.row],
+        None if rows.offset is None else rows.offset[outcomes.row],
+    )
+    scored = _by_whole_fit(estimate, outcomes, eta, offset, f"new data ({len(rows.positions):,} rows)")
+    return (
+        replace(scored, cluster=_new_clusters(estimate, table, rows.positions, outcomes)) if with_clusters else scored
+    )
 
 
 def cross_validated(estimate: Estimate) -> Scored:
     """By the fit's own scheme, at its lambda."""
     plan = estimate.choice.tuning.plan
-    scheme = plan.scheme or seeded_folds(estimate.model, DEFAULT_FOLDS, plan.seed, plan.units)
-    return without_gaps(by_scheme(estimate, scheme, plan.progress))
+    scheme = plan.scheme or seeded_folds(estimate.likelihood, DEFAULT_FOLDS, plan.seed, plan.units)
+    return without_unscored(by_scheme(estimate, scheme, plan.progress))
 
 
 def by_scheme(estimate: Estimate, scheme: Scheme, progress: bool | None) -> Scored:
     """At the fit's lambda. A score is NaN if its training set has no finite estimate."""
-    problem, drift = estimate.model.problem, None
+    problem, drift = estimate.likelihood.problem, None
     (held,) = assess(problem, scheme, np.array([estimate.choice.lam]), progress, keep=True).predictions
     if estimate.design.scaling.intercept and not isinstance(scheme, IndependentData):
         drift = scheme.null_predictions(replace(problem, offset=None)).eta[0]
@@ -57,16 +60,21 @@ def by_scheme(estimate: Estimate, scheme: Scheme, progress: bool | None) -> Scor
 def by_nested_folds(
     estimate: Estimate, folds: int, repeats: int, rng: np.random.Generator, progress: bool | None
 ) -> Scored:
-    tuning, cases, lam = estimate.choice.tuning, estimate.model.problem.cases, fixed_lambda(estimate)
-    nested, clusters = nested_folds(tuning, lam, folds, repeats, rng, progress), tuning.plan.units.of_case
-    case, count, eta, null_eta = (
-        np.concatenate([getattr(fold, name) for fold in nested.folds]) for name in ("cases", "count", "eta", "null_eta")
+    tuning, outcomes, lam = estimate.choice.tuning, estimate.likelihood.problem.outcomes, fixed_lambda(estimate)
+    nested, clusters = nested_folds(tuning, lam, folds, repeats, rng, progress), tuning.plan.units.of_outcome
+    outcome_at, count, eta, null_eta = (
+        np.concatenate([getattr(fold, name) for fold in nested.folds])
+        for name in ("outcomes", "count", "eta", "null_eta")
     )
-    fold = np.repeat(np.arange(len(nested.folds)), [len(fold.cases) for fold in nested.folds])
-    count *= np.minimum(cases.count[case] / np.bincount(case, count)[case], 1)  # each individual counts once in all
+    fold = np.repeat(np.arange(len(nested.folds)), [len(fold.outcomes) for fold in nested.folds])
+    count *= np.minimum(
+        outcomes.count[outcome_at] / np.bincount(outcome_at, count)[outcome_at], 1
+    )  # each individual counts once in all
     tuned = "with lambda chosen again in each training set" if lam is None else f"at lambda {figure(lam)}"
-    source, cluster = f"{nested.description}, {tuned}", None if clusters is None else clusters[case]
-    return without_gaps(Scored(estimate.link, eta, null_eta, cases.sign[case], count, source, fold, cluster))
+    source, cluster = f"{nested.description}, {tuned}", None if clusters is None else clusters[outcome_at]
+    return without_unscored(
+        Scored(estimate.link, eta, null_eta, outcomes.sign[outcome_at], count, source, fold, cluster)
+    )
 
 
 def fixed_lambda(estimate: Estimate) -> float | None:
@@ -75,7 +83,7 @@ def fixed_lambda(estimate: Estimate) -> float | None:
     return choice.lam if choice.by_hand or len(choice.tuning.lambdas) == 1 else None
 
 
-def without_gaps(scored: Scored) -> Scored:
+def without_unscored(scored: Scored) -> Scored:
     """Leave out the individuals who have no score, and say so."""
     lost = ~np.isfinite(scored.eta + scored.null_eta)
     if lost.all():
@@ -85,21 +93,24 @@ def without_gaps(scored: Scored) -> Scored:
     if lost.any():
         warn(
             f"Under {scored.source}, {counted(round(scored.count[lost].sum(), 1), 'individual')} could not be "
-            "scored, because their training sets have separation or are too small. They are left out."
+            "scored, because their training sets have separation or are too small. They are left out.",
+            CrossValidationWarning,
         )
     return scored.without(lost)
 
 
-def _by_whole_fit(estimate: Estimate, cases: Cases, eta: Array, offset: Array | None, source: str) -> Scored:
-    problem = estimate.model.problem
-    null_eta = null_intercepts(problem, problem.cases.count[None]) + (np.zeros(len(eta)) if offset is None else offset)
-    return Scored(estimate.link, eta, null_eta, cases.sign, cases.count, source)
+def _by_whole_fit(estimate: Estimate, outcomes: RowOutcomes, eta: Array, offset: Array | None, source: str) -> Scored:
+    problem = estimate.likelihood.problem
+    null_eta = null_intercepts(problem, problem.outcomes.count[None]) + (
+        np.zeros(len(eta)) if offset is None else offset
+    )
+    return Scored(estimate.link, eta, null_eta, outcomes.sign, outcomes.count, source)
 
 
-def _new_clusters(estimate: Estimate, table: Table, positions: Array, cases: Cases) -> Array | None:
+def _new_clusters(estimate: Estimate, table: Table, positions: Array, outcomes: RowOutcomes) -> Array | None:
     """The groups of new data, or their rows if the fit keeps rows whole and these hold other than one individual."""
     units = estimate.choice.tuning.plan.units
-    if units.of_case is None:
+    if units.of_outcome is None:
         return None
     if units.column is not None and units.column in table:
         codes = pd.factorize(table.column(units.column).iloc[positions])[0]
@@ -109,8 +120,11 @@ def _new_clusters(estimate: Estimate, table: Table, positions: Array, cases: Cas
                 "new data. Fill it in, or drop the row."
             )
         if codes.any():
-            return codes[cases.row]
-        warn("The new data are all of one group, so the intervals speak for that group and not for others.")
+            return codes[outcomes.row]
+        warn(
+            "The new data are all of one group, so the intervals speak for that group and not for others.",
+            CrossValidationWarning,
+        )
     elif estimate.design.groups is not None:
         remedy = (
             "Give groups to lridge() as a column's name"
@@ -119,6 +133,7 @@ def _new_clusters(estimate: Estimate, table: Table, positions: Array, cases: Cas
         )
         warn(
             "The groups of the new data are unknown, so the intervals take their rows to be independent, and may be "
-            f"too short. {remedy}."
+            f"too short. {remedy}.",
+            CrossValidationWarning,
         )
-    return None if (np.bincount(cases.row, cases.count) == 1).all() else cases.row
+    return None if (np.bincount(outcomes.row, outcomes.count) == 1).all() else outcomes.row

@@ -7,10 +7,10 @@ sampled, before squaring them, gives one variance formula for individuals, rows 
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import special
 
 from lridge.accuracy.pairs import Pairs
 from lridge.accuracy.scored import Scored
-from lridge.support.deferred import special
 from lridge.support.types import Array
 
 # Under cross-validation each outcome also moves the others' predictions. Where the model is all noise, that doubles
@@ -69,7 +69,7 @@ def brier(scored: Scored) -> Influenced:
     return _mean(scored, np.expm1(scored.link.log_likelihood(scored.eta, scored.sign)) ** 2)
 
 
-def area(scored: Scored) -> Influenced:
+def auc(scored: Scored) -> Influenced:
     """The share of the `Pairs` that the score puts in the right order, ties counting half. NaN if there are none.
 
     The influences are the placements of DeLong, DeLong and Clarke-Pearson (1988).
@@ -101,7 +101,7 @@ def loss_interval(scored: Scored, found: Measured, alpha: float) -> tuple[float,
     return low, high
 
 
-def area_interval(scored: Scored, found: Measured, alpha: float) -> tuple[float, float]:
+def auc_interval(scored: Scored, found: Measured, alpha: float) -> tuple[float, float]:
     """DeLong's interval for a fixed score. Under cross-validation it is bent as Wilson's is for a proportion;
     likewise at an area of 0 or 1, where the standard error vanishes."""
     value, events, failures = found.value, scored.events.sum(), scored.failures.sum()

@@ -11,7 +11,7 @@ FALSE_POSITIVE_RATES = np.linspace(0, 1, 501)
 
 @dataclass(frozen=True)
 class Optimism:
-    area: float
+    auc: float
     heights: Array  # at each of FALSE_POSITIVE_RATES
     method: str  # in words
     standard_error: float | None = None  # of the simulation

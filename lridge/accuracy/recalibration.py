@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from lridge.accuracy import measures
 from lridge.accuracy.measures import Measured
@@ -9,8 +10,7 @@ from lridge.accuracy.scored import Scored
 from lridge.engine.arrays import inverse_root, row_dots
 from lridge.engine.links import LINKS
 from lridge.engine.newton import newton
-from lridge.engine.problem import Cases, Problem
-from lridge.support.deferred import special
+from lridge.engine.problem import Problem, RowOutcomes
 from lridge.support.types import Array
 
 NEARLY_CONSTANT = 0.1  # a standard deviation of the log odds, at which the odds vary by a tenth
@@ -82,8 +82,8 @@ def _spline(x: Array, knots: Array) -> Array:
 
 def _regress(scored: Scored, matrix: Array, offset: Array | None) -> tuple[Array, Array]:
     """The coefficients and their covariance, which is Wald's, or the sandwich for clusters. NaN under separation."""
-    cases, width = Cases(np.arange(len(matrix)), scored.sign, scored.count), matrix.shape[1]
-    problem = Problem(matrix, cases, offset, np.zeros(width), LINKS["logit"])
+    outcomes, width = RowOutcomes(np.arange(len(matrix)), scored.sign, scored.count), matrix.shape[1]
+    problem = Problem(matrix, outcomes, offset, np.zeros(width), LINKS["logit"])
     solution = newton(problem, 0.0)
     if solution.separation is not None or not solution.converged:
         return np.full(width, np.nan), np.full((width, width), np.nan)

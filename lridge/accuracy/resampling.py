@@ -4,17 +4,17 @@ from collections.abc import Callable
 
 import numpy as np
 
-from lridge.accuracy.held_out import by_scheme, without_gaps
+from lridge.accuracy.held_out import by_scheme, without_unscored
 from lridge.accuracy.optimism import FALSE_POSITIVE_RATES, Optimism
-from lridge.design.posed import PenalisedModel
+from lridge.design.likelihood import Likelihood
+from lridge.engine.batch import Refitter
 from lridge.engine.problem import Problem
 from lridge.engine.ranks import Ranking
-from lridge.engine.refits import Refitter
 from lridge.engine.threads import cores, workers
-from lridge.estimate.record import Estimate
+from lridge.model.estimate import Estimate
 from lridge.selection.folds import require_two_of_each
 from lridge.selection.leave_one_out import LeaveOneOut
-from lridge.support.errors import LRidgeError, SeparationError, warn
+from lridge.support.errors import CrossValidationWarning, LRidgeError, SeparationError, warn
 from lridge.support.progress import progress_bar
 from lridge.support.types import Array
 
@@ -23,24 +23,24 @@ MOST_EXACTLY_SPLIT = 10**9  # NumPy's limit for sampling without replacement
 
 
 def leave_one_out(estimate: Estimate, apparent: Ranking, progress: bool | None) -> Optimism:
-    scheme = LeaveOneOut(estimate.model.problem.cases, estimate.choice.tuning.plan.units)
-    scored = without_gaps(by_scheme(estimate, scheme, progress))
+    scheme = LeaveOneOut(estimate.likelihood.problem.outcomes, estimate.choice.tuning.plan.units)
+    scored = without_unscored(by_scheme(estimate, scheme, progress))
     # Refits of a constant score differ only by round-off, which must not rank them.
     honest = scored.on_one_scale().ranking() if len(apparent.score) > 1 else apparent
     if not honest.has_both_outcomes:
         raise SeparationError("Separation: too few individuals could be left out to draw a curve. Use a larger lambda.")
     heights = apparent.heights(FALSE_POSITIVE_RATES) - honest.heights(FALSE_POSITIVE_RATES)
     method = "leave-one-out" + f" ({scheme.units.phrase})" * bool(scheme.units.phrase)
-    return Optimism(apparent.area - honest.area, heights, method, None, scheme.fits_per_lambda() - 1, scored.unscored)
+    return Optimism(apparent.auc - honest.auc, heights, method, None, scheme.fits_per_lambda() - 1, scored.unscored)
 
 
 def bootstrap(
-    model: PenalisedModel, lam: float, coef: Array, replicates: int, rng: np.random.Generator, progress: bool | None
+    likelihood: Likelihood, lam: float, coef: Array, replicates: int, rng: np.random.Generator, progress: bool | None
 ) -> Optimism:
     """Draw outcomes from the fitted probabilities, refit, and judge by those probabilities themselves."""
-    problem = model.problem.with_both_outcomes()
-    trials = whole_individuals(problem.cases.count.reshape(-1, 2).sum(axis=1), "The bootstrap")
-    p = model.link.probability(problem.predictor(coef)[::2])
+    problem = likelihood.problem.with_both_outcomes()
+    trials = whole_individuals(problem.outcomes.count.reshape(-1, 2).sum(axis=1), "The bootstrap")
+    p = likelihood.link.probability(problem.predictor(coef)[::2])
     expected = np.column_stack([trials * p, trials * (1 - p)]).ravel()
 
     def draw(rng: np.random.Generator) -> tuple[Array, Array]:
@@ -51,7 +51,7 @@ def bootstrap(
 
 
 def split(
-    model: PenalisedModel,
+    likelihood: Likelihood,
     lam: float,
     coef: Array,
     fraction: float,
@@ -60,10 +60,10 @@ def split(
     progress: bool | None,
 ) -> Optimism:
     """Fit a share of each outcome and judge by the rest. The gap is of order 1/n, so it is scaled by that share."""
-    cases = model.problem.cases
-    require_two_of_each(cases)
-    count = whole_individuals(cases.count, "Sample splitting")
-    strata = [np.flatnonzero(cases.sign == sign) for sign in (1, -1)]
+    outcomes = likelihood.problem.outcomes
+    require_two_of_each(outcomes)
+    count = whole_individuals(outcomes.count, "Sample splitting")
+    strata = [np.flatnonzero(outcomes.sign == sign) for sign in (1, -1)]
     sizes = [int(np.clip(round(fraction * count[members].sum()), 1, count[members].sum() - 1)) for members in strata]
 
     def draw(rng: np.random.Generator) -> tuple[Array, Array]:
@@ -76,7 +76,7 @@ def split(
         return training, count - training
 
     method = f"sample splitting with {100 * fraction:.3g}% for training"
-    return _simulate(model.problem, lam, coef, draw, replicates, rng, progress, sum(sizes) / count.sum(), method)
+    return _simulate(likelihood.problem, lam, coef, draw, replicates, rng, progress, sum(sizes) / count.sum(), method)
 
 
 def whole_individuals(counts: Array, method: str) -> Array:
@@ -95,7 +95,8 @@ def count_failures(failed: int, replicates: int) -> None:
     if failed:
         warn(
             f"{failed:,} of the {replicates:,} replicates could not be fitted (separation, or one outcome only) "
-            "and are left out."
+            "and are left out.",
+            CrossValidationWarning,
         )
 
 
@@ -110,7 +111,7 @@ def _simulate(
     scale: float,
     method: str,
 ) -> Optimism:
-    refitter, sign = Refitter(problem, lam, coef), problem.cases.sign
+    refitter, sign = Refitter(problem, lam, coef), problem.outcomes.sign
 
     def gaps(seeds: Array) -> Array:
         """For each replicate, the gap in area and then in height; NaN if it could not be fitted."""
@@ -119,9 +120,9 @@ def _simulate(
         found = np.full((len(samples), 1 + len(FALSE_POSITIVE_RATES)), np.nan)
         for k in np.flatnonzero(fits.converged):
             eta = refitter.problem.predictor(fits.coef[k])
-            retrospective, prospective = (Ranking.of_cases(eta, sign, counts) for counts in samples[k])
+            retrospective, prospective = (Ranking.of_outcomes(eta, sign, counts) for counts in samples[k])
             if retrospective.has_both_outcomes and prospective.has_both_outcomes:
-                found[k, 0] = retrospective.area - prospective.area
+                found[k, 0] = retrospective.auc - prospective.auc
                 found[k, 1:] = retrospective.heights(FALSE_POSITIVE_RATES) - prospective.heights(FALSE_POSITIVE_RATES)
         return found
 

@@ -13,7 +13,7 @@ from lridge.accuracy.second_opinion import warn_of_doubt
 from lridge.display import score_plots
 from lridge.display.parts import Facts
 from lridge.display.summary import Summarised, Summary
-from lridge.estimate.record import Estimate
+from lridge.model.estimate import Estimate
 from lridge.support import arguments
 from lridge.support.errors import LRidgeError
 from lridge.support.types import Data, Seed
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 CORRECTIONS = ("analytic", "histogram", "bootstrap", "loo", "split", "auto")
-QUICK_ANALYTIC_CASES = 30_000
+QUICK_ANALYTIC_ROWS = 30_000
 
 
 class Roc(Summarised):
@@ -39,7 +39,7 @@ class Roc(Summarised):
     @property
     def auc(self) -> float:
         """The area under the curve, ties counting half."""
-        return self._ranking.area
+        return self._ranking.auc
 
     @property
     def auc_se(self) -> float:
@@ -67,7 +67,7 @@ class Roc(Summarised):
     @property
     def optimism(self) -> float | None:
         """By how much `auc` overstates the area on new data."""
-        return None if self._optimism is None else self._optimism.area
+        return None if self._optimism is None else self._optimism.auc
 
     @property
     def optimism_se(self) -> float | None:
@@ -87,7 +87,7 @@ class Roc(Summarised):
     @property
     def corrected_auc(self) -> float | None:
         """``auc - optimism``."""
-        return None if self._optimism is None else self.auc - self._optimism.area
+        return None if self._optimism is None else self.auc - self._optimism.auc
 
     @property
     def corrected_curve(self) -> pd.DataFrame | None:
@@ -116,7 +116,7 @@ class Roc(Summarised):
         ]
         if (optimism := self._optimism) is not None:
             error = "" if optimism.standard_error is None else f" (simulation error {optimism.standard_error:.4f})"
-            facts += [("Optimism", f"{optimism.area:z.4f}{error}, by {optimism.method}")]
+            facts += [("Optimism", f"{optimism.auc:z.4f}{error}, by {optimism.method}")]
             if optimism.replicates is not None:
                 facts += [
                     ("Refits", f"{optimism.replicates:,} at the fit's lambda, of which {optimism.failed:,} failed")
@@ -154,13 +154,16 @@ def on_new_data(estimate: Estimate, newdata: Data) -> Roc:
 
 
 def on_training_data(estimate: Estimate, correction: str | None, settings: Settings) -> Roc:
-    model, lam, coef = estimate.model, estimate.choice.lam, estimate.choice.solution.coef
+    likelihood, lam, coef = estimate.likelihood, estimate.choice.lam, estimate.choice.solution.coef
     scored = held_out.in_sample(estimate)
     if correction is None:
         return Roc(scored)
-    correction, objection = (arguments.option("correction", correction, CORRECTIONS), closed_form.objection(model, lam))
+    correction, objection = (
+        arguments.option("correction", correction, CORRECTIONS),
+        closed_form.objection(likelihood, lam),
+    )
     if correction == "auto":
-        correction = "analytic" if objection is None and len(scored.eta) <= QUICK_ANALYTIC_CASES else "bootstrap"
+        correction = "analytic" if objection is None and len(scored.eta) <= QUICK_ANALYTIC_ROWS else "bootstrap"
     if correction in ("analytic", "histogram") and objection is not None:
         raise LRidgeError(
             f"The {correction} correction holds only for an unpenalised logit fit with an intercept, and {objection}. "
@@ -168,17 +171,17 @@ def on_training_data(estimate: Estimate, correction: str | None, settings: Setti
         )
     match correction:
         case "analytic":
-            optimism = closed_form.analytic(model, coef, scored.ranking(), settings.progress)
+            optimism = closed_form.analytic(likelihood, coef, scored.ranking(), settings.progress)
         case "histogram":
-            optimism = closed_form.histogram(model, coef, scored.ranking(), settings.classes)
+            optimism = closed_form.histogram(likelihood, coef, scored.ranking(), settings.classes)
         case "loo":
             optimism = resampling.leave_one_out(estimate, scored.ranking(), settings.progress)
         case "bootstrap":
-            optimism = resampling.bootstrap(model, lam, coef, settings.replicates, settings.rng, settings.progress)
+            optimism = resampling.bootstrap(likelihood, lam, coef, settings.replicates, settings.rng, settings.progress)
         case _:
             optimism = resampling.split(
-                model, lam, coef, settings.fraction, settings.replicates, settings.rng, settings.progress
+                likelihood, lam, coef, settings.fraction, settings.replicates, settings.rng, settings.progress
             )
     roc = Roc(scored, correction, optimism)
-    warn_of_doubt(estimate, correction, roc.auc, roc.auc - optimism.area)
+    warn_of_doubt(estimate, correction, roc.auc, roc.auc - optimism.auc)
     return roc

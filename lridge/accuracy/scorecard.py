@@ -14,14 +14,14 @@ NAMES = {
     "calibration_intercept": "Calibration intercept",
     "calibration_slope": "Calibration slope",
 }
-INTERVALS = {"auc": measures.area_interval, "deviance": measures.loss_interval, "brier": measures.loss_interval}
+INTERVALS = {"auc": measures.auc_interval, "deviance": measures.loss_interval, "brier": measures.loss_interval}
 NO_PAIRS = Measured(np.nan, reason="no fold holds an event and a non-event to compare. Use fewer folds")
 
 
 def measure(scored: Scored, *, is_cross_validated: bool) -> dict[str, Measured]:
-    area = measures.area(scored).measured(scored)
+    auc = measures.auc(scored).measured(scored)
     return {
-        "auc": NO_PAIRS if np.isnan(area.value) else area,
+        "auc": NO_PAIRS if np.isnan(auc.value) else auc,
         "deviance": measures.deviance(scored).measured(scored),
         "brier": measures.brier(scored).measured(scored),
         "calibration_intercept": recalibration.intercept(scored),

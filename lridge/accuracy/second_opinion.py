@@ -4,10 +4,10 @@ import numpy as np
 
 from lridge.accuracy import held_out, measures
 from lridge.accuracy.measures import Measured
-from lridge.estimate.record import Estimate
-from lridge.selection.kfold import KFold
+from lridge.model.estimate import Estimate
 from lridge.selection.plan import DEFAULT_FOLDS, seeded_folds
-from lridge.support.errors import LRidgeError, warn
+from lridge.selection.schemes import KFold
+from lridge.support.errors import CrossValidationWarning, LRidgeError, warn
 
 # Each limit is the larger of a difference in area and a number of standard errors.
 OVERFITTED = (0.1, 2)
@@ -17,15 +17,18 @@ PLENTY = 50  # of the rarer outcome for each column; the formulas are then sound
 
 def warn_of_doubt(estimate: Estimate, correction: str, apparent: float, corrected: float) -> None:
     if doubt := _doubt(estimate, correction, apparent, corrected):
-        warn(f"The corrected area, {corrected:.2f} by {correction!r}, may mislead: {doubt}. Use validate() instead.")
+        warn(
+            f"The corrected area, {corrected:.2f} by {correction!r}, may mislead: {doubt}. Use validate() instead.",
+            CrossValidationWarning,
+        )
 
 
 def _doubt(estimate: Estimate, correction: str, apparent: float, corrected: float) -> str | None:
     units, outcome = estimate.choice.tuning.plan.units, estimate.design.outcome
-    if units.of_case is not None and correction != "loo":
+    if units.of_outcome is not None and correction != "loo":
         return f"it takes the individuals to be independent, whereas this fit holds out whole {units.noun}s"
     rarer = min(outcome.events.sum(), outcome.failures.sum())
-    if correction in ("analytic", "histogram") and rarer > PLENTY * estimate.model.problem.width:
+    if correction in ("analytic", "histogram") and rarer > PLENTY * estimate.likelihood.problem.width:
         return None
     held = _cross_validated_area(estimate)
 
@@ -49,7 +52,7 @@ def _cross_validated_area(estimate: Estimate) -> Measured:
         scheme = (
             plan.scheme
             if isinstance(plan.scheme, KFold)
-            else seeded_folds(estimate.model, DEFAULT_FOLDS, 0, plan.units)
+            else seeded_folds(estimate.likelihood, DEFAULT_FOLDS, 0, plan.units)
         )
     except LRidgeError:
         return Measured(np.nan)
@@ -58,4 +61,4 @@ def _cross_validated_area(estimate: Estimate) -> Measured:
     if lost.all():
         return Measured(np.nan)
     scored = scored.without(lost)
-    return measures.area(scored).measured(scored)
+    return measures.auc(scored).measured(scored)

@@ -11,10 +11,10 @@ from lridge.display import validation_plots
 from lridge.display.parts import Facts, Note, figure
 from lridge.display.summary import Summarised, Summary
 from lridge.engine.arrays import blocks
-from lridge.estimate.record import Estimate
-from lridge.selection.nested import bootstrap_refits
+from lridge.model.estimate import Estimate
+from lridge.selection.resampling import bootstrap_refits
 from lridge.support import arguments
-from lridge.support.errors import collect_warnings
+from lridge.support.errors import LRidgeWarning, collect_warnings
 from lridge.support.types import Array, Seed
 
 if TYPE_CHECKING:
@@ -27,9 +27,11 @@ MOST_REPLICATES_DRAWN = 50
 class Stability(Summarised):
     """The fit made again on bootstrap samples, with lambda chosen again in each."""
 
-    def __init__(self, estimate: Estimate, lambdas: Array, coef: Array, alpha: float, notes: list[str]) -> None:
-        problem, link = estimate.model.problem, estimate.link
-        first = np.flatnonzero(np.diff(problem.cases.row, prepend=-1))  # one case of each row
+    def __init__(
+        self, estimate: Estimate, lambdas: Array, coef: Array, alpha: float, notes: list[LRidgeWarning]
+    ) -> None:
+        problem, link = estimate.choice.tuning.refit_problem, estimate.link
+        first = np.flatnonzero(np.diff(problem.outcomes.row, prepend=-1))  # one row-outcome of each row
         fitted, found = link.probability(estimate.eta), np.empty((3, len(first)))
         for rows in blocks(len(first), len(coef)):
             risks = link.probability(problem.predictor(coef, first[rows]))
@@ -74,7 +76,7 @@ class Stability(Summarised):
             f"In another sample of this size, an individual's predicted probability would differ from this fit's by "
             f"about {mape:.2g}, where the mean probability is {rate:.2g}."
         )
-        return Summary("Stability", [Note(words), Facts(facts), *map(Note, self._notes)])
+        return Summary("Stability", [Note(words), Facts(facts), *(Note(str(note)) for note in self._notes)])
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """The bootstrap fits' predictions against the fit's own, with the trend of `low` and `high`."""

@@ -18,10 +18,16 @@ from lridge.accuracy.scored import Scored
 from lridge.display import score_plots, validation_plots
 from lridge.display.parts import Facts, Note, tabulate
 from lridge.display.summary import Summarised, Summary
-from lridge.estimate.record import Estimate
-from lridge.selection import split_rows
+from lridge.model.estimate import Estimate
 from lridge.support import arguments
-from lridge.support.errors import LRidgeError, collect_warnings, counted
+from lridge.support.errors import (
+    CrossValidationWarning,
+    LRidgeError,
+    LRidgeWarning,
+    SplitRowsWarning,
+    collect_warnings,
+    counted,
+)
 from lridge.support.types import Data, Seed
 
 if TYPE_CHECKING:
@@ -37,7 +43,9 @@ class Validation(Summarised):
     Every plot method takes matplotlib Axes as `ax`, returns the Axes, and never calls ``show``.
     """
 
-    def __init__(self, apparent: Scored, scored: Scored, alpha: float, noun: str, notes: Sequence[str]) -> None:
+    def __init__(
+        self, apparent: Scored, scored: Scored, alpha: float, noun: str, notes: Sequence[LRidgeWarning]
+    ) -> None:
         self._apparent, self._scored, self._alpha, self._noun, self._notes = apparent, scored, alpha, noun, notes
 
     @property
@@ -82,7 +90,7 @@ class Validation(Summarised):
         notes = [
             *verdict.calibration_faults(found["calibration_intercept"], found["calibration_slope"], reach),
             *(f"{NAMES[name]}: undefined, because {m.reason}." for name, m in found.items() if m.reason),
-            *self._notes,
+            *map(str, self._notes),
         ]
         table = tabulate(
             "Accuracy", self._table.rename(index=NAMES), decimals=3 if found["deviance"].value < 1e6 else None
@@ -165,21 +173,27 @@ def validate(
             "with at(), so that the training sets need not choose one, or give newdata."
         )
     if newdata is not None and _same(scored, apparent):
-        notes.append("The new data seem to be those used for fitting, so these figures flatter. Leave newdata out.")
+        notes.append(
+            CrossValidationWarning(
+                "The new data seem to be those used for fitting, so these figures are optimistic. Leave newdata out."
+            )
+        )
     if newdata is None:  # a leak that the fit warned of flatters these figures too
-        notes += [note for note in estimate.notes if note.endswith(split_rows.REMEDY) and note not in notes]
+        notes += [note for note in estimate.notes if isinstance(note, SplitRowsWarning) and note not in notes]
     if scored.cluster is not None and Pairs.of(scored).are_within_clusters:
         notes.append(
-            "Most folds hold a single group, so the area shows how well the model ranks the members of one group. "
-            "To compare members of different groups too, use at most half as many folds as there are groups."
+            CrossValidationWarning(
+                "Most folds hold a single group, so the area shows how well the model ranks the members of one group. "
+                "To compare members of different groups too, use at most half as many folds as there are groups."
+            )
         )
     return Validation(apparent, scored, alpha, units.noun, notes)
 
 
 def default_repeats(estimate: Estimate) -> int:
-    """Five up to 5,000 cases or half a million numbers, then fewer: on large data one deal is much like another."""
-    problem = estimate.model.problem
-    return int(np.clip(2_500_000 // (len(problem.cases.row) * max(problem.width, 100)), 1, MOST_REPEATS))
+    """Five up to 5,000 rows or half a million numbers, then fewer: on large data repeats hardly differ."""
+    problem = estimate.likelihood.problem
+    return int(np.clip(2_500_000 // (len(problem.outcomes.row) * max(problem.width, 100)), 1, MOST_REPEATS))
 
 
 def verdict_of(validation: Validation) -> verdict.Verdict:

@@ -19,16 +19,16 @@ def judge(scored: Scored, alpha: float) -> Verdict:
     """A model predicts if its deviance is below the null model's, and it leads by more than chance in that or in
     the area. Both comparisons are paired."""
     null, reach = measures.of_null_model(scored), measures.margin(scored, alpha)
-    area, null_area = measures.area(scored), measures.area(null)
+    auc, null_auc = measures.auc(scored), measures.auc(null)
     deviance, null_deviance = measures.deviance(scored), measures.deviance(null)
     gain = (null_deviance - deviance).measured(scored)
-    low = measures.area_interval(scored, area.measured(scored), alpha)[0]
-    lead = (area - null_area).measured(scored)
-    ranks = low > null_area.value if np.isclose(null_area.value, 0.5) else lead.value > reach * lead.error
+    low = measures.auc_interval(scored, auc.measured(scored), alpha)[0]
+    lead = (auc - null_auc).measured(scored)
+    ranks = low > null_auc.value if np.isclose(null_auc.value, 0.5) else lead.value > reach * lead.error
     is_lower = gain.value > 1e-7  # two fits of the same model differ by round-off
     figures = f"its deviance is {deviance.value:#.4g} against {null_deviance.value:#.4g}"
-    if not np.isnan(area.value):
-        figures = f"its area is {area.value:.3f} against {null_area.value:.3f}, and {figures}"
+    if not np.isnan(auc.value):
+        figures = f"its area is {auc.value:.3f} against {null_auc.value:.3f}, and {figures}"
 
     if is_lower and (ranks or gain.value > reach * gain.error):
         return Verdict(True, f"The model predicts better than the null model: {figures}.")

@@ -16,11 +16,11 @@ from lridge.cli.scoring import open_model, predictions_csv
 from lridge.data.files.options import Options
 from lridge.data.files.read import read_file
 from lridge.display.markup import one_line
-from lridge.fits.base import record_of
-from lridge.fits.loaded import LoadedModel
-from lridge.model import lridge
 from lridge.report.page import render_report
 from lridge.result import RidgeResult
+from lridge.results.base import estimate_of
+from lridge.results.loaded import LoadedModel
+from lridge.ridge import lridge
 from lridge.saved.writing import model_text
 from lridge.support.errors import LRidgeError, LRidgeWarning, reworded, show
 from lridge.support.output import output_path, to_csv, write_files
@@ -35,7 +35,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.simplefilter("always", LRidgeWarning)
             options = read_flags(sys.argv[1:] if argv is None else argv)
             printed = _score(options) if "model" in options else _run(options)
-        for message in dict.fromkeys(str(warning.message) for warning in caught if warning.category is LRidgeWarning):
+        for message in dict.fromkeys(
+            str(warning.message) for warning in caught if issubclass(warning.category, LRidgeWarning)
+        ):
             print(f"lridge: warning: {one_line(message)}", file=sys.stderr)
         encoding = sys.stdout.encoding or "utf-8"
         print(printed.encode(encoding, "backslashreplace").decode(encoding), flush=True)
@@ -67,9 +69,9 @@ def _run(options: dict[str, Any]) -> str:
         else:
             printed += "\n\n" + predictions.rstrip()
     if "save" in targets:
-        contents[targets["save"]] = model_text(record_of(fit), fit.summary())
+        contents[targets["save"]] = model_text(estimate_of(fit), fit.summary())
     if "report" in targets:
-        contents[targets["report"]] = render_report(record_of(fit), None)
+        contents[targets["report"]] = render_report(estimate_of(fit), None)
     write_files(contents)
     return printed
 

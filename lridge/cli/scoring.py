@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from lridge.cli.flags import PREDICTING, READING
-from lridge.fits.base import Fit
-from lridge.fits.loaded import NO_COVARIANCE, LoadedModel, has_intervals, load_model
-from lridge.support.errors import LRidgeError, warn
+from lridge.results.base import Fit
+from lridge.results.loaded import NO_COVARIANCE, LoadedModel, has_intervals, load_model
+from lridge.support.errors import DataWarning, LRidgeError, warn
 from lridge.support.output import to_csv
 
 SCORING = ("file", "model", "predictions", "coefficients", "format", *PREDICTING, *READING)
@@ -39,7 +39,7 @@ def predictions_csv(model: Fit | LoadedModel, new: pd.DataFrame, options: Mappin
     if isinstance(model, Fit) or has_intervals(model):
         table = model.predict_interval(new, **how).rename(columns={"estimate": "probability"})
     else:
-        warn(NO_COVARIANCE)
+        warn(NO_COVARIANCE, DataWarning)
         table = model.predict(new, **how).to_frame().assign(conf_low=np.nan, conf_high=np.nan)
     table.insert(0, "row", new.index + 1 if isinstance(new.index, pd.RangeIndex) else new.index)
     return to_csv(table.assign(**{"class": model.predict(new, "class", **how).convert_dtypes()}))

@@ -8,18 +8,17 @@ import numpy as np
 import pandas as pd
 
 from lridge.collinearity.likelihood import Components
-from lridge.design.posed import PenalisedModel
+from lridge.design.likelihood import Likelihood
 from lridge.display.parts import figure, tabulate
 from lridge.display.summary import Summary
 from lridge.engine.arrays import squared_lengths
 from lridge.engine.covariance import Covariance
-from lridge.estimate.record import Estimate
-from lridge.estimate.trace import Trace
-from lridge.fits import describe
-from lridge.fits.base import Fit
-from lridge.fits.simple import SimpleFit
-from lridge.fits.traced import Traced
+from lridge.model.estimate import Estimate
+from lridge.model.trace import Trace
+from lridge.results import summaries
+from lridge.results.base import Fit, SimpleFit, Traced
 from lridge.support import arguments
+from lridge.support.errors import LRidgeWarning
 from lridge.support.types import Array
 
 
@@ -43,15 +42,20 @@ class SchaeferFit(Fit, Traced):
     """Schaefer's ridge estimator at one k, or along several."""
 
     def __init__(
-        self, model: PenalisedModel, components: Components, grid: Array, k: float | None, warnings: Sequence[str]
+        self,
+        likelihood: Likelihood,
+        components: Components,
+        grid: Array,
+        k: float | None,
+        warnings: Sequence[LRidgeWarning],
     ) -> None:
         own = None
         if k is not None:
             coef, root = components.ridged(k)
-            own = k, Estimate(model, coef, Covariance(root), tuple(warnings), is_biased=k != 0)
+            own = k, Estimate(likelihood, coef, Covariance(root), tuple(warnings), is_biased=k != 0)
         several = f"There are several values of k. Pick one with at(), as in fit.at({grid[-1]:g}).params."
-        Fit.__init__(self, model, own[1] if own else several)
-        Traced.__init__(self, SchaeferTrace(model.design, "k", grid, own, components))
+        Fit.__init__(self, likelihood, own[1] if own else several)
+        Traced.__init__(self, SchaeferTrace(likelihood.design, "k", grid, own, components))
         self._components, self._ks, self._k, self._warnings = components, grid, k, warnings
 
     @property
@@ -62,22 +66,22 @@ class SchaeferFit(Fit, Traced):
     @property
     def path(self) -> pd.DataFrame:
         """The deviance at each k."""
-        rows = self._model.design.rows
-        deviances = [self._model.row_deviances(rows.predictor(coef)).sum() for coef in self._trace.coef]
+        rows = self._likelihood.design.rows
+        deviances = [self._likelihood.row_deviances(rows.predictor(coef)).sum() for coef in self._trace.coef]
         return pd.DataFrame({"deviance": deviances}, self.coef_path.index)
 
     def at(self, k: float) -> "SchaeferFit":
         """The estimator at any one k."""
-        return SchaeferFit(self._model, self._components, self._ks, arguments.number("k", k), self._warnings)
+        return SchaeferFit(self._likelihood, self._components, self._ks, arguments.number("k", k), self._warnings)
 
     def summary(self, show: str | Iterable[str] | None = None) -> Summary:
-        parts = describe.tables(self._trace, arguments.print_words(show))
+        parts = summaries.tables(self._trace, arguments.print_words(show))
         if self._k is None:
-            facts = [("k", describe.grid_text(self._ks))]
+            facts = [("k", summaries.grid_text(self._ks))]
             parts.append(tabulate("Deviance", self.path, "k"))
         else:
-            facts = [("k", figure(self._k)), describe.deviance_fact(self._estimate)]
-        return describe.summary("Schaefer's ridge estimator", self._model, facts, parts, self._warnings)
+            facts = [("k", figure(self._k)), summaries.deviance_fact(self._estimate)]
+        return summaries.summary("Schaefer's ridge estimator", self._likelihood, facts, parts, self._warnings)
 
 
 class ComponentsFit(SimpleFit):

@@ -10,8 +10,8 @@ from lridge.display import term_plots
 from lridge.display.parts import Note, Part, figure, tabulate
 from lridge.display.summary import Summarised, Summary
 from lridge.engine.arrays import dense
-from lridge.estimate import coefficients
-from lridge.estimate.record import Estimate
+from lridge.model import coefficients
+from lridge.model.estimate import Estimate
 from lridge.support.errors import LRidgeError, listing
 from lridge.support.memory import require_memory
 from lridge.support.types import Array

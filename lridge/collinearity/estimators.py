@@ -10,9 +10,9 @@ from lridge.collinearity.likelihood import Components, MaximumLikelihood
 from lridge.engine.arrays import squared_lengths
 from lridge.engine.covariance import Covariance
 from lridge.engine.newton import newton
-from lridge.estimate.record import Estimate
+from lridge.model.estimate import Estimate
 from lridge.support import arguments
-from lridge.support.errors import LRidgeError, collect_warnings, warn
+from lridge.support.errors import ConvergenceWarning, LRidgeError, collect_warnings, warn
 from lridge.support.types import Data, Label, PerRow
 
 
@@ -56,7 +56,7 @@ def schaefer_ridge(
     components = Components.of(start)
     if grid is None:
         grid = np.array([components.count / max(float(np.sum(components.estimates**2)), 1e-100)])
-    return SchaeferFit(start.model, components, grid, float(grid[0]) if len(grid) == 1 else None, warnings)
+    return SchaeferFit(start.likelihood, components, grid, float(grid[0]) if len(grid) == 1 else None, warnings)
 
 
 def principal_components(
@@ -96,14 +96,17 @@ def principal_components(
         kept = np.arange(len(components.eigenvalues)) < components.count - drop
         coef, root = components.shrunk(kept)
         if iterative:
-            problem, design = start.model.problem, start.model.design
-            basis = root[:, kept] * np.sqrt(start.model.individuals)  # gives columns of about unit size
-            matrix = (design.rows.matrix @ basis)[problem.cases.row]
+            problem, design = start.likelihood.problem, start.likelihood.design
+            basis = root[:, kept] * np.sqrt(start.likelihood.individuals)  # gives columns of about unit size
+            matrix = (design.rows.matrix @ basis)[problem.outcomes.row]
             solution = newton(replace(problem, matrix=matrix, penalty=np.zeros(basis.shape[1])), 0.0)
             if not solution.converged:
-                warn("The iterated component estimator did not converge, so it is unreliable. Try iterative=False.")
+                warn(
+                    "The iterated component estimator did not converge, so it is unreliable. Try iterative=False.",
+                    ConvergenceWarning,
+                )
             coef = basis @ solution.coef
-    return ComponentsFit(Estimate(start.model, coef, Covariance(root), tuple(warnings), drop > 0), drop, iterative)
+    return ComponentsFit(Estimate(start.likelihood, coef, Covariance(root), tuple(warnings), drop > 0), drop, iterative)
 
 
 def stein(
@@ -135,7 +138,7 @@ def stein(
     with collect_warnings() as warnings:
         start = MaximumLikelihood.of(formula, data, link, nbinomial, event, weights)
     if c is None:
-        to_units = start.model.design.scaling.contrasts(scaled=False)
+        to_units = start.likelihood.design.scaling.contrasts(scaled=False)
         size = float(np.sum((to_units @ start.coef) ** 2))
         c = size / (size + float(squared_lengths(to_units @ start.root).sum()))
-    return SteinFit(Estimate(start.model, c * start.coef, Covariance(c * start.root), tuple(warnings), c < 1), c)
+    return SteinFit(Estimate(start.likelihood, c * start.coef, Covariance(c * start.root), tuple(warnings), c < 1), c)

@@ -7,7 +7,7 @@ import numpy as np
 
 from lridge.data.table import Table
 from lridge.design.build import build_design
-from lridge.design.posed import PenalisedModel
+from lridge.design.likelihood import Likelihood
 from lridge.engine.arrays import dense
 from lridge.engine.links import LINKS
 from lridge.support import arguments
@@ -19,7 +19,7 @@ from lridge.support.types import Array, Data, Label, PerRow
 class MaximumLikelihood:
     """The coefficients of the stored design, and a root of their covariance."""
 
-    model: PenalisedModel
+    likelihood: Likelihood
     coef: Array
     root: Array
 
@@ -29,8 +29,8 @@ class MaximumLikelihood:
     ) -> Self:
         link = arguments.option("link", link, LINKS)
         design = build_design(formula, Table(data), nbinomial=nbinomial, event=event, weights=weights)
-        model = PenalisedModel.of(design, LINKS[link])
-        return cls(model, *model.maximum_likelihood())
+        likelihood = Likelihood.of(design, LINKS[link])
+        return cls(likelihood, *likelihood.maximum_likelihood())
 
 
 @dataclass(frozen=True)
@@ -44,13 +44,13 @@ class Components:
 
     @classmethod
     def of(cls, start: MaximumLikelihood) -> Self:
-        scaling = start.model.design.scaling
+        scaling = start.likelihood.design.scaling
         if not scaling.intercept:
             raise LRidgeError(
                 "This estimator centres the columns, so it needs an intercept. Remove the '- 1' or '0 +'."
             )
         to_unit_length = dense(scaling.contrasts(scaled=True))
-        to_unit_length[1:] *= np.sqrt(start.model.individuals - 1)
+        to_unit_length[1:] *= np.sqrt(start.likelihood.individuals - 1)
         # The covariance's root gives the small eigenvalues to full accuracy, where the information would not.
         vectors, deviations, _ = np.linalg.svd(to_unit_length @ start.root, full_matrices=False)
         vectors, deviations = vectors[:, ::-1], deviations[::-1]

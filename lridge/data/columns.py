@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lridge.data.spellings import FEW_LEVELS, check_numbers_as_text, check_spellings, composed, in_formula
-from lridge.support.errors import LRidgeError, show, warn
+from lridge.support.errors import DataWarning, LRidgeError, show, warn
 from lridge.support.types import Array
 
 NUMERIC = {"integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty"}
@@ -108,5 +108,5 @@ def check_factor(values: pd.Series, name: str, individuals: float, *, from_dot: 
         message = f"Column {show(name)} has {len(levels):,} levels in {len(values):,} rows, like an identifier."
         if from_dot:
             raise LRidgeError(f"{message} Subtract it from the '.' in the formula, or {force} to keep it.")
-        warn(f"{message} Leave it out, or {force} to confirm it.")
+        warn(f"{message} Leave it out, or {force} to confirm it.", DataWarning)
     check_spellings(values, name, distinct)

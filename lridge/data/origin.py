@@ -9,7 +9,7 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from lridge.support.errors import note
+from lridge.support.errors import DataWarning, note
 
 NOTE, PLACES = "lridge_note", "lridge_places"
 Places: TypeAlias = dict[str, dict[str, str]]  # by column and cell, words such as "on line 3"
@@ -28,7 +28,7 @@ def remember(frame: pd.DataFrame, file: str, warning: str, places: Places) -> No
 def recall_note(frame: pd.DataFrame) -> None:
     """Hand the reader's warning to the fit in hand. The user has had it once already."""
     if NOTE in frame.attrs:
-        note(frame.attrs[NOTE])
+        note(frame.attrs[NOTE], DataWarning)
 
 
 def pass_on_places(frame: pd.DataFrame, name: str, column: pd.Series) -> pd.Series:

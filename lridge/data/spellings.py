@@ -8,7 +8,7 @@ from collections.abc import Iterable
 import pandas as pd
 
 from lridge.data.origin import place_of
-from lridge.support.errors import LRidgeError, listing, show, warn
+from lridge.support.errors import DataWarning, LRidgeError, listing, show, warn
 
 FEW_LEVELS = 10
 DASHES = "-\N{EN DASH}\N{EM DASH}\N{MINUS SIGN}"
@@ -59,7 +59,7 @@ def check_spellings(
         )
         if response:
             raise LRidgeError(message)
-        warn(message)
+        warn(message, DataWarning)
     # "Missing" is a level that people make on purpose, Na is sodium, and a dash beside a plus is a sign.
     signs = any(level.strip().startswith("+") for level in levels)
     meant = {
@@ -76,7 +76,7 @@ def check_spellings(
         )
         if response and len(levels) > 2:
             raise LRidgeError(message)
-        warn(message)
+        warn(message, DataWarning)
 
 
 def _split_levels(levels: list[str]) -> list[list[str]]:
@@ -118,12 +118,15 @@ def check_numbers_as_text(values: pd.Series, levels: list[str], name: str, force
         )
         if sure:
             raise LRidgeError(message)
-        warn(message)
+        warn(message, DataWarning)
     elif sure or _share_a_unit(words, len(levels)):
         kind = "numbers stored as text" if sure else f"numbers with a unit, such as {show(words[0])}"
         if many and fractions:
             raise LRidgeError(f"{column} {kind}. Convert it to numbers, {otherwise}")
-        warn(f"{column} {kind}, so it is a factor with {len(levels):,} levels. Convert it to numbers, {otherwise}")
+        warn(
+            f"{column} {kind}, so it is a factor with {len(levels):,} levels. Convert it to numbers, {otherwise}",
+            DataWarning,
+        )
 
 
 def _is_open_ended_count(numbers: list[str], limits: list[str]) -> bool:

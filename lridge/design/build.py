@@ -1,18 +1,30 @@
 """From a formula and a table to the training design."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from lridge.data.table import Table
-from lridge.design import doubts
-from lridge.design.absence import Gap
+from lridge.design import checks
 from lridge.design.encoding import Encoding, Rows, total_offset
-from lridge.design.independence import is_row_wise
-from lridge.design.layout import group_runs, lay_out
-from lridge.design.response import Outcome
-from lridge.design.sample import Sample, choose_sample
+from lridge.design.layout import Run, group_runs, lay_out
+from lridge.design.missing import (
+    Complete,
+    MissingValues,
+    count_missing,
+    every_outcome,
+    find_missing,
+    learn_fills,
+    read_trials,
+    read_weights,
+    reads_filled,
+    required_columns,
+)
+from lridge.design.response import Outcome, Response, learn_response
+from lridge.design.row_wise import is_row_wise
 from lridge.design.scaling import Scaling
 from lridge.design.variables import evaluate, learn, typed_column
 from lridge.formula.expression import Expression, Variable, columns_of
@@ -21,7 +33,80 @@ from lridge.formula.terms import Formula, read_formula
 from lridge.formula.tree import Call, Column
 from lridge.support.arguments import is_number
 from lridge.support.errors import LRidgeError, show, suggestion
-from lridge.support.types import Label, PerRow
+from lridge.support.types import Array, Label, PerRow
+
+
+@dataclass(frozen=True)
+class Sample:
+    rows: Array
+    response: Response
+    outcome: Outcome
+    complete: int  # how many rows lack nothing that is needed, though some may hold no individuals
+    fills: dict[str, Label]
+    missing_values: tuple[MissingValues, ...]
+
+
+def choose_sample(
+    formula: Formula,
+    runs: list[Run],
+    variables: list[Variable],
+    table: Table,
+    extras: Mapping[str, pd.Series],
+    titles: Mapping[str, str],
+    event: Label,
+    missing: str,
+) -> Sample:
+    """`runs` and `variables` are the predictors. `extras` are the per-row arguments, and `titles` their names."""
+    used = [formula.response, *variables, *formula.offsets]
+    titled = {titles[name]: values for name, values in extras.items()}
+    masks = find_missing(table, runs, (name for variable in used for name in columns_of(variable)), titled)
+    costly = {*required_columns([formula.response, *formula.offsets]), *titled}
+    if missing != "impute":
+        costly.update(required_columns(variables), *runs)
+    complete = Complete.without({name: mask for name, mask in masks.items() if name in costly}, table)
+    complete.require_enough(table, missing)
+
+    fills: dict[str, Label] = {}
+    if missing == "impute":
+        rows, _, outcome = _read_outcome(formula, table, complete.rows, extras, event)
+        fills = learn_fills(runs, variables, table, rows, outcome.individuals)
+    complete = complete.where_defined(used, table, learning=True)
+    complete.require_enough(table, missing)
+    rows, response, outcome = _read_outcome(formula, table, complete.rows, extras, event)
+
+    missing_values: tuple[MissingValues, ...] = ()
+    if masks:
+        imputed = {name for variable in formula.variables for name in reads_filled(variable)} if fills else set()
+        missing_values = count_missing(
+            masks, complete, rows, imputed, every_outcome(response, table, extras, rows, outcome)
+        )
+    return Sample(rows, response, outcome, len(complete.rows), fills, missing_values)
+
+
+def _read_outcome(
+    formula: Formula, table: Table, rows: Array, extras: Mapping[str, pd.Series], event: Label
+) -> tuple[Array, Response, Outcome]:
+    """Read the response, and drop the rows that hold no individuals."""
+    weights = read_weights(extras, table, rows)
+    if not weights.any():
+        raise LRidgeError("Every row used has weight 0. Check weights.")
+    rows, weights = rows[weights > 0], weights[weights > 0]
+    trials = read_trials(extras, table, rows)
+    response = learn_response(formula.response, table, rows, trials, event, weighted="weights" in extras)
+    outcome = response.read(table, rows, trials, weights)
+    events, failures = outcome.events.sum(), outcome.failures.sum()
+    if not (events and failures):
+        raise LRidgeError(
+            f"The response {show(str(formula.response))} has {show(events)} events and {show(failures)} non-events "
+            "in the rows used. Both outcomes must occur: check the counts and the trials."
+        )
+    if events + failures < 2 - 1e-9:
+        raise LRidgeError(
+            f"The weights add up to {show(events + failures)}, but they are frequencies: each says how many "
+            "individuals its row stands for. Rescale them to add up to the sample size."
+        )
+    counted = np.flatnonzero(outcome.trials)
+    return rows[counted], response, outcome.take(counted)
 
 
 @dataclass(frozen=True)
@@ -36,7 +121,7 @@ class Design:
     folds: pd.Series | None
     groups: pd.Series | None
     kept: dict[str, pd.Series]  # copies, for the rows used, of the columns that the matrix does not hold as they are
-    gaps: tuple[Gap, ...]  # each column in use that lacks any value
+    missing_values: tuple[MissingValues, ...]  # each column in use that lacks any value
 
     @property
     def labels(self) -> list[str]:
@@ -88,19 +173,19 @@ def build_design(
     rows, fills, individuals = sample.rows, sample.fills, sample.outcome.individuals
 
     evaluated = {v: evaluate(v, table, rows, fills, learning=True) for v in [*variables, *parsed.offsets]}
-    encoders = {v: learn(v, evaluated[v], individuals.sum(), from_dot=v not in parsed.named) for v in variables}
-    doubts.check_declared_factors(variables, table, rows)
+    encoders = {v: learn(v, evaluated[v], table, rows, individuals, from_dot=v not in parsed.named) for v in variables}
+    checks.check_declared_factors(variables, table, rows)
     full = encoders if coding == "full" else ()
     layout = lay_out(grouped, encoders, len(rows), intercept=parsed.intercept, full=full)
-    doubts.warn_of_truth_values(layout, encoders, evaluated, table)
-    doubts.warn_of_aliased_splines(layout)
+    checks.warn_of_truth_values(layout, encoders, evaluated, table)
+    checks.warn_of_aliased_splines(layout)
     values = {variable: encoder.read(evaluated[variable], table, rows) for variable, encoder in encoders.items()}
-    matrix = layout.matrix(table, rows, encoders, values, fills)
+    matrix = layout.matrix(table, rows, values, fills)
     offset = total_offset(((o, evaluated[o]) for o in parsed.offsets), table, rows)
-    doubts.warn_of_row_numbers(table, runs, parsed, individuals.sum())
+    checks.warn_of_row_numbers(table, runs, parsed, individuals.sum())
 
-    scaling = Scaling.learn(matrix, individuals, parsed.intercept)
-    doubts.check_scaling(scaling, layout.labels)
+    scaling = Scaling.learn(matrix, individuals, parsed.intercept, layout.has_own_penalty)
+    checks.check_scaling(scaling, layout.labels)
     unreplayable = [
         str(variable)
         for variable, result in evaluated.items()
@@ -118,12 +203,12 @@ def build_design(
         folds=extras["folds"].iloc[rows] if "folds" in extras else None,
         groups=extras["groups"].iloc[rows] if "groups" in extras else None,
         kept=_kept(list(evaluated), table, sample),
-        gaps=sample.gaps,
+        missing_values=sample.missing_values,
     )
 
 
 def _kept(variables: list[Variable], table: Table, sample: Sample) -> dict[str, pd.Series]:
-    """A column that some term tests for gaps keeps them, so that replaying these values gives the same design."""
+    """A column that a term tests for missing values keeps them, so that these values give the same design again."""
     tested = {name for variable in variables if isinstance(variable, Expression) for name in variable.exempt}
     names = dict.fromkeys(name for variable in variables for name in columns_of(variable))
     return {n: typed_column(table, n, sample.rows, None if n in tested else sample.fills.get(n)) for n in names}

@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 
 from lridge.data.table import Table
-from lridge.design.layout import Layout
+from lridge.design.layout import Layout, PlainColumns
+from lridge.design.missing import Complete, find_missing, read_trials, read_weights, required_columns
 from lridge.design.response import Outcome, Response, is_pair
-from lridge.design.rows import Complete, find_gaps, read_trials, read_weights, required_columns
 from lridge.design.scaling import Scaling
 from lridge.design.variables import Encoder, Numeric, Values, evaluate
 from lridge.engine.arrays import Matrix
 from lridge.formula.expression import Expression, Variable
 from lridge.formula.terms import Formula
 from lridge.formula.vectors import UnknownValue
-from lridge.support.errors import LRidgeError, listing, warn
+from lridge.support.errors import DataWarning, LRidgeError, listing, warn
 from lridge.support.types import Array, Label
 
 UNKNOWN_RULES = ("raise", "nan")
@@ -62,16 +62,19 @@ class Encoding:
             except UnknownValue as error:
                 if unknown == "raise":
                     raise
-                complete = Complete(complete.rows[~error.where], complete.gaps)
+                complete = Complete(complete.rows[~error.where], complete.missing_values)
 
     def replay_with_outcome(self, table: Table, missing: str = "drop") -> tuple[Rows, Outcome]:
         """The design and response of the rows that have both."""
         extras = {name: table.per_row(name, value) for name, value in self._arguments_for(table).items()}
         complete = self._defined(table, self._complete(table, [self.response.variable], extras), self.response.variable)
         complete.require_enough(table, missing)
-        if complete.gaps:
+        if complete.missing_values:
             lost = len(table) - len(complete.rows)
-            warn(f"{lost:,} of the {len(table):,} rows of the {table.role} have missing values and are left out.")
+            warn(
+                f"{lost:,} of the {len(table):,} rows of the {table.role} have missing values and are left out.",
+                DataWarning,
+            )
         sizes = read_trials(extras, table, complete.rows), read_weights(extras, table, complete.rows)
         outcome = self.response.read(table, complete.rows, *sizes)
         counted = np.flatnonzero(outcome.individuals)
@@ -88,7 +91,10 @@ class Encoding:
                 "Put the trials in a column of both tables, and pass its name."
             )
         if trials != "weights" and isinstance(arguments.get("weights"), str) and arguments["weights"] not in table:
-            warn(f"The {table.role} have no column {arguments.pop('weights')!r}, so each of their rows has weight 1.")
+            warn(
+                f"The {table.role} have no column {arguments.pop('weights')!r}, so each of their rows has weight 1.",
+                DataWarning,
+            )
         return arguments
 
     def _complete(self, table: Table, others: list[Variable], extras: Mapping[str, pd.Series]) -> Complete:
@@ -98,9 +104,9 @@ class Encoding:
                 f"something else for the {table.role}. Use center(), scale(), mean() or sd(), which remember the "
                 "training data, or compute the column before fitting."
             )
-        runs = [] if self.fills else [block for block in self.layout.blocks if isinstance(block, tuple)]
+        runs = [] if self.fills else [term.names for term in self.layout.terms if isinstance(term, PlainColumns)]
         names = required_columns(self.encoders, self.fills) + required_columns([*self.formula.offsets, *others])
-        return Complete.without(find_gaps(table, runs, names, extras), table)
+        return Complete.without(find_missing(table, runs, names, extras), table)
 
     def _defined(self, table: Table, complete: Complete, *others: Variable) -> Complete:
         return complete.where_defined([*self.encoders, *self.formula.offsets, *others], table)
@@ -111,7 +117,7 @@ class Encoding:
         values = {
             v: encoder.read(evaluate(v, table, rows, self.fills), table, rows) for v, encoder in self.encoders.items()
         }
-        matrix = self.scaling.apply(self.layout.matrix(table, rows, self.encoders, values, self.fills))
+        matrix = self.scaling.apply(self.layout.matrix(table, rows, values, self.fills))
         offset = total_offset(((o, evaluate(o, table, rows)) for o in self.formula.offsets), table, rows)
         return Rows(matrix, offset, rows, table.frame.index)
 

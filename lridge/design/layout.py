@@ -1,91 +1,203 @@
-"""Which columns each term gets, and the matrix that holds them."""
+"""The terms of a design, each of which makes its own columns, and the matrix that holds them."""
 
 import itertools
 import math
+from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from lridge.data.table import Table
-from lridge.design.variables import Encoder, Factor, Piece, require_finite
+from lridge.design.variables import Encoder, Factor, OwnPenalty, Piece, require_finite
 from lridge.engine.arrays import Matrix
 from lridge.formula.expression import Variable
 from lridge.formula.terms import Term, term_label
-from lridge.support.deferred import sparse
 from lridge.support.errors import LRidgeError, listing, show
 from lridge.support.memory import require_memory
 from lridge.support.types import Array, Label
 
 INTERCEPT = "Intercept"
+MANY_LEVELS = 200  # a shrunk factor with more is stored sparse, however few the rows
+Run = tuple[str, ...]  # neighbouring main effects that are plain numeric columns
 
-Run = tuple[str, ...]  # neighbouring main effects that are plain numeric columns, copied as one block
+
+class DesignTerm(ABC):
+    """One term of the formula, or a run of plain ones, which knows its columns and how they are penalised."""
+
+    penalty: OwnPenalty | None = None  # its own kind of penalty, if the ridge does not suit it
+
+    @property
+    @abstractmethod
+    def label(self) -> str: ...
+
+    @property
+    @abstractmethod
+    def labels(self) -> list[str]:
+        """The names of its columns."""
+
+    @property
+    @abstractmethod
+    def width(self) -> int: ...
+
+    @property
+    @abstractmethod
+    def cells(self) -> int:
+        """How many of its columns can be non-zero in one row."""
+
+    @abstractmethod
+    def terms(self, columns: range) -> list[tuple[Term, range]]:
+        """The formula's terms that it stands for, each with its share of these columns."""
+
+    @abstractmethod
+    def piece(self, table: Table, rows: Array, values: Mapping[Variable, Array], fills: Mapping[str, Label]) -> Piece:
+        """Its columns in the data's units. `values` holds what each encoder has read from these rows."""
+
+    def own_columns(self, columns: range) -> range:
+        """Those of its columns that have its own penalty. They are not standardised."""
+        return columns[:0]
 
 
-@dataclass(frozen=True)
-class CodedTerm:
-    term: Term
+@dataclass(frozen=True, eq=False)
+class PlainColumns(DesignTerm):
+    """Numeric columns that are main effects as they stand. They are copied as one block, however many they are."""
+
+    names: Run
+
+    @property
+    def label(self) -> str:
+        return self.names[0] if self.width == 1 else f"{self.names[0]} + ... + {self.names[-1]}"
+
+    @property
+    def labels(self) -> list[str]:
+        return list(self.names)
+
+    @property
+    def width(self) -> int:
+        return len(self.names)
+
+    @property
+    def cells(self) -> int:
+        return self.width
+
+    def terms(self, columns: range) -> list[tuple[Term, range]]:
+        return [((name,), columns[at : at + 1]) for at, name in enumerate(self.names)]
+
+    def piece(self, table: Table, rows: Array, values: Mapping[Variable, Array], fills: Mapping[str, Label]) -> Piece:
+        block = table.numbers(self.names) if len(rows) == len(table) else table.numbers(self.names)[rows]
+        if fills:
+            block = np.where(np.isnan(block), np.array([fills[name] for name in self.names]), block)
+        return Piece.of(block)
+
+
+@dataclass(frozen=True, eq=False)
+class CodedTerm(DesignTerm):
+    """A factor, a computed variable, or an interaction: the product of its variables' columns."""
+
+    encoders: tuple[Encoder, ...]
     full: tuple[bool, ...]  # for each variable, whether every level has a column
 
-    def labels(self, encoders: Mapping[Variable, Encoder]) -> list[list[str]]:
-        return [encoders[variable].labels(full) for variable, full in zip(self.term, self.full, strict=True)]
+    @property
+    def term(self) -> Term:
+        return tuple(encoder.variable for encoder in self.encoders)
+
+    @property
+    def penalty(self) -> OwnPenalty | None:  # type: ignore[override]
+        return self.encoders[0].penalty  # a variable with its own penalty is never in an interaction
+
+    @property
+    def label(self) -> str:
+        return term_label(self.term)
+
+    @property
+    def labels(self) -> list[str]:
+        return [":".join(parts[::-1]) for parts in itertools.product(*self._labels[::-1])]
+
+    @property
+    def width(self) -> int:
+        return math.prod(map(len, self._labels))
+
+    @property
+    def cells(self) -> int:
+        return math.prod(encoder.cells(full) for encoder, full in zip(self.encoders, self.full, strict=True))
+
+    def terms(self, columns: range) -> list[tuple[Term, range]]:
+        return [(self.term, columns)]
+
+    def piece(self, table: Table, rows: Array, values: Mapping[Variable, Array], fills: Mapping[str, Label]) -> Piece:
+        coding = zip(self.encoders, self.full, strict=True)
+        product, *others = (encoder.piece(values[encoder.variable], full) for encoder, full in coding)
+        with np.errstate(over="ignore", invalid="ignore"):
+            for other in others:
+                product = product.times(other)
+        return product
+
+    def own_columns(self, columns: range) -> range:
+        return columns[self.encoders[0].ridge_columns :] if self.penalty else columns[:0]
+
+    @cached_property
+    def _labels(self) -> list[list[str]]:
+        return [encoder.labels(full) for encoder, full in zip(self.encoders, self.full, strict=True)]
 
 
 @dataclass(frozen=True)
 class Layout:
     intercept: bool
-    blocks: list[Run | CodedTerm]
-    labels: list[str]  # one for each column
-    terms: list[str]  # the term that each column belongs to
+    terms: Sequence[DesignTerm]
     is_sparse: bool
 
-    def matrix(
-        self,
-        table: Table,
-        rows: Array,
-        encoders: Mapping[Variable, Encoder],
-        values: Mapping[Variable, Array],
-        fills: Mapping[str, Label],
-    ) -> Matrix:
+    @cached_property
+    def labels(self) -> list[str]:
+        """The name of each column."""
+        return [INTERCEPT] * self.intercept + [label for term in self.terms for label in term.labels]
+
+    @cached_property
+    def placed(self) -> list[tuple[DesignTerm, range]]:
+        """Each term with the positions of its columns."""
+        ends = itertools.accumulate((term.width for term in self.terms), initial=int(self.intercept))
+        return [(term, range(*span)) for term, span in zip(self.terms, itertools.pairwise(ends), strict=True)]
+
+    @cached_property
+    def formula_terms(self) -> list[tuple[Term, range]]:
+        """Each term of the formula with the positions of its columns."""
+        return [part for term, columns in self.placed for part in term.terms(columns)]
+
+    @cached_property
+    def has_own_penalty(self) -> Array:
+        """For each column, whether it is a curve of a smooth or a level of a shrunk factor."""
+        found = np.zeros(len(self.labels), dtype=bool)
+        for term, columns in self.placed:
+            found[term.own_columns(columns)] = True
+        return found
+
+    def matrix(self, table: Table, rows: Array, values: Mapping[Variable, Array], fills: Mapping[str, Label]) -> Matrix:
         """The columns in the data's units. `values` holds what each encoder has read from these rows."""
-        matrix = None if self.is_sparse else np.zeros((len(rows), len(self.labels)), order="F")
-        parts, start = [], 0
-        for block in [None] * self.intercept + list(self.blocks):
-            piece = _piece(block, table, rows, encoders, values)
-            if fills and isinstance(block, tuple):
-                piece = Piece.of(
-                    np.where(np.isnan(piece.value), np.array([fills[name] for name in block]), piece.value)
-                )
-            require_finite(piece.value, self.terms[start : start + piece.width], table, rows)
-            if matrix is None:
-                pointers = np.arange(len(rows) + 1) * piece.value.shape[1]
-                cells = piece.value.ravel(), piece.column.ravel(), pointers
-                parts.append(sparse.csr_array(cells, shape=(len(rows), piece.width), copy=True))
-            elif piece.value.shape[1] == piece.width:
+        pieces = itertools.chain(
+            [(Piece.of(np.ones((len(rows), 1))), 0)] if self.intercept else [],
+            ((_finite_piece(term, table, rows, values, fills), columns.start) for term, columns in self.placed),
+        )
+        if self.is_sparse:
+            return sparse.csr_array(sparse.hstack([piece.as_sparse() for piece, _ in pieces], format="csr"))
+        matrix = np.zeros((len(rows), len(self.labels)), order="F")
+        for piece, start in pieces:
+            if piece.value.shape[1] == piece.width:
                 matrix[:, start : start + piece.width] = piece.value
             else:
                 np.put_along_axis(matrix, start + piece.column, piece.value, axis=1)
-            start += piece.width
-        return sparse.csr_array(sparse.hstack(parts, format="csr")) if matrix is None else matrix
+        return matrix
 
 
-def _piece(
-    block: Run | CodedTerm | None,
-    table: Table,
-    rows: Array,
-    encoders: Mapping[Variable, Encoder],
-    values: Mapping[Variable, Array],
+def _finite_piece(
+    term: DesignTerm, table: Table, rows: Array, values: Mapping[Variable, Array], fills: Mapping[str, Label]
 ) -> Piece:
-    if block is None:
-        return Piece.of(np.ones((len(rows), 1)))
-    if isinstance(block, tuple):
-        return Piece.of(table.numbers(block) if len(rows) == len(table) else table.numbers(block)[rows])
-    first, *others = (encoders[v].piece(values[v], full) for v, full in zip(block.term, block.full, strict=True))
-    with np.errstate(over="ignore", invalid="ignore"):
-        for other in others:
-            first = first.times(other)
-    return first
+    piece = term.piece(table, rows, values, fills)
+    if not np.isfinite(piece.value).all():
+        names = [term_label(part) for part, columns in term.terms(range(term.width)) for _ in columns]
+        require_finite(piece.value, names, table, rows)
+    return piece
 
 
 def group_runs(terms: list[Term], table: Table) -> list[Run | list[Variable]]:
@@ -110,21 +222,12 @@ def lay_out(
     full: Collection[Variable],
 ) -> Layout:
     """Give each term its columns. The factors in `full` always have one for every level."""
-    blocks = _code_terms(grouped, encoders, intercept, full)
-    is_sparse = _choose_storage(blocks, encoders, rows)
-    labels, terms = [INTERCEPT] * intercept, [INTERCEPT] * intercept
-    for block in blocks:
-        if isinstance(block, tuple):
-            labels.extend(block)
-            terms.extend(block)
-        else:
-            columns = [":".join(parts[::-1]) for parts in itertools.product(*block.labels(encoders)[::-1])]
-            labels.extend(columns)
-            terms.extend([term_label(block.term)] * len(columns))
-    if len(set(labels)) < len(labels):
-        repeated = [label for label, times in Counter(labels).items() if times > 1]
+    terms = _code_terms(grouped, encoders, intercept, full)
+    layout = Layout(intercept, terms, _choose_storage(terms, rows))
+    if len(set(layout.labels)) < len(layout.labels):
+        repeated = [label for label, times in Counter(layout.labels).items() if times > 1]
         raise LRidgeError(f"Two coefficients would both be called {listing(repeated)}. Rename the column.")
-    return Layout(intercept, blocks, labels, terms, is_sparse)
+    return layout
 
 
 def _code_terms(
@@ -132,14 +235,16 @@ def _code_terms(
     encoders: Mapping[Variable, Encoder],
     intercept: bool,
     full: Collection[Variable],
-) -> list[Run | CodedTerm]:
+) -> list[DesignTerm]:
     """R's rule: a factor takes contrasts if the rest of its term lies within an earlier term, else every level.
 
     Without an intercept, the first factor has every level too.
     """
-    plain = {name for group in grouped if isinstance(group, tuple) for name in group} if encoders else set()
+    plain: set[Variable] = (
+        {name for group in grouped if isinstance(group, tuple) for name in group} if encoders else set()
+    )
     earlier: dict[Variable, list[set[Variable]]] = {}  # the terms so far that hold each variable
-    factors = (variable for variable, encoder in encoders.items() if isinstance(encoder, Factor))
+    factors = (v for v, encoder in encoders.items() if isinstance(encoder, Factor) and not encoder.penalty)
     stand_in = None if intercept else next(factors, None)
 
     def is_fitted(rest: set[Variable]) -> bool:
@@ -147,36 +252,33 @@ def _code_terms(
             return True
         return any(rest <= term for term in earlier.get(next(iter(rest)), ()))
 
-    blocks: list[Run | CodedTerm] = []
+    terms: list[DesignTerm] = []
     for group in grouped:
         if isinstance(group, tuple):
-            blocks.append(group)
+            terms.append(PlainColumns(group))
             continue
         coding = [v in full or (v == stand_in and v not in earlier) or not is_fitted(set(group) - {v}) for v in group]
-        blocks.append(CodedTerm(tuple(group), tuple(coding)))
+        terms.append(CodedTerm(tuple(encoders[variable] for variable in group), tuple(coding)))
         for variable in group:
             earlier.setdefault(variable, []).append(set(group))
-    return blocks
+    return terms
 
 
-def _choose_storage(blocks: list[Run | CodedTerm], encoders: Mapping[Variable, Encoder], rows: int) -> bool:
+def _choose_storage(terms: list[DesignTerm], rows: int) -> bool:
     """Whether to store the design as a sparse matrix. One that cannot fit either way is refused."""
-    widths, cells = {INTERCEPT: 1}, 1
-    for block in blocks:
-        if isinstance(block, tuple):
-            widths[block[0] if len(block) == 1 else f"{block[0]} + ... + {block[-1]}"] = len(block)
-            cells += len(block)
-        else:
-            widths[term_label(block.term)] = math.prod(map(len, block.labels(encoders)))
-            cells += math.prod(encoders[v].cells(full) for v, full in zip(block.term, block.full, strict=True))
-    width = sum(widths.values())
+    width, cells = 1 + sum(term.width for term in terms), 1 + sum(term.cells for term in terms)
+    # The solver eliminates the largest shrunk factor, so its levels add nothing to the square matrices.
+    levels = max((term.width for term in terms if term.penalty == "levels"), default=0)
     is_sparse = 25 * cells < width < rows and rows * width > 2_000_000
+    is_sparse |= levels > max(MANY_LEVELS, 2 * cells) and width - levels < rows
+    side = min(rows, width - levels * is_sparse)
     # The design and its working copies; the solver's square matrices; each column's label and path.
-    needed = rows * (60 * cells if is_sparse else 16 * width) + 64 * min(rows, width) ** 2 + 1500 * width
-    largest = max(widths, key=widths.__getitem__)
-    require_memory(
-        needed,
-        f"The term {show(largest)} makes {widths[largest]:,} columns, and on {rows:,} rows the design",
-        "Drop that term, or merge some of its levels.",
-    )
+    needed = rows * (60 * cells if is_sparse else 16 * width) + 64 * side * min(rows, width) + 1500 * width
+    if terms:
+        largest = max(terms, key=lambda term: term.width)
+        require_memory(
+            needed,
+            f"The term {show(largest.label)} makes {largest.width:,} columns, and on {rows:,} rows the design",
+            "Drop that term, or merge some of its levels.",
+        )
     return is_sparse

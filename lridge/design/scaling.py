@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from scipy import sparse
 
 from lridge.engine.arrays import Matrix, blocks
-from lridge.support.deferred import sparse
 from lridge.support.types import Array
 
 ROUND_OFF = 8 * np.finfo(float).eps
@@ -28,7 +28,8 @@ class Scaling:
     empty: Array  # the columns that are stored as zeros
 
     @classmethod
-    def learn(cls, matrix: Matrix, individuals: Array, intercept: bool) -> Self:
+    def learn(cls, matrix: Matrix, individuals: Array, intercept: bool, unscaled: Array) -> Self:
+        """The `unscaled` columns are left as they are."""
         total = individuals.sum()
         with np.errstate(over="ignore", invalid="ignore"):
             mean, squares, filled = _moments(matrix, individuals)
@@ -36,6 +37,7 @@ class Scaling:
         constant = deviation <= ROUND_OFF * np.abs(mean)
         empty = constant & (intercept | (mean == 0))
         scale = np.where(empty, 1, np.where(constant, np.abs(mean), deviation))
+        mean[unscaled], scale[unscaled] = 0, 1
         center = mean * filled * intercept
         if intercept:
             center[0], scale[0], empty[0] = 0, 1, False

@@ -1,24 +1,29 @@
 """One variable's encoding: learnt from the training rows, then replayed on any rows."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, ClassVar, Literal, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from lridge.data.columns import categorise, check_factor, level_label, plain
 from lridge.data.table import Table, as_numbers
-from lridge.formula.expression import Expression, Variable, located
+from lridge.design.smooth import natural_spline, smooth_basis
+from lridge.engine.arrays import Matrix
+from lridge.formula.column_types import ColumnType, with_fill
+from lridge.formula.expression import Expression, Variable, columns_of, located
 from lridge.formula.factors import as_numeric
-from lridge.formula.typed import ColumnType, with_fill
-from lridge.formula.vectors import Labels, UnknownValue, as_list, codes_among, numbers
+from lridge.formula.tree import Call
+from lridge.formula.vectors import Labels, UnknownValue, as_list, codes_among, numbers, positions
 from lridge.support.errors import LRidgeError, show
 from lridge.support.types import Array, Label
 
-Values: TypeAlias = (
-    Array | pd.Series | Labels
-)  # (rows, k) numbers or truth values; text or a Categorical; a declared factor
+# (rows, k) numbers or truth values; text or a Categorical; a declared factor
+Values: TypeAlias = Array | pd.Series | Labels
+OwnPenalty: TypeAlias = Literal["smooth", "levels"]
 
 
 @dataclass(frozen=True)
@@ -37,14 +42,43 @@ class Piece:
         cells = self.value.shape[1] * other.value.shape[1]
         return Piece(value.reshape(rows, cells), column.reshape(rows, cells), self.width * other.width)
 
+    def as_sparse(self) -> Matrix:
+        rows, cells = self.value.shape
+        parts = self.value.ravel(), self.column.ravel(), np.arange(rows + 1) * cells
+        return sparse.csr_array(parts, shape=(rows, self.width), copy=True)
+
     @classmethod
     def of(cls, values: Array) -> "Piece":
         return cls(values, np.broadcast_to(np.arange(values.shape[1]), values.shape), values.shape[1])
 
 
 @dataclass(frozen=True)
-class Numeric:
+class Encoder(ABC):
+    """How one variable becomes columns. `full` says that every level of a factor is to have one."""
+
     variable: Variable
+    penalty: ClassVar[OwnPenalty | None] = None  # its own kind of penalty, if the ridge does not suit it
+    ridge_columns: ClassVar[int] = 0  # how many leading columns belong to the ridge all the same
+
+    @abstractmethod
+    def labels(self, full: bool) -> list[str]:
+        """The names of its columns."""
+
+    @abstractmethod
+    def cells(self, full: bool) -> int:
+        """How many of them can be non-zero in one row."""
+
+    @abstractmethod
+    def read(self, values: Values, table: Table, rows: Array) -> Array:
+        """Check the variable's values in some rows, and put them in the form that `piece` takes."""
+
+    @abstractmethod
+    def piece(self, values: Array, full: bool) -> Piece:
+        """Its columns."""
+
+
+@dataclass(frozen=True)
+class Numeric(Encoder):
     width: int
 
     def labels(self, full: bool) -> list[str]:
@@ -66,8 +100,7 @@ class Numeric:
 
 
 @dataclass(frozen=True)
-class Factor:
-    variable: Variable
+class Factor(Encoder):
     levels: list[Any]
     seen: Array  # for each level, whether the training data had it
     reference: int
@@ -110,7 +143,68 @@ class Factor:
         return full or len(self.levels) == 1  # a lone level shows as a constant column rather than vanishing
 
 
-Encoder = Numeric | Factor
+@dataclass(frozen=True)
+class Smooth(Encoder):
+    """``s(x)``: x itself, which the ridge penalises, then curves with a penalty of their own. All are level
+    beyond the outer knots."""
+
+    knots: Array
+    values: Array  # (knots, curves): a natural cubic spline is fixed by its values at the knots
+    penalty = "smooth"
+    ridge_columns = 1
+
+    @classmethod
+    def learn(cls, variable: Expression, x: Array, individuals: Array, k: int) -> Self:
+        distinct = np.unique(x)
+        if len(distinct) < k:
+            fewer = f"Give k={len(distinct)}, or use" if len(distinct) > 2 else "Use"
+            raise LRidgeError(
+                f"{variable} needs a distinct value for each of its {k} knots, but the rows used have only "
+                f"{len(distinct)}. {fewer} the variable as it is, or as a factor."
+            )
+        knots = np.interp(np.linspace(0, len(distinct) - 1, k), np.arange(len(distinct)), distinct)
+        return cls(variable, knots, smooth_basis(x, individuals, knots))
+
+    def labels(self, full: bool) -> list[str]:
+        return [f"{self.variable}[{name}]" for name in ("linear", *range(1, len(self.knots) - 1))]
+
+    def cells(self, full: bool) -> int:
+        return len(self.knots) - 1
+
+    def read(self, values: Values, table: Table, rows: Array) -> Array:
+        return Numeric(self.variable, 1).read(values, table, rows)[:, 0]
+
+    def piece(self, x: Array, full: bool) -> Piece:
+        x = np.clip(x, self.knots[0], self.knots[-1])
+        return Piece.of(np.column_stack([x, natural_spline(x, self.knots, self.values)]))
+
+
+@dataclass(frozen=True)
+class ShrunkFactor(Factor):
+    """``(1 | g)``: an indicator for every level that training saw. Any other level has none, and so is average."""
+
+    penalty = "levels"
+
+    @classmethod
+    def learn(cls, variable: Expression, values: Values) -> Self:
+        found = categorise(as_series(values)).remove_unused_categories()
+        levels = as_list(found.categories)
+        if len(levels) < 2:
+            raise LRidgeError(f"{variable} needs two or more levels, but the rows used have one. Leave the term out.")
+        return cls(variable, levels, np.ones(len(levels), dtype=bool), 0)
+
+    def read(self, values: Values, table: Table, rows: Array) -> Array:
+        codes = positions(as_series(values).array, self.levels)
+        if (codes == -1).any():
+            error = UnknownValue("has no value in row {row} of the {role}.", codes == -1)
+            raise located(error, str(self.variable), table, rows)
+        return codes
+
+    def piece(self, codes: Array, full: bool) -> Piece:
+        return Piece((codes >= 0)[:, None] * 1.0, np.maximum(codes, 0)[:, None], len(self.levels))
+
+    def _is_full(self, full: bool) -> bool:
+        return True
 
 
 def evaluate(
@@ -181,11 +275,22 @@ def has_no_value(values: Values) -> Array:
     return np.isnan(values.sum(axis=1)) if isinstance(values, np.ndarray) else as_series(values).isna().to_numpy()
 
 
-def learn(variable: Variable, values: Values, individuals: float, *, from_dot: bool) -> Encoder:
+def learn(
+    variable: Variable, values: Values, table: Table, rows: Array, individuals: Array, *, from_dot: bool
+) -> Encoder:
+    """The encoder that suits a variable's values in the training rows."""
+    if isinstance(variable, Expression) and variable.function in ("s", "random_intercept"):
+        assert isinstance(variable.tree, Call)
+        if variable.function == "s" and isinstance(values, np.ndarray):
+            x = Numeric(variable, 1).read(values, table, rows)[:, 0]
+            return Smooth.learn(variable, x, individuals, variable.tree.learnt["k"])
+        if variable.function == "s" and isinstance(values, pd.Series):
+            check_factor(values, columns_of(variable)[0], individuals.sum(), from_dot=from_dot)
+        return ShrunkFactor.learn(variable, values)
     if isinstance(values, np.ndarray):
         return Numeric(variable, values.shape[1])
     if not isinstance(values, Labels):
-        check_factor(values, str(variable), individuals, from_dot=from_dot)
+        check_factor(values, str(variable), individuals.sum(), from_dot=from_dot)
         values = Labels(categorise(values))
     levels, codes = as_list(values.values.categories), values.values.codes
     seen = np.bincount(codes[codes >= 0], minlength=len(levels)) > 0

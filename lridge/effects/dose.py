@@ -11,13 +11,13 @@ import pandas as pd
 from lridge.display.captioned import Caption, CaptionedFrame, captioned
 from lridge.display.parts import figure
 from lridge.effects.estimable import CANNOT_TELL
+from lridge.effects.grid import Averages, Typical
 from lridge.effects.kinds import Number, Time
 from lridge.effects.predictors import Predictors, listed
-from lridge.effects.reference import Averages, Typical
 from lridge.effects.wording import bias_notes, key_columns
-from lridge.estimate.record import Estimate
+from lridge.model.estimate import Estimate
 from lridge.support import arguments
-from lridge.support.errors import LRidgeError, LRidgeWarning, listing, show, warn
+from lridge.support.errors import ExtrapolationWarning, LRidgeError, LRidgeWarning, listing, show, warn
 from lridge.support.types import Array
 
 COLUMNS = ["p", "estimate", "std_error", "conf_low", "conf_high"]
@@ -55,7 +55,7 @@ def effective_dose(
 
     cautions = _cautions(numbers, dose, [curve.where(share) for curve in curves for share in shares])
     for caution in cautions:
-        warn(caution)
+        warn(caution, ExtrapolationWarning)
     held = {name: value for name, value in typical.held.items() if name != dose.name and name not in levels}
     notes = [f"Held at {predictors.settings_text(held)}."] * bool(held) + cautions + bias_notes(estimate)
     title = f"The value of {dose.name} at which the probability is p, with {100 * (1 - alpha):g}% Fieller limits"

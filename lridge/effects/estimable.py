@@ -1,11 +1,11 @@
 """What maximum likelihood can estimate where columns are aliased: only what lies in the span of the design's rows."""
 
 import numpy as np
+from scipy import sparse
 
 from lridge.engine.arrays import Matrix, dense, gram
 from lridge.engine.existence import ALIASED_BELOW, is_well_conditioned
-from lridge.support.deferred import sparse
-from lridge.support.errors import warn
+from lridge.support.errors import InferenceWarning, warn
 from lridge.support.types import Array
 
 CANNOT_TELL = "terms are aliased or a combination of levels has no data. Simplify the model, or use a lambda above 0."
@@ -26,10 +26,10 @@ def row_basis(matrix: Matrix) -> Array | None:
     return None if kept.sum() == width else directions[kept]
 
 
-def warn_of_gaps(is_estimable: Array) -> list[str]:
+def warn_of_inestimable(is_estimable: Array) -> list[str]:
     """Say why some results are NaN, if any are, and return that as a table's note."""
     if is_estimable.all():
         return []
     note = f"{(~is_estimable).sum():,} of {len(is_estimable):,} results cannot be estimated, because {CANNOT_TELL}"
-    warn(note)
+    warn(note, InferenceWarning)
     return [note]

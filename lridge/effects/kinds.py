@@ -14,7 +14,7 @@ from lridge.data.columns import categorise, level_label
 from lridge.design.variables import Factor
 from lridge.display.parts import value_text
 from lridge.support.arguments import is_number
-from lridge.support.errors import LRidgeError, listing, show, suggestion, warn
+from lridge.support.errors import ExtrapolationWarning, LRidgeError, listing, show, suggestion, warn
 from lridge.support.types import Array, Label
 
 FEW_VALUES = 10  # a number with no more values than this is tabulated at each of them
@@ -68,7 +68,8 @@ class Number(Predictor):
         if (outside := self.is_outside(values)).any():
             warn(
                 f"{show(self.name)} is set to {listing(self.labels(values[outside]))}, outside the data, which run "
-                f"from {self.range_text}. The result is an extrapolation: check the value and its units."
+                f"from {self.range_text}. The result is an extrapolation: check the value and its units.",
+                ExtrapolationWarning,
             )
         return values
 

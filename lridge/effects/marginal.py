@@ -6,9 +6,9 @@ import pandas as pd
 from lridge.design.build import Design
 from lridge.design.variables import Numeric
 from lridge.effects.predictors import Predictors
-from lridge.estimate.record import Estimate
+from lridge.model.estimate import Estimate
 from lridge.support import arguments
-from lridge.support.errors import listing, warn
+from lridge.support.errors import InferenceWarning, listing, warn
 
 
 def marginal_effects(estimate: Estimate, at: str) -> pd.DataFrame:
@@ -16,7 +16,7 @@ def marginal_effects(estimate: Estimate, at: str) -> pd.DataFrame:
     if arguments.option("at", at, ("average", "half")) == "half":
         height, drift = (float(link.density(np.atleast_1d(link.predictor(0.5)))[0]), np.zeros(len(design.labels)))
     else:
-        density = link.density(eta) * design.outcome.individuals / estimate.model.individuals
+        density = link.density(eta) * design.outcome.individuals / estimate.likelihood.individuals
         height, drift = (float(density.sum()), (density * link.log_density_slope(eta)) @ design.rows.matrix)
     _warn_of_shared_columns(design)
     # The effect is height * b, and `drift` is the gradient of the height in the coefficients.
@@ -41,5 +41,6 @@ def _warn_of_shared_columns(design: Design) -> None:
     if tangled:
         warn(
             "marginal_effects() moves one column at a time, but interactions, splines or powers tie together the "
-            f"columns of {listing(tangled)}, so these slopes are not the effects of the variables. Use effects()."
+            f"columns of {listing(tangled)}, so these slopes are not the effects of the variables. Use effects().",
+            InferenceWarning,
         )

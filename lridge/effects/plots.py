@@ -9,15 +9,15 @@ import pandas as pd
 
 from lridge.display import effect_plots
 from lridge.display.parts import value_text
-from lridge.effects import checks
-from lridge.effects.estimable import warn_of_gaps
+from lridge.effects import diagnostics
+from lridge.effects.estimable import warn_of_inestimable
+from lridge.effects.grid import Individuals, cross
 from lridge.effects.kinds import FEW_VALUES, Category, Number, Predictor
 from lridge.effects.predicted import probabilities
 from lridge.effects.predictors import Predictors
-from lridge.effects.reference import Individuals, cross
-from lridge.estimate import goodness
-from lridge.estimate.record import Estimate
 from lridge.formula.expression import columns_of
+from lridge.model import residuals
+from lridge.model.estimate import Estimate
 from lridge.support import arguments
 from lridge.support.errors import LRidgeError, show
 from lridge.support.types import Array, Seed
@@ -63,7 +63,7 @@ def plot_effect(
         given, series_of_row = {group.name: levels} | given, _chosen_rows(predictors, group, levels)
 
     table = probabilities(Individuals(estimate, predictors), cross(given | {shown.name: x}), alpha)
-    warn_of_gaps(table.estimate.notna().to_numpy())
+    warn_of_inestimable(table.estimate.notna().to_numpy())
     if is_curve:
         place = predictors.observed(shown.name)
         rows &= (place >= x[0] - 1e-12 * abs(x[0])) & (place <= x[-1] + 1e-12 * abs(x[-1]))
@@ -114,7 +114,7 @@ def _proportions(estimate: Estimate, x: Array, rows: Array, *, gather: bool) -> 
         most = int(np.clip(outcome.individuals.sum() // 15, 3, FEW_VALUES))
         distinct = len(np.unique(x))
         most = distinct if distinct <= min(MOST_PROPORTIONS, outcome.individuals.sum() / 4) else most
-    bins = checks.equal_bins(x, outcome.individuals, most)
+    bins = diagnostics.equal_bins(x, outcome.individuals, most)
     size, events, total = (np.bincount(bins, v) for v in (outcome.individuals, outcome.events, outcome.individuals * x))
     return pd.DataFrame({"x": total / size, "proportion": events / size, "individuals": size})
 
@@ -130,12 +130,14 @@ def plot_residuals(
     kind = re.sub("[-_ ]", "", kind) if isinstance(kind, str) else kind
     kind = arguments.option("kind", kind, ("fitted", "halfnormal", "influence"))
     if kind == "halfnormal":
-        return effect_plots.half_normal(ax, checks.half_normal(estimate, alpha, seed, progress), alpha)
+        return effect_plots.half_normal(ax, diagnostics.half_normal(estimate, alpha, seed, progress), alpha)
     if kind == "influence":
-        return effect_plots.influence(ax, checks.influence(estimate))
+        return effect_plots.influence(ax, diagnostics.influence(estimate))
     if np.median(estimate.design.outcome.trials) == 1:
-        return effect_plots.binned(ax, checks.binned_residuals(estimate, alpha), alpha)
+        return effect_plots.binned(ax, diagnostics.binned_residuals(estimate, alpha), alpha)
     fitted = estimate.link.probability(estimate.eta)
-    if checks.has_leverages(estimate):
-        return effect_plots.against_fitted(ax, fitted, checks.influence(estimate).std_residual, "Standardised residual")
-    return effect_plots.against_fitted(ax, fitted, goodness.residuals(estimate, "deviance"), "Deviance residual")
+    if diagnostics.has_leverages(estimate):
+        return effect_plots.against_fitted(
+            ax, fitted, diagnostics.influence(estimate).std_residual, "Standardised residual"
+        )
+    return effect_plots.against_fitted(ax, fitted, residuals.residuals(estimate, "deviance"), "Deviance residual")

@@ -6,17 +6,17 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from lridge.display.captioned import Caption, CaptionedFrame, captioned
-from lridge.effects.estimable import warn_of_gaps
+from lridge.effects.estimable import warn_of_inestimable
+from lridge.effects.grid import Combinations, Individuals, ReferenceGrid, cross
 from lridge.effects.kinds import Category
 from lridge.effects.predictors import Predictors, listed
-from lridge.effects.reference import Combinations, Individuals, ReferenceGrid, cross
 from lridge.effects.wording import bias_notes, key_columns
 from lridge.engine.links import Link
-from lridge.estimate.record import Estimate
+from lridge.model.estimate import Estimate
 from lridge.support import arguments
-from lridge.support.deferred import special
 from lridge.support.errors import LRidgeError, listing
 from lridge.support.types import Array
 
@@ -52,7 +52,7 @@ def predict_table(
 
     held = {name: values[0] for name, values in given.items() if name not in shown}
     notes = [f"Held at {predictors.settings_text(held)}."] * bool(held) + _averaging(predictors, settings, others)
-    notes += warn_of_gaps(table.estimate.notna().to_numpy())
+    notes += warn_of_inestimable(table.estimate.notna().to_numpy())
     title = f"Predicted probabilities, with {100 * (1 - alpha):g}% intervals"
     headings = {name: name for name in keys} | {"estimate": "Probability"}
     return captioned(table, Caption(title, notes + bias_notes(estimate), len(shown), alpha, headings))

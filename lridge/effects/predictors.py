@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from lridge.design.build import Design
 from lridge.design.layout import CodedTerm
@@ -13,7 +14,6 @@ from lridge.display.parts import value_text
 from lridge.effects.kinds import Category, Number, Predictor, Time
 from lridge.engine.arrays import Matrix, dense
 from lridge.formula.expression import columns_of
-from lridge.support.deferred import sparse
 from lridge.support.errors import LRidgeError, show, suggestion
 from lridge.support.types import Array, Label
 
@@ -26,10 +26,10 @@ class Predictors:
         self.plain: dict[str, int] = {}  # the column of each number that is a main effect as it stands
         self.coded: dict[str, list[tuple[CodedTerm, range]]] = {}  # the other terms that use each, with their columns
         self.in_terms: dict[str, None] = {}
-        for block, columns in blocks_of(design):
-            if isinstance(block, tuple):
-                self.plain.update(zip(block, columns, strict=True))
-                self.in_terms.update(dict.fromkeys(block))
+        for block, columns in encoding.layout.placed:
+            if not isinstance(block, CodedTerm):
+                self.plain.update(zip(block.labels, columns, strict=True))
+                self.in_terms.update(dict.fromkeys(block.labels))
                 continue
             for name in dict.fromkeys(name for variable in block.term for name in columns_of(variable)):
                 self.coded.setdefault(name, []).append((block, columns))
@@ -115,19 +115,6 @@ class Predictors:
         """The stored design, in a form from which columns are quick to take."""
         matrix = self.design.rows.matrix
         return sparse.csc_array(matrix) if sparse.issparse(matrix) else matrix
-
-
-def blocks_of(design: Design) -> list[tuple[tuple[str, ...] | CodedTerm, range]]:
-    """Each block of the layout, with its columns."""
-    encoding, found = design.encoding, []
-    start = int(encoding.layout.intercept)
-    for block in encoding.layout.blocks:
-        width = (
-            len(block) if isinstance(block, tuple) else int(np.prod(list(map(len, block.labels(encoding.encoders)))))
-        )
-        found.append((block, range(start, start + width)))
-        start += width
-    return found
 
 
 def listed(given: object) -> list[Label]:

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 import pandas as pd
 
 from lridge.effects.predictors import Predictors
-from lridge.estimate.record import Estimate
+from lridge.model.estimate import Estimate
 from lridge.support.types import Array
 
 

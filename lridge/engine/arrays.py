@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from typing import Any, TypeAlias
 
 import numpy as np
+from scipy import sparse
 
-from lridge.support.deferred import sparse
 from lridge.support.types import Array
 
 Matrix: TypeAlias = Any  # a NumPy array or a SciPy CSR array, which share no type

@@ -10,25 +10,26 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from lridge.engine.arrays import blocks, gram, row_dots, squared_lengths
-from lridge.engine.conjugate import Accuracy, Hessians, Own, Shared, newton_steps
+from lridge.engine.conjugate_gradients import Accuracy, Hessians, Own, Shared, newton_steps
+from lridge.engine.existence import identify
 from lridge.engine.hessians import Information, invert_each, solve_each
 from lridge.engine.newton import newton
 from lridge.engine.problem import Problem
 from lridge.engine.spectrum import Spectrum
 from lridge.engine.threads import checkpoint
-from lridge.support.deferred import sparse
 from lridge.support.types import Array
 
 TOLERANCE = 1e-7
 MAX_STEPS = 25
 LONGEST_STEP = 4.0  # from zero; further out, a step may about double the coefficients
-LEAST_INFORMATION = 1e-3  # a fit with less on some free direction goes to the plain solver
+LEAST_INFORMATION = 1e-3  # a fit with less on some unpenalised direction goes to the plain solver
 SINGLE_PRECISION_SUFFICES = 1e5  # up to this condition number
 SHARED_SUFFICES = 1e4  # up to this ratio of the information to lambda
 SHARED_SUFFICES_ROUGHLY = 1e3  # the same for rough fits, which no bound on their error watches over
-ILL_DETERMINED = 0.4  # the variance of a linear predictor that rests on a few cases
+ILL_DETERMINED = 0.4  # the variance of a linear predictor that rests on a few row-outcomes
 ROUGH_MOVE = 0.5  # a rough fit stops after a step that moves no linear predictor further than this
 LEAST_ROOM = 4.0  # a linear predictor may always move this far
 NORMAL = 1e-18  # keeps weights from the subnormal range, where arithmetic is many times slower
@@ -50,7 +51,7 @@ class Advanced(Fits):
 
 
 class BatchSolver:
-    """In every method `counts` is (fits, cases), `lam` is (fits,) and `start` is (fits, m)."""
+    """In every method `counts` is (fits, row-outcomes), `lam` is (fits,) and `start` is (fits, m)."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -62,19 +63,19 @@ class BatchSolver:
         self._reach = max(30.0, float(np.sqrt(lengths.max())))
         # A step moves the longest rows most. They are those with rare levels or outlying values.
         self._probes = problem.matrix[np.argpartition(-lengths, min(PROBES, len(lengths) - 1))[:PROBES]].T
-        self._only_intercept_free = problem.is_intercept(problem.free(1.0))
+        self._only_intercept_unpenalised = problem.is_intercept(problem.unpenalised(1.0))
         self._units = np.maximum(problem.penalty, 1)
         self._weakest_penalty = problem.penalty[problem.penalty > 0].min(initial=np.inf)
 
     def batches(self, fits: int, threads: int = 1) -> list[slice]:
         """Even runs of fits: long enough for efficient products, short enough that their weights stay below X."""
-        cases, width = self.problem.matrix.shape
-        size = min(600, max(4, min(2 * width // threads, 96), 300_000 // cases))
+        outcomes, width = self.problem.matrix.shape
+        size = min(600, max(4, min(2 * width // threads, 96), 300_000 // outcomes))
         runs = min(fits, threads * -(-fits // (threads * size)))
         return [slice(fits * run // runs, fits * (run + 1) // runs) for run in range(runs)]
 
     def typical_curvature(self, coef: Array) -> Array:
-        """Under cloglog, a case that `coef` was not fitted to can have any curvature, which no fit to it would."""
+        """Capped, because under cloglog a row that `coef` was not fitted to can have an enormous curvature."""
         return np.minimum(self.problem.curvature(self.problem.predictor(coef)), 10)
 
     @property
@@ -85,7 +86,7 @@ class BatchSolver:
     def spectrum(self, coef: Array, lam: float) -> Spectrum:
         """The preconditioner for fits near `coef`, at lambdas from `lam` up."""
         problem = self.problem
-        weights = problem.cases.count * self.typical_curvature(coef)
+        weights = problem.outcomes.count * self.typical_curvature(coef)
         spectrum = Spectrum.of(self._single, weights, problem.penalty)
         if spectrum.condition(lam) < SINGLE_PRECISION_SUFFICES:
             return spectrum
@@ -94,12 +95,12 @@ class BatchSolver:
     def solve(self, counts: Array, lam: Array, start: Array, spectrum: Spectrum | None, *, vet: bool = True) -> Fits:
         """Solve every fit to the tolerance, by the plain solver where the fast one cannot vouch for it.
 
-        `vet` checks that the free columns are neither aliased nor separated under each fit's counts.
+        `vet` checks that the unpenalised columns are neither aliased nor separated under each fit's counts.
         """
         fits = self.advance(counts, lam, start, spectrum, TOLERANCE)
         trusted = fits.converged.copy()
-        if vet and not (self._only_intercept_free and lam.all()):
-            trusted[trusted] = self._informed(self.problem.free(lam.min()), counts[trusted], fits.coef[trusted])
+        if vet and not (self._only_intercept_unpenalised and lam.all()):
+            trusted[trusted] = self._informed(self.problem.unpenalised(lam.min()), counts[trusted], fits.coef[trusted])
         for k in np.flatnonzero(~trusted):
             checkpoint()
             self.has_fallen_back = True
@@ -180,7 +181,7 @@ class BatchSolver:
             if tolerance is None:  # far from 0 a predictor matters only in proportion
                 done = (moves <= ROUGH_MOVE * (1 + np.abs(current @ self._probes) / 8)).all(axis=1)
             if moves.max() > LEAST_ROOM and self.information.is_exact:
-                share = self._to_wall(current, step, slope, counts[fits])
+                share = self._step_limit(current, step, slope, counts[fits])
                 step, slope, done = step * share[:, None], slope * share, done & (share == 1)
 
             # Where the slope has swung nearly as far the other way, go back and take half of the last step.
@@ -197,13 +198,13 @@ class BatchSolver:
             if inverses is not None:
                 inverses = inverses[left] if np.abs(last_step @ self._probes).max() < 0.2 else None
 
-    def _to_wall(self, coef: Array, step: Array, slope: Array, counts: Array) -> Array:
-        """The share of each step to take, so that it flings no well-fitted case to the wrong side.
+    def _step_limit(self, coef: Array, step: Array, slope: Array, counts: Array) -> Array:
+        """The share of each step to take. It limits the step, so that large margins keep their sign.
 
-        Such a case has almost no weight, so Newton's method cannot see it. Its resistance grows exponentially as its
-        margin falls, and the step should end where that balances the `slope`.
+        A row with a large margin has almost no weight, so Newton's quadratic model ignores it. But its loss grows
+        exponentially as the margin falls, and the step should end where that balances the `slope`.
         """
-        problem, sign = self.problem, self.problem.cases.sign
+        problem, sign = self.problem, self.problem.outcomes.sign
         fall = np.maximum(-sign * (step @ problem.matrix.T) * (counts > 0), 1e-9)
         room = sign * problem.predictor(coef) - np.log(fall / slope[:, None])
         return np.minimum((np.maximum(room, LEAST_ROOM) / fall).min(axis=1), 1)
@@ -211,12 +212,12 @@ class BatchSolver:
     def _derivatives(
         self, coef: Array, counts: Array, fits: Array, ridge: Array, precision: np.dtype
     ) -> tuple[Array, list[tuple[slice, Array]]]:
-        """One pass over the data: the gradients at `coef`, and the weights of each block of cases."""
+        """One pass over the data: the gradients at `coef`, and the weights of each block of row-outcomes."""
         problem, gradient, weights = self.problem, -ridge * coef, []
         for rows in self._blocks(len(coef)):
             checkpoint()
             eta = problem.predictor(coef, rows)
-            score, curvature = problem.link.derivatives(eta, problem.cases.sign[rows])
+            score, curvature = problem.link.derivatives(eta, problem.outcomes.sign[rows])
             count = eta  # its memory is free again, and already in cache
             count[...] = counts[fits, rows]
             score *= count
@@ -231,10 +232,16 @@ class BatchSolver:
         self, spectrum: Spectrum, weights: list[tuple[slice, Array]], ridge: Array, lam: Array, precision: np.dtype
     ) -> Shared:
         mass = np.sum([block.sum(axis=1) for _, block in weights], axis=0, dtype=float)
-        # A penalised column's curvature is at least its ridge. A lone intercept is about as well determined as
-        # they are, and any other free column has what `solve` insists on; unless the weights have all but vanished.
-        free_floor = np.minimum(lam if self._only_intercept_free and lam.all() else LEAST_INFORMATION, mass / 10)
-        arrays = spectrum.vectors, spectrum.curvatures(lam, mass), np.where(ridge > 0, ridge, free_floor[:, None])
+        # Lower bounds on the curvature: the ridge for a penalised column, lambda for a lone intercept, and for any
+        # other unpenalised column the information that `solve` requires. All are lowered if the weights are tiny.
+        unpenalised_floor = np.minimum(
+            lam if self._only_intercept_unpenalised and lam.all() else LEAST_INFORMATION, mass / 10
+        )
+        arrays = (
+            spectrum.vectors,
+            spectrum.curvatures(lam, mass),
+            np.where(ridge > 0, ridge, unpenalised_floor[:, None]),
+        )
         return Shared(*(array.astype(precision, copy=False) for array in arrays))
 
     def _blocks(self, fits: int) -> Iterator[slice]:
@@ -243,12 +250,12 @@ class BatchSolver:
         least = 4 * matrix.shape[1] if sparse.issparse(matrix) else min(matrix.size // 16, 200_000) // fits
         return blocks(matrix.shape[0], fits, max(512, least))
 
-    def _informed(self, free: Array, counts: Array, coef: Array) -> Array:
-        """Which fits keep information on every free direction. Aliasing and separation both destroy it."""
+    def _informed(self, unpenalised: Array, counts: Array, coef: Array) -> Array:
+        """Which fits keep information on every unpenalised direction. Aliasing and separation both destroy it."""
         problem = self.problem
-        if not free.any():
+        if not unpenalised.any():
             return np.ones(len(coef), dtype=bool)
-        columns, least = problem.only(free).matrix, np.empty(len(coef))
+        columns, least = problem.only(unpenalised).matrix, np.empty(len(coef))
         for fits in blocks(len(coef), columns.shape[0] * columns.shape[1], least=1):
             checkpoint()
             weights = counts[fits] * problem.curvature(problem.predictor(coef[fits]))
@@ -262,3 +269,19 @@ class BatchSolver:
 
 def _joined(weights: list[tuple[slice, Array]]) -> Array:
     return weights[0][1] if len(weights) == 1 else np.hstack([block for _, block in weights])
+
+
+class Refitter:
+    """Refits near the solution `coef`. Aliasing is removed first, so they are in `self.problem`'s terms."""
+
+    def __init__(self, problem: Problem, lam: float, coef: Array, solver: BatchSolver | None = None) -> None:
+        subspace = identify(problem, lam)
+        if subspace.basis is not None:
+            coef, solver = newton(subspace.problem, lam).coef, None
+        self.problem, self.lam, self.coef, self.subspace = subspace.problem, lam, coef, subspace
+        self.solver = solver or BatchSolver(self.problem)
+        self._spectrum = None if self.solver.is_tiny else self.solver.spectrum(coef, lam)
+
+    def refit(self, counts: Array, start: Array | None = None) -> Fits:
+        start = np.tile(self.coef, (len(counts), 1)) if start is None else start
+        return self.solver.solve(counts, np.full(len(counts), self.lam), start, self._spectrum)

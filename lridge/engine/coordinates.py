@@ -3,15 +3,70 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from lridge.engine.arrays import Matrix, dense
 from lridge.engine.existence import identify
 from lridge.engine.links import Link
 from lridge.engine.penalty import Penalty
-from lridge.engine.problem import Cases, Problem
-from lridge.engine.rowspace import RowSpace, reduce_to_row_space
-from lridge.support.deferred import sparse
+from lridge.engine.problem import Problem, RowOutcomes
 from lridge.support.types import Array
+
+
+@dataclass(frozen=True)
+class RowSpace:
+    """The map from (free, reduced) coefficients back to all the columns.
+
+    ``left @ right`` is an orthonormal basis of the row space of the penalised columns, once each is divided
+    by the root of its penalty. It stays factored, as most fits need only one product with it.
+    """
+
+    unpenalised: Array
+    penalised: Array
+    root_penalty: Array  # (held,)
+    left: Array  # (held, k)
+    right: Array  # (k, rank)
+    stretch: Array  # (rank,): gives the reduced columns unit size
+
+    def expand(self, coef: Array) -> Array:
+        """(free + rank, fits) to (columns, fits)."""
+        full = np.empty((len(self.unpenalised) + len(self.penalised), coef.shape[1]))
+        full[self.unpenalised] = coef[: len(self.unpenalised)]
+        reduced = (self.right * self.stretch) @ coef[len(self.unpenalised) :]
+        full[self.penalised] = self.left @ reduced / self.root_penalty[:, None]
+        return full
+
+    def split(self, contrasts: Matrix) -> tuple[Array, Matrix, Array]:
+        """Contrasts (k, columns) in reduced terms; then their penalised part, and its row-space component."""
+        whitened = contrasts[:, self.penalised] / self.root_penalty
+        seen = whitened @ self.left @ self.right
+        return np.hstack([dense(contrasts[:, self.unpenalised]), seen * self.stretch]), whitened, seen
+
+
+def reduce_to_row_space(matrix: Matrix, penalty: Array) -> tuple[RowSpace, Array, Array]:
+    """Return the map back, the reduced matrix and its diagonal penalty."""
+    matrix, unpenalised, penalised = dense(matrix), np.flatnonzero(penalty == 0), np.flatnonzero(penalty)
+    root = np.sqrt(penalty[penalised])
+    whitened = matrix[:, len(unpenalised) :] if penalised[0] == len(unpenalised) else matrix[:, penalised]
+    if (root != 1).any():
+        whitened = whitened / root
+
+    squares, vectors = np.linalg.eigh(whitened @ whitened.T)
+    kept = squares > 1e-7 * squares[-1]
+    if np.linalg.norm(vectors[:, ~kept].T @ whitened) <= 1e-11 * np.sqrt(squares[-1]):
+        singular, vectors = np.sqrt(squares[kept]), vectors[:, kept]
+        left, right = whitened.T, vectors / singular
+    else:
+        # Some weak directions are real, and the cross-products have blurred them: pay for the SVD.
+        left, singular, across = np.linalg.svd(whitened.T, full_matrices=False)
+        kept = singular > 1e-15 * len(singular) * singular[0]
+        singular, vectors, right = singular[kept], across[kept].T, np.eye(len(kept))[:, kept]
+
+    size = np.sqrt(len(matrix))
+    stretch = size / singular
+    reduced = np.asfortranarray(np.hstack([matrix[:, unpenalised], vectors * size]))
+    space = RowSpace(unpenalised, penalised, root, left, right, stretch)
+    return space, reduced, np.concatenate([np.zeros(len(unpenalised)), stretch**2])
 
 
 @dataclass(frozen=True)
@@ -34,7 +89,7 @@ class Coordinates:
 
     rotation: Matrix | None = None  # makes the penalty diagonal and leaves out empty columns
     row_space: RowSpace | None = None
-    basis: Array | None = None  # removes aliasing among the free columns
+    basis: Array | None = None  # removes aliasing among the unpenalised columns
 
     def expand(self, coef: Array) -> Array:
         """Working coefficients, (m,) or (fits, m), as the design's."""
@@ -58,11 +113,11 @@ class Coordinates:
 
 
 def pose(
-    matrix: Matrix, empty: Array, cases: Cases, offset: Array | None, penalty: Penalty, link: Link
+    matrix: Matrix, empty: Array, outcomes: RowOutcomes, offset: Array | None, penalty: Penalty, link: Link
 ) -> tuple[Problem, Coordinates, Array]:
     """Turn a design of (rows, p) into a problem that is diagonal, narrow and identified for lambda > 0.
 
-    Also return the (k, p) directions in which free columns are aliased.
+    Also return the (k, p) directions in which unpenalised columns are aliased.
     """
     rotation, diagonal = penalty.diagonalise(empty)
     if rotation is not None:
@@ -70,9 +125,9 @@ def pose(
     row_space = None
     if np.count_nonzero(diagonal) > matrix.shape[0]:
         row_space, matrix, diagonal = reduce_to_row_space(matrix, diagonal)
-    if len(cases.row) > matrix.shape[0]:
-        matrix, offset = matrix[cases.row], None if offset is None else offset[cases.row]
+    if len(outcomes.row) > matrix.shape[0]:
+        matrix, offset = matrix[outcomes.row], None if offset is None else offset[outcomes.row]
     matrix = sparse.csr_array(matrix) if sparse.issparse(matrix) else np.asfortranarray(dense(matrix))
-    subspace = identify(Problem(matrix, cases, offset, diagonal, link), 1.0)
+    subspace = identify(Problem(matrix, outcomes, offset, diagonal, link), 1.0)
     aliased = Coordinates(rotation, row_space).expand(subspace.null_space.T)
     return subspace.problem, Coordinates(rotation, row_space, subspace.basis), aliased

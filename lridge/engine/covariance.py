@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from lridge.engine.arrays import dense, gram, inverse_root, squared_lengths
 from lridge.engine.coordinates import Contrasts
 from lridge.engine.existence import identify
 from lridge.engine.problem import Problem
-from lridge.support.deferred import sparse
 from lridge.support.types import Array
 
 
@@ -45,8 +45,8 @@ class Curvature:
 
 
 def score_products(problem: Problem, coef: Array, cluster: Array) -> Array:
-    """The sum of ``s s'``, where s is the score of all the cases in one cluster."""
-    score = problem.cases.count * problem.link.derivatives(problem.predictor(coef), problem.cases.sign)[0]
+    """The sum of ``s s'``, where s is the score of all the row-outcomes in one cluster."""
+    score = problem.outcomes.count * problem.link.derivatives(problem.predictor(coef), problem.outcomes.sign)[0]
     scores = sparse.csr_array((score, (cluster, np.arange(len(cluster))))) @ problem.matrix
     return gram(scores, np.ones(scores.shape[0]))
 

@@ -1,12 +1,12 @@
-"""Whether an estimate is unique (no aliasing) and finite (no separation). Only free columns can fail."""
+"""Whether an estimate is unique (no aliasing) and finite (no separation). Only unpenalised columns can fail."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
 
 from lridge.engine.arrays import blocks, dense, gram
 from lridge.engine.problem import Problem
-from lridge.support.deferred import sparse
 from lridge.support.types import Array
 
 ALIASED_BELOW = 1e-8  # a singular value, relative to the largest
@@ -32,8 +32,8 @@ def is_well_conditioned(cross_products: Array, total: float) -> bool:
 
 def identify(problem: Problem, lam: float) -> Subspace:
     """Remove aliasing so that the solution is the limit as the penalty on the aliased columns falls to 0."""
-    free, count = problem.free(lam), problem.cases.count
-    columns = problem.matrix if free.all() else problem.only(free).matrix
+    unpenalised, count = problem.unpenalised(lam), problem.outcomes.count
+    columns = problem.matrix if unpenalised.all() else problem.only(unpenalised).matrix
     if is_well_conditioned(gram(columns, count), count.sum()):
         return Subspace(problem, None, np.empty((problem.width, 0)))
 
@@ -51,31 +51,31 @@ def identify(problem: Problem, lam: float) -> Subspace:
     is_first = np.arange(problem.width) == 0
     choices = null
     for sizes in (problem.penalty, 1.0 - is_first * problem.is_intercept(is_first)):
-        root, choices = np.sqrt(sizes[free])[:, None], choices * (np.abs(choices) > ALIASED_BELOW)
+        root, choices = np.sqrt(sizes[unpenalised])[:, None], choices * (np.abs(choices) > ALIASED_BELOW)
         shift = choices @ np.linalg.pinv(root * choices, ALIASED_BELOW)
         span -= shift @ (root * span)
         choices = choices - shift @ (root * choices)
     identity = np.eye(problem.width)
-    basis = np.hstack([identity[:, free] @ span, identity[:, ~free]])
-    penalty = np.concatenate([np.zeros(span.shape[1]), problem.penalty[~free]])
+    basis = np.hstack([identity[:, unpenalised] @ span, identity[:, ~unpenalised]])
+    penalty = np.concatenate([np.zeros(span.shape[1]), problem.penalty[~unpenalised]])
     reduced = replace(problem, matrix=problem.matrix @ basis, penalty=penalty)
-    return Subspace(reduced, basis, identity[:, free] @ null)
+    return Subspace(reduced, basis, identity[:, unpenalised] @ null)
 
 
 def separates(problem: Problem, direction: Array) -> bool:
-    """Whether moving along `direction` improves the fit of some case and harms that of none."""
-    margin = (problem.cases.sign * (problem.matrix @ direction))[problem.cases.count > 0]
+    """Whether moving along `direction` improves the fit of some row-outcome and harms that of none."""
+    margin = (problem.outcomes.sign * (problem.matrix @ direction))[problem.outcomes.count > 0]
     return bool(margin.max() > 1e-6 and margin.min() >= -1e-11 * margin.max())
 
 
 def separating_direction(problem: Problem, lam: float) -> Array | None:
-    """A direction in the free columns along which the likelihood rises for ever, by linear programming."""
+    """A direction in the unpenalised columns along which the likelihood rises for ever, by linear programming."""
     from scipy.optimize import linprog  # slow to import, and seldom needed
 
-    free, used = problem.free(lam), np.flatnonzero(problem.cases.count)
-    if not free.any():
+    unpenalised, used = problem.unpenalised(lam), np.flatnonzero(problem.outcomes.count)
+    if not unpenalised.any():
         return None
-    margins = sparse.csr_array(problem.only(free).matrix[used]).multiply(problem.cases.sign[used, None])
+    margins = sparse.csr_array(problem.only(unpenalised).matrix[used]).multiply(problem.outcomes.sign[used, None])
     best = linprog(
         -np.asarray(margins.sum(axis=0)).ravel(),
         A_ub=-margins,
@@ -86,5 +86,5 @@ def separating_direction(problem: Problem, lam: float) -> Array | None:
     if not best.success or -best.fun < 1e-6:
         return None
     direction = np.zeros(problem.width)
-    direction[free] = best.x
+    direction[unpenalised] = best.x
     return direction

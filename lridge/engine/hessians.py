@@ -2,32 +2,32 @@
 
 At a small lambda a training set differs from the whole data in just the directions that matter: it lacks a rare
 level, or separates one. A narrow design gets every fit's information from one matrix product. A broader one gets
-that of the average fit, corrected on the few cases whose weights differ much from the average.
+that of the average fit, corrected on the few row-outcomes whose weights differ much from the average.
 """
 
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from lridge.engine.arrays import Matrix, gram, inverse_root
 from lridge.engine.threads import checkpoint
-from lridge.support.deferred import sparse
 from lridge.support.types import Array
 
-MOST_PRODUCTS = 600_000  # cases times pairs of columns
+MOST_PRODUCTS = 600_000  # row-outcomes times pairs of columns
 NARROW, BROAD = 48, 250  # columns
 ALIKE = 1.5  # weights within this factor of the average go uncorrected, so the information is right to this factor
 
 
 class Information:
     def __init__(self, matrix: Matrix) -> None:
-        cases, width = matrix.shape
+        outcomes, width = matrix.shape
         self.matrix, is_dense = matrix, not sparse.issparse(matrix)
-        self.is_exact = is_dense and width <= NARROW and cases * width * (width + 1) <= 2 * MOST_PRODUCTS
-        self.is_affordable = self.is_exact or (is_dense and width <= BROAD and cases >= 6 * width)
+        self.is_exact = is_dense and width <= NARROW and outcomes * width * (width + 1) <= 2 * MOST_PRODUCTS
+        self.is_affordable = self.is_exact or (is_dense and width <= BROAD and outcomes >= 6 * width)
 
     def hessians(self, weights: Array, ridge: Array, lam: Array) -> Array:
-        """(fits, m, m), to the precision of the (fits, cases) weights. Fits with one lambda are taken to be alike."""
+        """(fits, m, m), in the precision of the weights. Fits with the same lambda are taken to be alike."""
         width = ridge.shape[1]
         if self.is_exact:
             products, place = self._products
@@ -63,12 +63,12 @@ class Information:
             weights, found, (weights > ALIKE * average) | (ALIKE * weights < average), strict=True
         ):
             checkpoint()
-            cases = np.flatnonzero(unlike)
-            if 3 * len(cases) > len(own):
+            outcomes = np.flatnonzero(unlike)
+            if 3 * len(outcomes) > len(own):
                 total[...] = gram(matrix, own)
             else:
-                part = matrix[cases]
-                total += (part.T * (own[cases] - average[cases])) @ part
+                part = matrix[outcomes]
+                total += (part.T * (own[outcomes] - average[outcomes])) @ part
         return found
 
 

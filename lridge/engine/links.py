@@ -6,8 +6,8 @@ An individual's outcome is a `sign`: +1 for an event and -1 for a non-event.
 from abc import ABC, abstractmethod
 
 import numpy as np
+from scipy import special
 
-from lridge.support.deferred import special
 from lridge.support.types import Array
 
 Sign = Array | float

@@ -1,13 +1,13 @@
-"""The plain Newton solver: the reference for the fast path, and its fallback at hard points."""
+"""The plain Newton solver, which checks the fast one and takes over at hard points; and the null model."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import linalg
 
 from lridge.engine.arrays import gram, inverse_root
 from lridge.engine.existence import identify, separates, separating_direction
 from lridge.engine.problem import Problem
-from lridge.support.deferred import linalg
 from lridge.support.types import Array
 
 MAX_STEPS = 500
@@ -47,14 +47,14 @@ def _objective(problem: Problem, lam: float, coef: Array, eta: Array | None = No
 
 
 def _ascend(problem: Problem, lam: float, coef: Array) -> Solution:
-    matrix, cases, ridge = problem.matrix, problem.cases, lam * problem.penalty
-    used, free = cases.count > 0, problem.free(lam)
+    matrix, outcomes, ridge = problem.matrix, problem.outcomes, lam * problem.penalty
+    used, unpenalised = outcomes.count > 0, problem.unpenalised(lam)
     eta = problem.predictor(coef)
     previous_move, converged = np.inf, False
     for steps in range(MAX_STEPS):
-        score, curvature = problem.link.derivatives(eta, cases.sign)
-        gradient = (cases.count * score) @ matrix - ridge * coef
-        step = _solve(gram(matrix, cases.count * curvature) + np.diag(ridge), gradient)
+        score, curvature = problem.link.derivatives(eta, outcomes.sign)
+        gradient = (outcomes.count * score) @ matrix - ridge * coef
+        step = _solve(gram(matrix, outcomes.count * curvature) + np.diag(ridge), gradient)
         change = matrix @ step
         move = np.max(np.abs(change[used]) / (1 + 1e-3 * np.abs(eta[used])), initial=0)
         # Steps this small shrink quadratically, unless round-off along a nearly flat direction is all that is left.
@@ -62,8 +62,8 @@ def _ascend(problem: Problem, lam: float, coef: Array) -> Solution:
         if stalled or np.abs(step).max(initial=move) <= TOLERANCE:
             coef, converged = coef + step, True
             break
-        if steps >= 5 and separates(problem, step * free):
-            return Solution(coef, False, step * free)
+        if steps >= 5 and separates(problem, step * unpenalised):
+            return Solution(coef, False, step * unpenalised)
         if steps == SUSPICIOUS_STEPS and (direction := separating_direction(problem, lam)) is not None:
             return Solution(coef, False, direction)
         length = _step_length(problem, lam, coef, eta, step, change)
@@ -71,15 +71,15 @@ def _ascend(problem: Problem, lam: float, coef: Array) -> Solution:
             break
         coef, eta, previous_move = coef + length * step, eta + length * change, move
 
-    # Separated cases lose their weight, so the steps can die away although no maximum exists.
-    informative = cases.count * (np.abs(score) > 1e-9)
+    # Separated row-outcomes lose their weight, so the steps can die away although no maximum exists.
+    informative = outcomes.count * (np.abs(score) > 1e-9)
     if not converged or _loses_rank(problem, lam, informative):
         return Solution(coef, converged, separating_direction(problem, lam))
     return Solution(coef, True)
 
 
 def _loses_rank(problem: Problem, lam: float, count: Array) -> bool:
-    if np.array_equal(count, problem.cases.count):
+    if np.array_equal(count, problem.outcomes.count):
         return False
     return not count.any() or identify(problem.with_counts(count), lam).null_space.size > 0
 
@@ -114,3 +114,28 @@ def _step_length(problem: Problem, lam: float, coef: Array, eta: Array, step: Ar
             return length
         length /= 2
     return 0.0
+
+
+def intercept_only(problem: Problem) -> Problem:
+    """The same row-outcomes and offset, with a column of ones."""
+    return replace(problem, matrix=np.ones((len(problem.outcomes.row), 1)), penalty=np.zeros(1))
+
+
+def null_intercepts(problem: Problem, counts: Array) -> Array:
+    """The intercept of `intercept_only` for each row of `counts`, or NaN if that holds only one outcome."""
+    share = counts[:, problem.outcomes.sign > 0].sum(axis=1, dtype=float) / counts.sum(axis=1, dtype=float)
+    intercepts = problem.link.predictor(np.where((share > 0) & (share < 1), share, np.nan))
+    if problem.offset is None:
+        return intercepts
+    constant = intercept_only(problem)
+    return np.array([newton(constant.with_counts(count), 0.0).coef[0] for count in counts])
+
+
+def null_fit(problem: Problem) -> Array:
+    """The limit of the coefficients as lambda grows."""
+    unpenalised, coef = problem.unpenalised(1.0), np.zeros(problem.width)
+    if problem.is_intercept(unpenalised):
+        coef[unpenalised] = null_intercepts(problem, problem.outcomes.count[None])
+    elif unpenalised.any():
+        coef[unpenalised] = newton(problem.only(unpenalised), 0.0).coef
+    return coef

@@ -12,8 +12,7 @@ from itertools import pairwise
 import numpy as np
 
 from lridge.engine.batch import BatchSolver, Fits
-from lridge.engine.newton import newton
-from lridge.engine.null import null_fit
+from lridge.engine.newton import newton, null_fit
 from lridge.engine.problem import Problem
 from lridge.engine.threads import path_threads, workers
 from lridge.support.progress import Advance, unseen
@@ -26,9 +25,9 @@ PILOT_TOLERANCE = 0.3
 def solve_path(
     problem: Problem, counts: Array, lambdas: Array, advance: Advance = unseen, start: Array | None = None
 ) -> Fits:
-    """Fit each row of `counts` (sets, cases) at each of the ascending `lambdas`: (lambdas, sets, m).
+    """Fit each row of `counts` (sets, row-outcomes) at each of the ascending `lambdas`: (lambdas, sets, m).
 
-    The first row of `counts` should be the whole data, and the problem's free columns must be identified.
+    The first row of `counts` should be the whole data, and the problem's unpenalised columns must be identified.
     `start` may hold rough fits, if every lambda is positive.
     """
     shape = (len(lambdas), len(counts))
@@ -47,7 +46,7 @@ def solve_path(
 
 def whole_path(problem: Problem, lambdas: Array, advance: Advance = unseen) -> Fits:
     """The (lambdas, m) path of the whole data alone."""
-    fits = solve_path(problem, problem.cases.count[None], lambdas, advance)
+    fits = solve_path(problem, problem.outcomes.count[None], lambdas, advance)
     return Fits(fits.coef[:, 0], fits.converged[:, 0])
 
 
@@ -77,7 +76,7 @@ def _solve_penalised(
                 fits.coef[points] = np.tensordot(weights, fits.coef[known], 1)
             pairs = np.repeat(points, sets), np.tile(np.arange(sets), len(points))
             batches = solver.batches(len(pairs[0]), threads)
-            # Aliasing and separation of free columns do not depend on lambda, so a clean first round clears the rest.
+            # Aliasing and separation do not depend on lambda, so if the first round has none, no later one has.
             solve_batch = partial(solve, vet=number == 0 or solver.has_fallen_back)
             for done in each(solve_batch, [(pairs[0][batch], pairs[1][batch]) for batch in batches]):
                 advance(done)

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy import sparse
 
 from lridge.engine.arrays import Matrix
-from lridge.support.deferred import sparse
 from lridge.support.types import Array
 
 

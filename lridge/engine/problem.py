@@ -11,11 +11,11 @@ from lridge.support.types import Array
 
 
 @dataclass(frozen=True)
-class Cases:
-    """Individuals, by counts: a case is all the individuals of one row who share an outcome.
+class RowOutcomes:
+    """Individuals, by counts: a row-outcome is all the individuals of one row who share an outcome.
 
-    A binary row is one case and a binomial row is at most two, however many trials it holds.
-    Cases are in row order, a row's events first.
+    A binary row is one row-outcome and a binomial row is at most two, however many trials it holds.
+    Row-outcomes are in row order, a row's events first.
     """
 
     row: Array
@@ -35,15 +35,15 @@ class Problem:
 
     Attributes
     ----------
-    matrix : (cases, m)
+    matrix : (row-outcomes, m)
         Columns of about unit size, the intercept among them.
-    offset : (cases,) or None
+    offset : (row-outcomes,) or None
     penalty : (m,)
-        Zero for a free column. `lridge.engine.coordinates` brings any penalty to this diagonal form.
+        Zero for an unpenalised column. `lridge.engine.coordinates` brings any penalty to this diagonal form.
     """
 
     matrix: Matrix
-    cases: Cases
+    outcomes: RowOutcomes
     offset: Array | None
     penalty: Array
     link: Link
@@ -53,24 +53,24 @@ class Problem:
         return len(self.penalty)
 
     def predictor(self, coef: Array, rows: Array | slice = slice(None)) -> Array:
-        """The linear predictor of the cases: shape (cases,), or (fits, cases) for (fits, m) coefficients."""
+        """The linear predictor of each row-outcome; a row of them for each fit if `coef` is (fits, m)."""
         eta = coef @ self.matrix[rows].T
         if self.offset is not None:
             eta += self.offset[rows]
         return eta
 
     def log_likelihood(self, eta: Array) -> float:
-        return float(self.cases.count @ self.link.log_likelihood(eta, self.cases.sign))
+        return float(self.outcomes.count @ self.link.log_likelihood(eta, self.outcomes.sign))
 
     def information(self, eta: Array) -> Array:
         """The expected (Fisher) information, without the penalty."""
-        return gram(self.matrix, self.cases.count * self.link.fisher_weight(eta))
+        return gram(self.matrix, self.outcomes.count * self.link.fisher_weight(eta))
 
     def curvature(self, eta: Array) -> Array:
         """Each individual's observed information about its linear predictor."""
-        return self.link.derivatives(eta, self.cases.sign)[1]
+        return self.link.derivatives(eta, self.outcomes.sign)[1]
 
-    def free(self, lam: float) -> Array:
+    def unpenalised(self, lam: float) -> Array:
         """Which columns carry no penalty at this lambda."""
         return self.penalty * lam == 0
 
@@ -79,23 +79,23 @@ class Problem:
         return bool(columns[:1].sum() == columns.sum() == 1 and (dense(self.matrix[:, :1]) == 1).all())
 
     def with_counts(self, count: Array) -> "Problem":
-        return replace(self, cases=replace(self.cases, count=np.asarray(count, dtype=float)))
+        return replace(self, outcomes=replace(self.outcomes, count=np.asarray(count, dtype=float)))
 
     def among(self, count: Array) -> "Problem":
-        """With these counts, and without the cases that then have none."""
+        """With these counts, and without the row-outcomes that then have none."""
         used = np.flatnonzero(count)
-        cases = Cases(self.cases.row[used], self.cases.sign[used], count[used].astype(float))
+        outcomes = RowOutcomes(self.outcomes.row[used], self.outcomes.sign[used], count[used].astype(float))
         offset = None if self.offset is None else self.offset[used]
-        return replace(self, matrix=self.matrix[used], cases=cases, offset=offset)
+        return replace(self, matrix=self.matrix[used], outcomes=outcomes, offset=offset)
 
     def only(self, columns: Array) -> "Problem":
         return replace(self, matrix=self.matrix[:, np.flatnonzero(columns)], penalty=self.penalty[columns])
 
     def with_both_outcomes(self) -> "Problem":
-        """The same rows with two cases each, events then non-events, for resampling the response."""
-        first = np.flatnonzero(np.diff(self.cases.row, prepend=-1)).repeat(2)
+        """The same rows with two row-outcomes each, events then non-events, for resampling the response."""
+        first = np.flatnonzero(np.diff(self.outcomes.row, prepend=-1)).repeat(2)
         count = np.zeros(len(first))
-        count[2 * self.cases.row + (self.cases.sign < 0)] = self.cases.count
-        cases = Cases(self.cases.row[first], np.tile([1.0, -1.0], len(first) // 2), count)
+        count[2 * self.outcomes.row + (self.outcomes.sign < 0)] = self.outcomes.count
+        outcomes = RowOutcomes(self.outcomes.row[first], np.tile([1.0, -1.0], len(first) // 2), count)
         offset = None if self.offset is None else self.offset[first]
-        return replace(self, matrix=self.matrix[first], cases=cases, offset=offset)
+        return replace(self, matrix=self.matrix[first], outcomes=outcomes, offset=offset)

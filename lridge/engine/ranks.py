@@ -27,7 +27,7 @@ class Ranking:
         return cls(score[starts], np.add.reduceat(events[order], starts), np.add.reduceat(failures[order], starts))
 
     @classmethod
-    def of_cases(cls, score: Array, sign: Array, count: Array) -> Self:
+    def of_outcomes(cls, score: Array, sign: Array, count: Array) -> Self:
         return cls.of(score, count * (sign > 0), count * (sign < 0))
 
     @property
@@ -35,20 +35,20 @@ class Ranking:
         return bool(self.events.any() and self.failures.any())
 
     @property
-    def area(self) -> float:
+    def auc(self) -> float:
         """The chance that an event outscores a non-event, ties counting half (Corbett 2001, theorem 6.3)."""
         return float(self.failures @ _share_above(self.events) / self.failures.sum())
 
     @property
     def standard_error(self) -> float:
         """Of the area, by DeLong, DeLong and Clarke-Pearson (1988); NaN if a class has a single member."""
-        area, variance = self.area, 0.0
+        auc, variance = self.auc, 0.0
         for counts, placements in (
             (self.failures, _share_above(self.events)),
             (self.events, 1 - _share_above(self.failures)),
         ):
             total = counts.sum()
-            variance += counts @ (placements - area) ** 2 / (total * (total - 1)) if total > 1 else np.nan
+            variance += counts @ (placements - auc) ** 2 / (total * (total - 1)) if total > 1 else np.nan
         return float(np.sqrt(variance))
 
     def rates(self) -> tuple[Array, Array]:

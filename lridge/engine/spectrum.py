@@ -24,18 +24,18 @@ class Spectrum:
     @classmethod
     def of(cls, matrix: Matrix, weights: Array, penalty: Array) -> Self:
         information, mass = gram(matrix, weights), max(float(weights.sum()), 1e-100)
-        free, held = np.flatnonzero(penalty == 0), np.flatnonzero(penalty)
-        root = inverse_root(information[free][:, free])
-        overlap = root.T @ information[free][:, held]
-        scale = penalty[held] ** -0.5
-        remainder = information[held][:, held] - overlap.T @ overlap
+        unpenalised, penalised = np.flatnonzero(penalty == 0), np.flatnonzero(penalty)
+        root = inverse_root(information[unpenalised][:, unpenalised])
+        overlap = root.T @ information[unpenalised][:, penalised]
+        scale = penalty[penalised] ** -0.5
+        remainder = information[penalised][:, penalised] - overlap.T @ overlap
         values, rotation = np.linalg.eigh(remainder * scale * scale[:, None])
         rotation *= scale[:, None]
         vectors = np.zeros(information.shape)
-        vectors[free] = np.hstack([root * np.sqrt(mass), -root @ (overlap @ rotation)])
-        vectors[held, len(free) :] = rotation
-        values = np.concatenate([np.full(len(free), mass), np.maximum(values, 0)])
-        return cls(vectors, values, np.arange(len(penalty)) >= len(free), mass)
+        vectors[unpenalised] = np.hstack([root * np.sqrt(mass), -root @ (overlap @ rotation)])
+        vectors[penalised, len(unpenalised) :] = rotation
+        values = np.concatenate([np.full(len(unpenalised), mass), np.maximum(values, 0)])
+        return cls(vectors, values, np.arange(len(penalty)) >= len(unpenalised), mass)
 
     def curvatures(self, lam: Array, mass: Array) -> Array:
         """The diagonal of each fit's Hessian, supposing its weights to be in proportion to ours."""

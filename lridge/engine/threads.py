@@ -19,7 +19,7 @@ Outcome = TypeVar("Outcome")
 
 MOST_THREADS = 8
 WORTH_THREADS = 1_000_000  # multiplications in one piece; below this, threads cost more than they save
-CASES_FOR_THREADS = 20_000  # with fewer, the BLAS's own threads do better
+ROWS_FOR_THREADS = 20_000  # with fewer, the BLAS's own threads do better
 
 _worker = threading.local()
 _in_use = threading.Lock()
@@ -39,7 +39,7 @@ def cores(work: float) -> int:
 
 def path_threads(shape: tuple[int, int]) -> int:
     """How many threads should share the fits of a design of this shape."""
-    return cores(shape[0] * shape[1]) if shape[0] >= CASES_FOR_THREADS else 1
+    return cores(shape[0] * shape[1]) if shape[0] >= ROWS_FOR_THREADS else 1
 
 
 def checkpoint() -> None:

@@ -13,12 +13,12 @@ import numpy as np
 import pandas as pd
 
 from lridge.data.table import Table
+from lridge.formula.column_types import TIME_KINDS, ColumnType
 from lridge.formula.contrasts import CODINGS
 from lridge.formula.functions import DATE_PARTS, FACTOR_MAKERS, FUNCTIONS
 from lridge.formula.idioms import respell
 from lridge.formula.scope import Borrowed
 from lridge.formula.tree import Call, Column, Constant, Local, Name, Node, Python
-from lridge.formula.typed import TIME_KINDS, ColumnType
 from lridge.support.errors import LRidgeError, listing, show
 
 MODULES = {"np": np, "pd": pd}

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from lridge.formula.functions import FUNCTIONS, live_children
-from lridge.formula.gaps import sees_gaps
+from lridge.formula.missing import handles_missing
 from lridge.formula.tree import Call, Column, Constant, Local, Name, Node, Python, columns_in, has_local
 from lridge.formula.vectors import Labels, Value, numbers
 
@@ -47,7 +47,7 @@ class Evaluator:
                 return self.borrowed[text]
             case Local(name):
                 return self.inner[name]
-        evaluator = replace(self, filled={}) if self.filled and sees_gaps(node) else self
+        evaluator = replace(self, filled={}) if self.filled and handles_missing(node) else self
         return evaluator._call(node) if isinstance(node, Call) else evaluator._python(node)
 
     def _call(self, node: Call) -> Value:

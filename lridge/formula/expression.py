@@ -11,13 +11,13 @@ import numpy as np
 from lridge.data.spellings import NUMBER_TEXT
 from lridge.data.table import Table, as_numbers
 from lridge.formula.binding import Binder
+from lridge.formula.column_types import ColumnType, with_fill
 from lridge.formula.evaluator import Evaluator
 from lridge.formula.functions import FACTOR_MAKERS, live_children
-from lridge.formula.gaps import exempt_columns
+from lridge.formula.missing import exempt_columns
 from lridge.formula.parser import QUOTED, parse
 from lridge.formula.scope import Borrowed
 from lridge.formula.tree import Call, Column, Name, Node, Python, columns_in
-from lridge.formula.typed import ColumnType, with_fill
 from lridge.formula.vectors import UnknownValue, Value, term_in_hand
 from lridge.support.errors import LRidgeError, listing, show
 from lridge.support.types import Array, Label

@@ -8,7 +8,7 @@ from typing import Any
 from lridge.data.table import Table
 from lridge.formula.expression import Expression, Variable, columns_of
 from lridge.formula.tokens import Token, find_tilde, scan, syntax_error
-from lridge.support.errors import LRidgeError, listing, show, warn
+from lridge.support.errors import FormulaWarning, LRidgeError, listing, show, warn
 
 Term = tuple[Variable, ...]
 
@@ -55,7 +55,10 @@ def read_formula(
     if (response,) in terms:
         raise LRidgeError(f"The response {show(str(response))} is also a term. Remove it from the right of '~'.")
     if factorial and (high := [term_label(term) for term in terms if len(term) > factorial]):
-        warn(f"Terms with more than {factorial} variables are left out: {listing(high)}. Raise factorial to keep them.")
+        warn(
+            f"Terms with more than {factorial} variables are left out: {listing(high)}. Raise factorial to keep them.",
+            FormulaWarning,
+        )
         terms = [term for term in terms if len(term) <= factorial]
     if not terms and not intercept:
         raise LRidgeError("The formula has neither terms nor an intercept, so there is nothing to fit. Add one.")
@@ -151,5 +154,6 @@ def _warn_of_lone_power(before: list[Token], exponent: str) -> None:
     if base.kind == "variable":
         warn(
             f"In a formula {base.text}^{exponent} crosses {base.text} with itself, which is just {base.text}. "
-            f"For the power, write I({base.text}^{exponent})."
+            f"For the power, write I({base.text}^{exponent}).",
+            FormulaWarning,
         )

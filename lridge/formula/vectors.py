@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from lridge.data.columns import level_label, plain
-from lridge.support.errors import LRidgeError, listing, warn
+from lridge.support.errors import FormulaWarning, LRidgeError, listing, warn
 from lridge.support.types import Array, Label
 
 Value: TypeAlias = Any
@@ -47,7 +47,7 @@ class UnknownValue(LRidgeError):
 def caution(message: str) -> None:
     """Warn about the term that is being computed."""
     if (label := term_in_hand.get()) is not None:
-        warn(f"In {label}, {message}")
+        warn(f"In {label}, {message}", FormulaWarning)
 
 
 def vector(value: Value) -> Value:

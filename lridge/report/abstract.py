@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from lridge.accuracy.validation import verdict_of
 from lridge.display.parts import figure
 from lridge.display.summary import parts_of
-from lridge.report import associations, bioassay, performance
+from lridge.report import accuracy, bioassay, effects
 from lridge.report.blocks import Block, Items, Listing, Text, notes_of
 from lridge.report.findings import Findings, Lacking
 from lridge.report.phrases import (
@@ -21,15 +21,16 @@ from lridge.report.phrases import (
     several,
     when,
 )
+from lridge.support.errors import LRidgeWarning
 
 LONGEST_FORMULA = 300
 MOST_NAMED = 3
 
 
-def opening(found: Findings, warnings: Sequence[str]) -> list[Block]:
+def opening(found: Findings, warnings: Sequence[LRidgeWarning]) -> list[Block]:
     """Bad news comes before everything else."""
     fitted: list[Block] = [Text(_what_was_fitted(found)), Listing(_formula(found))]
-    fitted += [Items("Warnings", warnings, "alert")] * bool(warnings)
+    fitted += [Items("Warnings", list(map(str, warnings)), "alert")] * bool(warnings)
     if isinstance(found.validation, Lacking):
         reason = found.validation.reason
         return [Text(f"How well the model predicts could not be judged. {reason}", "verdict alert"), *fitted]
@@ -46,10 +47,10 @@ def title(found: Findings) -> str:
 
 
 def results(found: Findings) -> list[Block]:
-    accuracy, assay = performance.headline(found), bioassay.Assay.of(found)
+    headline, assay = accuracy.headline(found), bioassay.Assay.of(found)
     if assay is None:
-        return [*accuracy, *associations.evidence(found), *associations.headline(found)]
-    return [*assay.blocks(), *accuracy, *associations.evidence(found)]
+        return [*headline, *effects.evidence(found), *effects.headline(found)]
+    return [*assay.blocks(), *headline, *effects.evidence(found)]
 
 
 def _what_was_fitted(found: Findings) -> str:
@@ -60,7 +61,7 @@ def _what_was_fitted(found: Findings) -> str:
     layout += "" if design.groups is None else f" from {several(design.groups.nunique(), 'group')}"
     on = f"on {several(variables, 'variable')}" if variables else "with no predictors"
     rate, edf = events / individuals, fit.choice.uncertainty.edf
-    filled = sum(gap.filled for gap in design.gaps)
+    filled = sum(gap.filled for gap in design.missing_values)
     return sentences(
         f"We modelled {probability_of(fit)} by {model_name(fit)} {on}, using "
         f"{several(individuals, member(design))}{layout} with {several(events, 'event')} ({percent(rate)}).",

@@ -6,7 +6,7 @@ from typing import Self
 
 from lridge.accuracy.held_out import fixed_lambda
 from lridge.accuracy.validation import FOLDS, default_repeats
-from lridge.estimate.record import Estimate
+from lridge.model.estimate import Estimate
 
 SAMPLES = (200, 50, 20)  # the first is what stability() uses
 # Work is counted in cells of the design that are fitted once.
@@ -25,8 +25,8 @@ class Budget:
 
     @classmethod
     def of(cls, fit: Estimate) -> Self:
-        problem, scheme, usual = fit.model.problem, fit.choice.tuning.plan.scheme, default_repeats(fit)
-        one = OVERHEAD + len(problem.cases.row) * (problem.width + 10) * (1 + problem.width / 500)
+        problem, scheme, usual = fit.likelihood.problem, fit.choice.tuning.plan.scheme, default_repeats(fit)
+        one = OVERHEAD + len(problem.outcomes.row) * (problem.width + 10) * (1 + problem.width / 500)
         kept, chosen = WARM_FIT * one, max(FOLDS, scheme.fits_per_lambda() if scheme else 0) * one
         is_chosen = fixed_lambda(fit) is None
         repeats = min(max(int(VALIDATION_WORK / (FOLDS * (chosen if is_chosen else kept))), 1), usual)

@@ -3,14 +3,14 @@
 import numpy as np
 
 from lridge.display.parts import figure
-from lridge.estimate.inference import clusters
-from lridge.estimate.record import Estimate
-from lridge.report import withholding
+from lridge.model.estimate import Estimate
+from lridge.model.inference import clusters
+from lridge.report import cross_validation
 from lridge.report.phrases import LAMBDA, sentences, series, several, when
 
 
 def of_coefficients(fit: Estimate) -> str:
-    choice = sentences(withholding.choice_of_lambda(fit), withholding.folds_of_choice(fit))
+    choice = sentences(cross_validation.choice_of_lambda(fit), cross_validation.folds_of_choice(fit))
     if not fit.is_biased:
         return sentences("The coefficients were estimated by maximum likelihood, with no penalty.", choice)
     return sentences(
@@ -19,7 +19,7 @@ def of_coefficients(fit: Estimate) -> str:
 
 
 def _penalty(fit: Estimate) -> str:
-    penalty, design = fit.model.penalty, fit.design
+    penalty, design = fit.likelihood.penalty, fit.design
     labels, alone = np.array(design.labels, dtype=object), np.ones(len(design.labels), dtype=bool)
     alone[penalty.coupled], alone[: design.slopes.start] = False, False
     free = ["the intercept"] * design.scaling.intercept + list(labels[alone & (penalty.diagonal == 0)])
@@ -41,7 +41,7 @@ def _penalty(fit: Estimate) -> str:
 def of_errors(fit: Estimate) -> str:
     inference, uncertainty, is_grouped = fit.choice.inference, fit.choice.uncertainty, fit.design.groups is not None
     if inference.cov_type == "robust":
-        units = several(int(clusters(fit.model).max()) + 1, "group" if is_grouped else "row")
+        units = several(int(clusters(fit.likelihood).max()) + 1, "group" if is_grouped else "row")
         errors = f"were robust (sandwich) estimates from the scores of the {units}, with no small-sample correction"
     else:
         errors = "came from the inverse of the information matrix"
@@ -54,7 +54,7 @@ def of_errors(fit: Estimate) -> str:
             errors += f", scaled by a dispersion of {figure(uncertainty.dispersion, 3)} estimated from {basis}"
         elif inference.dispersion != 1:
             errors += f", scaled by a dispersion fixed at {inference.dispersion:g}"
-    ignored = "the bias of shrinkage" + f" or the choice of {LAMBDA}" * withholding.is_retuned(fit)
+    ignored = "the bias of shrinkage" + f" or the choice of {LAMBDA}" * cross_validation.is_retuned(fit)
     return sentences(
         f"Standard errors {errors}.",
         when(

@@ -12,10 +12,10 @@ import pandas as pd
 from lridge.accuracy.stability import Stability, stability
 from lridge.accuracy.validation import Validation, validate, verdict_of
 from lridge.display.captioned import CaptionedFrame
-from lridge.effects.changes import effects
+from lridge.effects.anova import variable_tests
+from lridge.effects.odds_ratios import effects
 from lridge.effects.predictors import Predictors
-from lridge.effects.wald import variable_tests
-from lridge.estimate.record import Estimate
+from lridge.model.estimate import Estimate
 from lridge.report.budget import Budget
 from lridge.support.errors import LRidgeError, LRidgeWarning, collect_warnings
 from lridge.support.types import Array, Data

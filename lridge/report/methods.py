@@ -8,13 +8,13 @@ from lridge.accuracy.validation import method_of
 from lridge.design.build import Design
 from lridge.design.variables import Numeric
 from lridge.display.parts import value_text
-from lridge.estimate.record import Estimate
 from lridge.formula.expression import Expression, columns_of
-from lridge.report import cohort, estimation, withholding
-from lridge.report.adequacy import has_collinearity
+from lridge.model.estimate import Estimate
+from lridge.report import cross_validation, data, estimation
+from lridge.report.accuracy import judged
 from lridge.report.bioassay import Assay
+from lridge.report.diagnostics import has_collinearity
 from lridge.report.findings import Findings, Lacking
-from lridge.report.performance import judged
 from lridge.report.phrases import LAMBDA, member, model_name, probability_of, sentences, series, several, when
 from lridge.version import __version__
 
@@ -34,7 +34,7 @@ def paragraphs(found: Findings) -> list[str]:
     fit, design = found.fit, found.fit.design
     weighted = when((design.outcome.weights != 1).any(), "The predicted risks refer to the data as weighted.")
     return [
-        sentences(cohort.flow(design), weighted, _groups(fit), _imputation(design), _model(found), cohort.size(design)),
+        sentences(data.flow(design), weighted, _groups(fit), _imputation(design), _model(found), data.size(design)),
         sentences(estimation.of_coefficients(fit), estimation.of_errors(fit), _effects(found)),
         sentences(_validation(found), _stability(found), _software()),
     ]
@@ -50,7 +50,9 @@ def _groups(fit: Estimate) -> str:
 def _imputation(design: Design) -> str:
     fills = design.encoding.fills
     filled = [
-        f"{g.column} by {value_text(fills[g.column])} in {several(g.filled, 'row')}" for g in design.gaps if g.filled
+        f"{g.column} by {value_text(fills[g.column])} in {several(g.filled, 'row')}"
+        for g in design.missing_values
+        if g.filled
     ]
     if not filled:
         return ""
@@ -126,7 +128,7 @@ def _validation(found: Findings) -> str:
     )
     if found.newdata is not None:
         events, individuals = judged(validation)
-        is_plain = fit.choice.tuning.plan.units.of_case is None
+        is_plain = fit.choice.tuning.plan.units.of_outcome is None
         return sentences(
             "We evaluated the model, without refitting or recalibrating it, in new data on "
             f"{several(individuals, member(fit.design))} with {several(events, 'event')}.",
@@ -134,16 +136,16 @@ def _validation(found: Findings) -> str:
             when(is_plain, "The interval for the area followed DeLong et al. (1988)."),
         )
     description = method_of(validation)
-    scheme = withholding.bare(description)
+    scheme = cross_validation.bare(description)
     if "stratified" in description:
         scheme = f"stratified {scheme} (seed 0)"
-    if withholding.is_retuned(fit):
+    if cross_validation.is_retuned(fit):
         tuning = f"Each training set chose {LAMBDA} again from its own rows, so the estimates allow for that choice."
     else:
         tuning = f"Every training set kept the same {LAMBDA}, so the estimates do not allow for how it was picked."
     return sentences(
-        f"We estimated predictive accuracy by {scheme}{withholding.holding_out(fit, description)}.",
-        when(fit.is_biased or withholding.is_retuned(fit), tuning),
+        f"We estimated predictive accuracy by {scheme}{cross_validation.holding_out(fit, description)}.",
+        when(fit.is_biased or cross_validation.is_retuned(fit), tuning),
         _learnt_once(fit),
         measures,
         "The area compared only predictions from the same fold. Since cross-validated predictions are correlated, "
@@ -155,9 +157,9 @@ def _validation(found: Findings) -> str:
 def _learnt_once(fit: Estimate) -> str:
     has_curve = any(isinstance(v, Expression) and v.function in CURVES for v in fit.design.encoding.encoders)
     learnt = {
-        "scales of the columns": fit.is_biased and fit.model.penalty.is_standardised,
+        "scales of the columns": fit.is_biased and fit.likelihood.penalty.is_standardised,
         "bases of the curves": has_curve,
-        "imputed values": any(gap.filled for gap in fit.design.gaps),
+        "imputed values": any(gap.filled for gap in fit.design.missing_values),
     }
     names = series(name for name, applies in learnt.items() if applies)
     return f"The {names}, which do not depend on the outcome, were taken from all the rows." if names else ""

@@ -3,36 +3,36 @@
 from collections.abc import Callable, Sequence
 
 from lridge.accuracy.classification import Cutoffs, read_cutoffs
-from lridge.estimate.record import Estimate
+from lridge.model.estimate import Estimate
 from lridge.report import (
     abstract,
-    adequacy,
-    associations,
+    accuracy,
     citations,
-    cohort,
-    instability,
+    data,
+    diagnostics,
+    effects,
+    equation,
     methods,
-    performance,
-    regularisation,
-    specification,
+    stability,
+    tuning,
 )
 from lridge.report.blocks import Block, Items, Section, Text
 from lridge.report.findings import Findings
 from lridge.report.phrases import LAMBDA, several
 from lridge.support import arguments
-from lridge.support.errors import collect_warnings
+from lridge.support.errors import LRidgeWarning, collect_warnings
 from lridge.support.progress import progress_bar
 from lridge.support.types import Data
 
 SECTIONS: dict[str, Callable[[Findings], list[Block]]] = {
     "Summary": abstract.results,
-    "Data": cohort.section,
-    "Effects": associations.section,
-    "Calibration and decisions": performance.section,
-    "Stability": instability.section,
-    f"Choice of {LAMBDA}": regularisation.section,
-    "Residuals and collinearity": adequacy.section,
-    "The full model": specification.section,
+    "Data": data.section,
+    "Effects": effects.section,
+    "Calibration and decisions": accuracy.section,
+    "Stability": stability.section,
+    f"Choice of {LAMBDA}": tuning.section,
+    "Residuals and collinearity": diagnostics.section,
+    "The full model": equation.section,
 }
 
 
@@ -72,7 +72,7 @@ def render_report(
     )
 
 
-def _closing(found: Findings, warnings: Sequence[str]) -> dict[str, list[Block]]:
+def _closing(found: Findings, warnings: Sequence[LRidgeWarning]) -> dict[str, list[Block]]:
     paragraphs = methods.paragraphs(found)
     reminder = (
         f"To the author: the summary lists {several(len(warnings), 'warning')}. Whatever changed the data as they "

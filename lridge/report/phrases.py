@@ -9,8 +9,8 @@ import pandas as pd
 from lridge.design.build import Design
 from lridge.display.parts import value_text
 from lridge.effects.kinds import Number, Predictor, Time
-from lridge.estimate.record import Estimate
 from lridge.formula.expression import columns_of
+from lridge.model.estimate import Estimate
 from lridge.support.errors import counted
 from lridge.support.types import Label
 

@@ -6,7 +6,7 @@ import os
 from collections.abc import Mapping
 from pathlib import Path
 
-from lridge.formula.stored import Plain
+from lridge.formula.serialisation import Plain
 from lridge.support.errors import LRidgeError, show
 from lridge.support.memory import require_memory
 from lridge.version import __version__

@@ -8,12 +8,13 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from lridge.design.encoding import Encoding
+from lridge.design.layout import CodedTerm
 from lridge.design.variables import Encoder, Factor
 from lridge.display.markup import TEXT_WIDTH, one_line
 from lridge.engine.links import Link
-from lridge.estimate import coefficients
-from lridge.estimate.record import Estimate
 from lridge.formula.expression import Variable, columns_of
+from lridge.model import coefficients
+from lridge.model.estimate import Estimate
 from lridge.saved.curves import DIGITS
 from lridge.saved.notation import Text, constant, join, signed, weighted_sum
 from lridge.saved.steps import Steps
@@ -69,7 +70,7 @@ def _values(encoder: Encoder, encoding: Encoding, steps: Steps) -> list[Text]:
     if isinstance(variable, str):
         values = [steps.column(variable, encoding.fills.get(variable))]
     else:
-        values = steps.columns(variable, 1 if isinstance(encoder, Factor) else encoder.width)
+        values = steps.columns(variable, 1 if isinstance(encoder, Factor) else encoder.cells(False))
     if not isinstance(encoder, Factor):
         return values
     label = steps.short(values[0])
@@ -82,9 +83,9 @@ def _columns(encoding: Encoding, values: Mapping[Variable, list[Text]], steps: S
     """For each column of the design, the factors whose product it is."""
     if encoding.layout.intercept:
         yield []
-    for block in encoding.layout.blocks:
-        if isinstance(block, tuple):
-            yield from ([steps.column(name, encoding.fills.get(name))] for name in block)
+    for block in encoding.layout.terms:
+        if not isinstance(block, CodedTerm):
+            yield from ([steps.column(name, encoding.fills.get(name))] for name in block.labels)
             continue
         coding = zip(block.term, block.full, strict=True)
         parts = [_coded(encoding.encoders[variable], values[variable], full, steps) for variable, full in coding]

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from lridge.formula.stored import Plain, value_from_data
+from lridge.formula.serialisation import Plain, value_from_data
 from lridge.saved.envelope import damaged
 from lridge.support.errors import LRidgeError, show
 from lridge.support.types import Array, Label

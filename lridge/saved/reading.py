@@ -9,14 +9,14 @@ import pandas as pd
 
 from lridge.data.columns import level_label
 from lridge.design.encoding import Encoding
-from lridge.design.layout import INTERCEPT, CodedTerm, Layout, Run
+from lridge.design.layout import CodedTerm, DesignTerm, Layout, PlainColumns
 from lridge.design.response import Response
 from lridge.design.scaling import Scaling
 from lridge.design.variables import Encoder, Factor, Numeric
 from lridge.engine.links import LINKS, Link
 from lridge.formula.expression import Expression, Variable, columns_of
-from lridge.formula.stored import expression_from_data
-from lridge.formula.terms import Formula, Term, term_label
+from lridge.formula.serialisation import expression_from_data
+from lridge.formula.terms import Formula
 from lridge.saved.envelope import unseal
 from lridge.saved.fields import Field
 from lridge.saved.steps import Steps
@@ -72,9 +72,7 @@ def read_model(content: bytes, name: str, functions: Mapping[str, object]) -> Po
 
     encoders = [_encoder(field, len(table), functions) for field in file["variables"].entries()]
     layout = _layout(file, encoders, table.index.tolist(), intercept)
-    terms: list[Term] = [
-        term for b in layout.blocks for term in ([(name,) for name in b] if isinstance(b, tuple) else [b.term])
-    ]
+    terms = [term for term, _ in layout.formula_terms]
     offsets = [_expression(field, 1, functions) for field in file["offsets"].entries()]
     outcome = file["response"]
     response = Response(outcome["name"].text(), (outcome["non_event"].label(), outcome["event"].label()))
@@ -147,32 +145,30 @@ def _encoder(field: Field, widest: int, functions: Mapping[str, object]) -> Enco
 
 
 def _layout(file: Field, encoders: list[Encoder], labels: list[str], intercept: bool) -> Layout:
-    blocks: list[Run | CodedTerm] = []
-    terms = [INTERCEPT] * intercept
+    terms: list[DesignTerm] = []
+    start = int(intercept)
     for field in file["terms"].entries():
         if "columns" in field:
-            blocks.append(run := tuple(entry.text() for entry in field["columns"].entries()))
-            terms += run
-            if not run or tuple(labels[len(terms) - len(run) : len(terms)]) != run:
+            terms.append(PlainColumns(tuple(entry.text() for entry in field["columns"].entries())))
+            if not terms[-1].width or labels[start : start + terms[-1].width] != terms[-1].labels:
                 raise field.fault("does not match the names of the coefficients")
-            continue
-        parts = [encoders[entry.whole(0, len(encoders) - 1)] for entry in field["variables"].entries()]
-        full = tuple(entry.flag() for entry in field["every_level"].entries(len(parts)))
-        width = math.prod(len(part.labels(every)) for part, every in zip(parts, full, strict=True))
-        if not parts or not 0 < width <= len(labels) - len(terms):
-            raise field.fault("does not match the number of coefficients")
-        blocks.append(term := CodedTerm(tuple(part.variable for part in parts), full))
-        terms += [term_label(term.term)] * width
-    if len(terms) != len(labels):
+        else:
+            parts = [encoders[entry.whole(0, len(encoders) - 1)] for entry in field["variables"].entries()]
+            full = tuple(entry.flag() for entry in field["every_level"].entries(len(parts)))
+            terms.append(CodedTerm(tuple(parts), full))
+            if not parts or not 0 < terms[-1].width <= len(labels) - start:
+                raise field.fault("does not match the number of coefficients")
+        start += terms[-1].width
+    if start != len(labels):
         raise file["terms"].fault("does not match the number of coefficients")
-    return Layout(intercept, blocks, labels, terms, file["sparse"].flag())
+    return Layout(intercept, terms, file["sparse"].flag())
 
 
 def _fills(field: Field, formula: Formula, layout: Layout) -> dict[str, Label]:
     """None, or one for every predictor's column."""
     if not field.members():
         return {}
-    plain = {name for block in layout.blocks if isinstance(block, tuple) for name in block}
+    plain = {name for term in layout.terms if isinstance(term, PlainColumns) for name in term.names}
     names = (name for variable in formula.variables for name in columns_of(variable))
     return {name: field[name].number() if name in plain else field[name].label() for name in names}
 

@@ -10,7 +10,7 @@ from lridge.display.markup import one_line
 from lridge.formula.evaluator import Evaluator
 from lridge.formula.expression import Expression
 from lridge.formula.functions import FUNCTIONS, live_children
-from lridge.formula.gaps import sees_gaps
+from lridge.formula.missing import handles_missing
 from lridge.formula.tree import Call, Column, Constant, Name, Node, Python
 from lridge.formula.vectors import Learnt, as_list
 from lridge.saved import curves
@@ -81,7 +81,7 @@ class Steps:
 
     def _node(self, node: Node, expression: Expression, filled: Collection[str]) -> list[Text]:
         def each(parts: Iterable[Node]) -> list[list[Text]]:
-            return [self._node(part, expression, () if sees_gaps(node) else filled) for part in parts]
+            return [self._node(part, expression, () if handles_missing(node) else filled) for part in parts]
 
         match node:
             case Column(column):
@@ -116,7 +116,7 @@ class Steps:
                 columns.append(self._row_wise(node.function, given[:first], named, bool(expression.exempt)))
         return columns
 
-    def _row_wise(self, function: str, given: list[Text], named: list[Text], has_gaps: bool) -> Text:
+    def _row_wise(self, function: str, given: list[Text], named: list[Text], has_missing: bool) -> Text:
         match function, given:
             case ("I" | "offset" | "+", [x]):
                 return x
@@ -128,7 +128,7 @@ class Steps:
                 return join(function, *given)
             case (":", _):
                 return call("seq", *given)
-            case ("np.where", [test, *branches]) if has_gaps:
+            case ("np.where", [test, *branches]) if has_missing:
                 return call("ifelse", join("&", prefix("!", call("is.na", test)), test), *branches)
             case (".fillna" | "np.nan_to_num", [x, *value]):
                 return _fill(self.short(x), value[0] if value else number(0))

@@ -4,22 +4,22 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from lridge.data.table import Table
 from lridge.design.build import Design
-from lridge.design.layout import CodedTerm, Run
+from lridge.design.layout import CodedTerm, DesignTerm
 from lridge.design.variables import Encoder, Factor, as_series, evaluate
 from lridge.display.parts import Facts
 from lridge.display.summary import Summary, parts_of, title_of
-from lridge.estimate import coefficients
-from lridge.estimate.record import Estimate
 from lridge.formula.expression import Expression, Variable
-from lridge.formula.stored import Plain, expression_from_data, expression_to_data, value_to_data
+from lridge.formula.serialisation import Plain, expression_from_data, expression_to_data, value_to_data
 from lridge.formula.terms import term_label
 from lridge.formula.vectors import texts
+from lridge.model import coefficients
+from lridge.model.estimate import Estimate
 from lridge.saved.envelope import seal
 from lridge.saved.reading import read_model
-from lridge.support.deferred import sparse
 from lridge.support.errors import LRidgeError, listing, show
 from lridge.support.types import Array
 
@@ -50,7 +50,7 @@ def model_text(estimate: Estimate, summary: Summary) -> str:
             "about": _about(estimate, summary),
             "fills": {name: value_to_data(fill) for name, fill in encoding.fills.items()},
             "variables": [_variable(encoder, design) for encoder in encoding.encoders.values()],
-            "terms": [_term(block, places) for block in encoding.layout.blocks],
+            "terms": [_term(block, places) for block in encoding.layout.terms],
             "offsets": [_expression(offset, design) for offset in encoding.formula.offsets],
             "sparse": bool(encoding.layout.is_sparse),
             "baseline": float(estimate.coef[0]) if design.scaling.intercept else None,
@@ -86,7 +86,7 @@ def _variable(encoder: Encoder, design: Design) -> dict[str, Plain]:
             names, matrix = list(map(str, encoder.contrasts.columns)), encoder.contrasts.to_numpy(dtype=float)
             fields["contrasts"] = {"names": names, "matrix": matrix.tolist()}
     else:
-        fields["width"] = encoder.width
+        fields["width"] = encoder.cells(False)
     if isinstance(encoder.variable, Expression):
         fields["expression"] = _expression(encoder.variable, design)
     return fields
@@ -116,9 +116,9 @@ def _values(expression: Expression, table: Table) -> Array:
     return values if isinstance(values, np.ndarray) else texts(as_series(values))
 
 
-def _term(block: Run | CodedTerm, places: Mapping[Variable, int]) -> dict[str, Plain]:
-    if isinstance(block, tuple):
-        return {"columns": list(block)}
+def _term(block: DesignTerm, places: Mapping[Variable, int]) -> dict[str, Plain]:
+    if not isinstance(block, CodedTerm):
+        return {"columns": block.labels}
     return {
         "name": term_label(block.term),
         "variables": [places[variable] for variable in block.term],
@@ -150,7 +150,7 @@ def _covariance_root(estimate: Estimate) -> list[list[float]] | None:
     A wide design's covariance is left out whatever its size, since it shows the space that the rows span.
     """
     width = len(estimate.coef)
-    if width > MOST_COLUMNS or estimate.model.coordinates.row_space is not None:
+    if width > MOST_COLUMNS or estimate.likelihood.coordinates.row_space is not None:
         return None
     root = estimate.pull(sparse.csr_array(sparse.identity(width))).working @ estimate.covariance.root
     square = np.pad(root, ((0, 0), (max(width - root.shape[1], 0), 0)))

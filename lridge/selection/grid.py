@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lridge.engine.null import null_fit
+from lridge.engine.newton import null_fit
 from lridge.engine.problem import Problem
 from lridge.engine.spectrum import Spectrum
 from lridge.support.types import Array
@@ -12,7 +12,7 @@ EXTRA_POINTS = 10
 
 
 def null_spectrum(problem: Problem) -> Spectrum:
-    weights = problem.cases.count * problem.link.fisher_weight(problem.predictor(null_fit(problem)))
+    weights = problem.outcomes.count * problem.link.fisher_weight(problem.predictor(null_fit(problem)))
     return Spectrum.of(problem.matrix, weights, problem.penalty)
 
 
@@ -26,11 +26,11 @@ def default_grid(problem: Problem, spectrum: Spectrum) -> Array:
     if not values.any():
         return np.zeros(1)  # nothing is penalised, so lambda has no effect
     weakest = values[values > 1e-10 * values.max()].min()
-    if problem.width < problem.cases.row[-1]:
+    if problem.width < problem.outcomes.row[-1]:
         # Unstandardised columns can differ so much in scale that the smallest is lost in the eigenvalues' round-off.
         weakest = min(weakest, spectrum.mass / problem.penalty.max())
     # Near saturation the weights, and the information with them, fall far below those of the null model.
-    margin = 1000 if 2 * problem.width > problem.cases.count.sum() else 100
+    margin = 1000 if 2 * problem.width > problem.outcomes.count.sum() else 100
     low, high = np.floor(2 * np.log10(weakest / margin)) / 2, np.ceil(2 * np.log10(50 * values.sum())) / 2
     return np.logspace(low, high, POINTS)
 

@@ -1,6 +1,6 @@
 """Leaving out one unit at a time: by one Newton step, or by exact refits.
 
-The individuals of a case are alike, so where the unit is an individual, one refit serves them all.
+The individuals of a row-outcome are alike, so where the unit is an individual, one refit serves them all.
 """
 
 from collections.abc import Sequence
@@ -10,15 +10,13 @@ from functools import cached_property, lru_cache, partial
 import numpy as np
 
 from lridge.engine.arrays import blocks, dense, gram, inverse_root, row_dots, squared_lengths
-from lridge.engine.batch import BatchSolver, Fits
+from lridge.engine.batch import BatchSolver, Fits, Refitter
 from lridge.engine.existence import identify
-from lridge.engine.null import intercept_only
+from lridge.engine.newton import intercept_only
 from lridge.engine.path import whole_path
-from lridge.engine.problem import Cases, Problem
-from lridge.engine.refits import Refitter
-from lridge.selection.folds import compact, require_two_of_each
-from lridge.selection.scheme import HeldOut, Job, Scheme
-from lridge.selection.units import Units
+from lridge.engine.problem import Problem, RowOutcomes
+from lridge.selection.folds import Units, compact, require_two_of_each
+from lridge.selection.schemes import HeldOut, Job, Scheme
 from lridge.support.progress import Advance, unseen
 from lridge.support.types import Array
 
@@ -28,8 +26,8 @@ class OneStep:
 
     def __init__(self, problem: Problem, lam: float, eta: Array) -> None:
         self.problem = problem
-        self.score, self.curvature = problem.link.derivatives(eta, problem.cases.sign)
-        information = gram(problem.matrix, problem.cases.count * self.curvature)
+        self.score, self.curvature = problem.link.derivatives(eta, problem.outcomes.sign)
+        information = gram(problem.matrix, problem.outcomes.count * self.curvature)
         self.root = inverse_root(information + np.diag(lam * problem.penalty))
 
     @cached_property
@@ -39,24 +37,26 @@ class OneStep:
 
     @cached_property
     def pull(self) -> Array:
-        """Leaving out one individual of a case moves the coefficients by this multiple of ``-H^-1 z``."""
-        removed = np.minimum(self.problem.cases.count, 1)
+        """Leaving out one individual of a row-outcome moves the coefficients by this multiple of ``-H^-1 z``."""
+        removed = np.minimum(self.problem.outcomes.count, 1)
         rest = 1 - removed * self.curvature * self.variance
         # With a leverage of 1 nothing is left to estimate that direction from.
         return removed * self.score / np.where(rest > 1e-10, rest, np.nan)
 
     def fall(self, unit: Array | None) -> Array:
-        """How far each case's predictor falls when its unit is left out."""
+        """How far each row-outcome's predictor falls when its unit is left out."""
         if unit is None:
             return self.pull * self.variance
-        count, sizes, fall = self.problem.cases.count, np.bincount(unit), np.empty(len(unit))
+        count, sizes, fall = self.problem.outcomes.count, np.bincount(unit), np.empty(len(unit))
         order = np.lexsort((unit, sizes[unit]))
         for size in np.unique(sizes):
             alike = order[sizes[unit[order]] == size].reshape(-1, size)
             for some in blocks(len(alike), size * len(self.root), least=1):
-                cases = alike[some]
-                z = (self.problem.matrix[cases.ravel()] @ self.root).reshape(*cases.shape, -1)
-                fall[cases] = _without(z, count[cases] * self.curvature[cases], count[cases] * self.score[cases])
+                outcomes = alike[some]
+                z = (self.problem.matrix[outcomes.ravel()] @ self.root).reshape(*outcomes.shape, -1)
+                fall[outcomes] = _without(
+                    z, count[outcomes] * self.curvature[outcomes], count[outcomes] * self.score[outcomes]
+                )
         return fall
 
 
@@ -76,33 +76,35 @@ class OneAtATime(Scheme):
     leaves_one_out = True
     prefix = ""
 
-    def __init__(self, cases: Cases, units: Units | None = None) -> None:
+    def __init__(self, outcomes: RowOutcomes, units: Units | None = None) -> None:
         self.units = units = units or Units()
-        require_two_of_each(cases, units)
+        require_two_of_each(outcomes, units)
         self.description = f"{self.prefix}leave-one-out cross-validation" + f" ({units.phrase})" * bool(units.phrase)
-        self.unit = np.arange(len(cases.row)) if units.of_case is None else units.of_case
+        self.unit = np.arange(len(outcomes.row)) if units.of_outcome is None else units.of_outcome
         self.order = np.argsort(self.unit, kind="stable")
 
     def pieces(self, individuals: float) -> float:
-        return individuals if self.units.of_case is None else self.unit.max() + 1
+        return individuals if self.units.of_outcome is None else self.unit.max() + 1
 
     def null_predictions(self, problem: Problem) -> HeldOut:
-        cases = problem.cases
+        outcomes = problem.outcomes
         if problem.offset is not None:
             pieces = [job() for job in self.plan(intercept_only(problem), np.zeros(1), unseen)[1]]
             eta = np.hstack([piece.eta for piece in pieces])
         else:
-            left = np.minimum(cases.count, 1) if self.units.of_case is None else cases.count
+            left = np.minimum(outcomes.count, 1) if self.units.of_outcome is None else outcomes.count
             events, total = (
-                cases.count @ kind - np.bincount(self.unit, left * kind)[self.unit]
-                for kind in (cases.sign > 0, cases.sign != 0)
+                outcomes.count @ kind - np.bincount(self.unit, left * kind)[self.unit]
+                for kind in (outcomes.sign > 0, outcomes.sign != 0)
             )
             eta = problem.link.predictor(events / total)[None, self.order]
-        return HeldOut(slice(None), cases.sign[self.order], cases.count[self.order], eta)
+        return HeldOut(slice(None), outcomes.sign[self.order], outcomes.count[self.order], eta)
 
-    def held_out(self, cases: Cases, point: int, left_out: Array, eta: Array, fitted: Array, fits: int) -> HeldOut:
-        unit = None if self.units.of_case is None else self.unit[left_out]
-        sign, count = cases.sign[left_out], cases.count[left_out]
+    def held_out(
+        self, outcomes: RowOutcomes, point: int, left_out: Array, eta: Array, fitted: Array, fits: int
+    ) -> HeldOut:
+        unit = None if self.units.of_outcome is None else self.unit[left_out]
+        sign, count = outcomes.sign[left_out], outcomes.count[left_out]
         return HeldOut(slice(point, point + 1), sign, count, eta[None], 0, fitted[None], fits=fits, unit=unit)
 
 
@@ -120,8 +122,8 @@ class ApproximateLeaveOneOut(OneAtATime):
         held = fitted = problem.predictor(path[point])
         if np.isfinite(fitted[0]):
             sound = identify(problem, 0.0).problem if lambdas[point] == 0 else problem
-            held = fitted - OneStep(sound, lambdas[point], fitted).fall(self.units.of_case)
-        return self.held_out(problem.cases, point, self.order, held[self.order], fitted[self.order], 1)
+            held = fitted - OneStep(sound, lambdas[point], fitted).fall(self.units.of_outcome)
+        return self.held_out(problem.outcomes, point, self.order, held[self.order], fitted[self.order], 1)
 
 
 class LeaveOneOut(OneAtATime):
@@ -129,8 +131,8 @@ class LeaveOneOut(OneAtATime):
         return int(self.unit.max()) + 2
 
     def plan(self, problem: Problem, lambdas: Array, advance: Advance) -> tuple[Fits, Sequence[Job]]:
-        path, solver, cases = whole_path(problem, lambdas, advance), BatchSolver(problem), problem.cases
-        whole, by_individual = cases.count.astype(compact(cases.count)), self.units.of_case is None
+        path, solver, outcomes = whole_path(problem, lambdas, advance), BatchSolver(problem), problem.outcomes
+        whole, by_individual = outcomes.count.astype(compact(outcomes.count)), self.units.of_outcome is None
         ascending = self.unit[self.order]
 
         @lru_cache(maxsize=2)  # the jobs run in order, so only the latest lambdas are in use
@@ -152,7 +154,7 @@ class LeaveOneOut(OneAtATime):
                 fits = refitter.refit(counts, start)
                 held = fitted + row_dots(rows, fits.coef[each] - refitter.coef)
                 converged = bool((fits.converged[each] | np.isnan(held)).all())
-            return replace(self.held_out(cases, point, left_out, held, fitted, number), converged=converged)
+            return replace(self.held_out(outcomes, point, left_out, held, fitted, number), converged=converged)
 
         batches = solver.batches(self.fits_per_lambda() - 1)
         return path, [partial(predict, point, units) for point in range(len(lambdas)) for units in batches]

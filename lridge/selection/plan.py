@@ -7,16 +7,12 @@ from typing import TypeAlias
 import numpy as np
 
 from lridge.data.table import Table
-from lridge.design.posed import PenalisedModel
-from lridge.selection.folds import deal, given_folds
-from lridge.selection.independent import IndependentData
-from lridge.selection.information import INFORMATION_CRITERIA
-from lridge.selection.kfold import KFold
+from lridge.design.likelihood import Likelihood
+from lridge.selection.criteria import INFORMATION_CRITERIA, LOSSES
+from lridge.selection.folds import Units, assign_folds, given_folds
 from lridge.selection.leave_one_out import ApproximateLeaveOneOut, LeaveOneOut
-from lridge.selection.losses import LOSSES
-from lridge.selection.scheme import Scheme
-from lridge.selection.splits import Pairs, Splitter, given_splits, run_splitter
-from lridge.selection.units import Units
+from lridge.selection.schemes import IndependentData, KFold, Scheme
+from lridge.selection.splitters import Pairs, Splitter, given_splits, run_splitter
 from lridge.support import arguments
 from lridge.support.errors import LRidgeError, show
 from lridge.support.memory import require_memory
@@ -41,8 +37,8 @@ class Plan:
     @property
     def splits_rows(self) -> bool:
         """Whether the scheme may test on some of a row's individuals after training on others."""
-        dealt = self.scheme.is_dealt if isinstance(self.scheme, KFold) else self.scheme and self.scheme.leaves_one_out
-        return bool(dealt) and self.units.of_case is None
+        dealt = self.scheme.is_random if isinstance(self.scheme, KFold) else self.scheme and self.scheme.leaves_one_out
+        return bool(dealt) and self.units.of_outcome is None
 
 
 def read_cv(cv: Cv) -> Cv:
@@ -65,7 +61,7 @@ def read_repeats(repeats: int) -> int:
 
 
 def given_scheme(
-    model: PenalisedModel,
+    likelihood: Likelihood,
     table: Table,
     units: Units,
     cv: Cv,
@@ -74,40 +70,44 @@ def given_scheme(
     missing: str,
 ) -> Scheme | None:
     """The scheme that `validation`, `folds` or a `cv` other than a number asks for, if any does."""
-    cases, labels = model.problem.cases, model.design.folds
+    outcomes, labels = likelihood.problem.outcomes, likelihood.design.folds
     if validation is not None:
         if labels is not None or cv:
             raise LRidgeError("validation takes the place of folds. Give validation, folds or cv, not two of them.")
-        rows, outcome = model.design.encoding.replay_with_outcome(Table(validation, "validation data"), missing)
-        return IndependentData(rows, outcome, model.coordinates)
+        rows, outcome = likelihood.design.encoding.replay_with_outcome(Table(validation, "validation data"), missing)
+        return IndependentData(rows, outcome, likelihood.coordinates)
     if labels is not None:
-        scheme = KFold.of_folds([given_folds(cases, labels, model.design.groups)], "given folds", is_dealt=False)
+        scheme = KFold.of_folds(
+            [given_folds(outcomes, labels, likelihood.design.groups)], "given folds", is_random=False
+        )
         if cv not in (None, scheme.folds):
             raise LRidgeError(
                 f"folds defines {scheme.folds} folds, which cv={show(cv or False)} contradicts. Leave cv out."
             )
         return scheme
     if isinstance(cv, str):
-        return LeaveOneOut(cases, units) if cv == "loo" else ApproximateLeaveOneOut(cases, units)
+        return LeaveOneOut(outcomes, units) if cv == "loo" else ApproximateLeaveOneOut(outcomes, units)
     if cv is None or isinstance(cv, int):
         return None
-    pairs = run_splitter(cv, model, table, groups) if isinstance(cv, Splitter) else cv
-    return given_splits(pairs, model, len(table), units)
+    pairs = run_splitter(cv, likelihood, table, groups) if isinstance(cv, Splitter) else cv
+    return given_splits(pairs, likelihood, len(table), units)
 
 
-def seeded_folds(model: PenalisedModel, folds: int, seed: Seed, units: Units | None = None, repeats: int = 1) -> KFold:
-    units, rng = units or Units.of(model, None, None), np.random.default_rng(seed)
+def seeded_folds(likelihood: Likelihood, folds: int, seed: Seed, units: Units | None = None, repeats: int = 1) -> KFold:
+    units, rng = units or Units.of(likelihood, None, None), np.random.default_rng(seed)
     source = "from a given generator" if isinstance(seed, np.random.Generator) else f"seed {seed}"
     if repeats > 1:
-        require_memory(24.0 * folds * repeats * len(model.problem.cases.row), f"{repeats:,} repeats", "Use fewer.")
-    deals = [deal(model.problem.cases, units, folds, rng) for _ in range(repeats)]
-    return KFold.of_folds(deals, ", ".join(filter(None, ["stratified", units.phrase, source])))
+        require_memory(
+            24.0 * folds * repeats * len(likelihood.problem.outcomes.row), f"{repeats:,} repeats", "Use fewer."
+        )
+    assignments = [assign_folds(likelihood.problem.outcomes, units, folds, rng) for _ in range(repeats)]
+    return KFold.of_folds(assignments, ", ".join(filter(None, ["stratified", units.phrase, source])))
 
 
 def check_criterion(criterion: str, rule: str, scheme: Scheme | None) -> None:
     if criterion == "ssle" and not (scheme and scheme.leaves_one_out):
         raise LRidgeError("The criterion 'ssle' is defined for leave-one-out only. Pass cv='loo' or cv='aloo'.")
-    if criterion == "auc" and isinstance(scheme, IndependentData) and len(set(scheme.cases.sign)) < 2:
+    if criterion == "auc" and isinstance(scheme, IndependentData) and len(set(scheme.outcomes.sign)) < 2:
         raise LRidgeError("The criterion 'auc' needs both outcomes in the validation data. Use another criterion.")
     if rule == "1se" and criterion in INFORMATION_CRITERIA:
         raise LRidgeError(

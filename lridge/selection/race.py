@@ -12,8 +12,8 @@ from lridge.engine.arrays import blocks
 from lridge.engine.descent import Descent
 from lridge.engine.problem import Problem
 from lridge.engine.spectrum import Spectrum
-from lridge.selection.kfold import KFold
-from lridge.selection.rules import best_point
+from lridge.selection.criteria import best_point
+from lridge.selection.schemes import KFold
 from lridge.support.progress import Advance
 from lridge.support.types import Array
 
@@ -24,7 +24,9 @@ ROUGH_VISITS = 3
 def can_race(problem: Problem, lambdas: Array, criterion: str, rule: str) -> bool:
     """Whether the criterion is smooth, and every training set with both outcomes is sure to have a fit."""
     has_even_steps = len(lambdas) > 12 and lambdas[0] > 0 and np.ptp(np.diff(np.log(lambdas))) < 1e-6
-    return has_even_steps and (criterion, rule) == ("deviance", "min") and problem.is_intercept(problem.free(1.0))
+    return (
+        has_even_steps and (criterion, rule) == ("deviance", "min") and problem.is_intercept(problem.unpenalised(1.0))
+    )
 
 
 class Race:
@@ -50,7 +52,9 @@ class Race:
         self._scheme = np.repeat(np.arange(len(schemes)), list(map(len, self.sets)))
         held, self._test_set = _distinct([row for scheme in schemes for row in scheme.held])
         tested = zip(held, map(np.flatnonzero, held), strict=True)
-        self._held = [(cases, problem.cases.sign[cases], count[cases].astype(float)) for count, cases in tested]
+        self._held = [
+            (outcomes, problem.outcomes.sign[outcomes], count[outcomes].astype(float)) for count, outcomes in tested
+        ]
         self._totals = np.array([scheme.held.sum(dtype=float) for scheme in schemes])
         self.values, self._doubt = np.full((2, len(lambdas), len(schemes)), np.nan)
 
@@ -103,9 +107,9 @@ class Race:
         coef = np.stack([descent.coef[at], descent.coef[at] - descent.last_step[at]], axis=1).reshape(-1, problem.width)
         sums, first = np.empty(len(coef)), 0
         sizes = (2 * np.bincount(self._test_set[tests], minlength=len(self._held))).tolist()
-        for (cases, sign, count), size in zip(self._held, sizes, strict=True):
-            for some in blocks(size, len(cases), least=2):
-                eta = problem.predictor(coef[first : first + size][some], cases)
+        for (outcomes, sign, count), size in zip(self._held, sizes, strict=True):
+            for some in blocks(size, len(outcomes), least=2):
+                eta = problem.predictor(coef[first : first + size][some], outcomes)
                 sums[first : first + size][some] = problem.link.log_likelihood(eta, sign) @ count
             first += size
         losses = -2 * sums.reshape(-1, 2).T / self._totals[self._scheme[tests]]

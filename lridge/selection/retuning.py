@@ -8,15 +8,13 @@ import numpy as np
 from lridge.engine.batch import BatchSolver
 from lridge.engine.path import whole_path
 from lridge.engine.problem import Problem
+from lridge.selection.criteria import INFORMATION_CRITERIA, assess, best_point, path_criteria
+from lridge.selection.folds import Units
 from lridge.selection.grid import null_spectrum
-from lridge.selection.information import INFORMATION_CRITERIA, path_criteria
-from lridge.selection.kfold import KFold
 from lridge.selection.leave_one_out import OneAtATime
-from lridge.selection.losses import assess
 from lridge.selection.race import Race, can_race
-from lridge.selection.rules import best_point
+from lridge.selection.schemes import KFold
 from lridge.selection.tuning import Tuning
-from lridge.selection.units import Units
 from lridge.support.errors import LRidgeError
 from lridge.support.progress import Advance, unseen
 from lridge.support.types import Array
@@ -24,14 +22,14 @@ from lridge.support.types import Array
 
 @dataclass(frozen=True)
 class Sample:
-    count: Array  # (cases,)
+    count: Array  # (row-outcomes,)
     splits: KFold | None  # its own folds, where the rule needs them
     units: Units | None = None  # what leave-one-out leaves out, if not the plan's units
 
 
 def refit(tuning: Tuning, samples: Sequence[Sample], lam: float | None, advance: Advance) -> tuple[Array, Array]:
     """Each sample's lambda, and its (samples, m) coefficients there. Both are NaN where there is no fit."""
-    problem, plan = tuning.model.problem, tuning.plan
+    problem, plan = tuning.likelihood.problem, tuning.plan
     lambdas, coef = np.full(len(samples), np.nan), np.full((len(samples), problem.width), np.nan)
     counts = np.array([sample.count for sample in samples])
     sound = np.flatnonzero(_has_both_outcomes(problem, counts)).tolist()
@@ -58,13 +56,13 @@ def refit(tuning: Tuning, samples: Sequence[Sample], lam: float | None, advance:
 
 
 def _has_both_outcomes(problem: Problem, counts: Array) -> Array:
-    events = counts[:, problem.cases.sign > 0].sum(axis=1)
-    return (events > 0) & (counts[:, problem.cases.sign < 0].sum(axis=1) > 0)
+    events = counts[:, problem.outcomes.sign > 0].sum(axis=1)
+    return (events > 0) & (counts[:, problem.outcomes.sign < 0].sum(axis=1) > 0)
 
 
 def _choose(tuning: Tuning, sample: Sample) -> int | None:
     """By solving the whole grid."""
-    plan, problem, scheme = tuning.plan, tuning.model.problem, tuning.plan.scheme
+    plan, problem, scheme = tuning.plan, tuning.likelihood.problem, tuning.plan.scheme
     if plan.criterion in INFORMATION_CRITERIA:
         problem = problem.among(sample.count)
         values = path_criteria(problem, tuning.lambdas, whole_path(problem, tuning.lambdas).coef, False)
@@ -75,7 +73,7 @@ def _choose(tuning: Tuning, sample: Sample) -> int | None:
         problem = problem.among(sample.count)
     if isinstance(scheme, OneAtATime):
         try:
-            scheme = type(scheme)(problem.cases, (sample.units or plan.units).among(np.flatnonzero(sample.count)))
+            scheme = type(scheme)(problem.outcomes, (sample.units or plan.units).among(np.flatnonzero(sample.count)))
         except LRidgeError:  # too few of one outcome
             return None
     if scheme is None:

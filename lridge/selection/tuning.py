@@ -1,18 +1,29 @@
 """What running a plan over a grid found."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
-from lridge.design.posed import PenalisedModel
+from lridge.design.likelihood import Likelihood
 from lridge.engine.path import solve_path
-from lridge.selection.information import INFORMATION_CRITERIA, path_statistics
-from lridge.selection.kfold import KFold
-from lridge.selection.losses import Assessment, assess, mean_deviance, tally
-from lridge.selection.plan import Plan, check_criterion
-from lridge.selection.rules import best_point
-from lridge.support.errors import LRidgeError, listing, warn
+from lridge.engine.problem import Problem
+from lridge.selection.criteria import (
+    INFORMATION_CRITERIA,
+    LOSSES,
+    Assessment,
+    assess,
+    best_point,
+    mean_deviance,
+    path_statistics,
+    tally,
+)
+from lridge.selection.plan import CRITERIA, Plan, check_criterion
+from lridge.selection.schemes import KFold
+from lridge.support import arguments
+from lridge.support.errors import ConvergenceWarning, LRidgeError, listing, warn
 from lridge.support.progress import progress_bar
 from lridge.support.types import Array
 
@@ -33,7 +44,7 @@ class Raced:
 class Tuning:
     """The path over a grid, and what each criterion makes of it."""
 
-    model: PenalisedModel
+    likelihood: Likelihood
     plan: Plan
     lambdas: Array
     found: Assessment | Raced
@@ -45,11 +56,11 @@ class Tuning:
         """Of the whole grid. After a race this does the work that the race put off."""
         if isinstance(self.found, Assessment):
             return self.found
-        problem, scheme, best, known = self.model.problem, self.found.scheme, self.found.best, self.found.at_best
+        problem, scheme, best, known = self.likelihood.problem, self.found.scheme, self.found.best, self.found.at_best
         with progress_bar(len(self.lambdas) * len(scheme.counts), "Finishing the path", self.plan.progress) as advance:
             fits = solve_path(problem, scheme.counts, self.lambdas, advance, self.found.rough)
         if not fits.converged.all():
-            warn(NOT_CONVERGED)
+            warn(NOT_CONVERGED, ConvergenceWarning)
         whole = tally(problem, scheme, *scheme.predictions(problem, fits))
         # The winner's numbers may have been shown already, and must not move even in their last digits.
         whole.path.coef[best] = known.path.coef[0]
@@ -57,6 +68,11 @@ class Tuning:
             whole.values[name][best] = known.values[name][0]
             whole.standard_errors[name][best] = known.standard_errors[name][0]
         return whole
+
+    @property
+    def refit_problem(self) -> Problem:
+        """The problem whose working coefficients `refit` returns."""
+        return self.likelihood.problem
 
     @property
     def path(self) -> Array:
@@ -82,14 +98,14 @@ class Tuning:
 
     @cached_property
     def statistics(self) -> dict[str, Array]:
-        return path_statistics(self.model, self.lambdas, self.path, self.plan.progress)
+        return path_statistics(self.likelihood, self.lambdas, self.path, self.plan.progress)
 
     @cached_property
     def null_deviance(self) -> float:
         """The mean held-out deviance of the intercept-and-offset model, under the same scheme."""
         if self.plan.scheme is None:
             return np.nan
-        return mean_deviance(self.model.link, self.plan.scheme.null_predictions(self.model.problem))
+        return mean_deviance(self.likelihood.link, self.plan.scheme.null_predictions(self.likelihood.problem))
 
     def can_judge(self, criterion: str) -> bool:
         return self.plan.scheme is not None or criterion in INFORMATION_CRITERIA
@@ -107,7 +123,7 @@ class Tuning:
         assessment = self.assessment
         if criterion not in assessment.values:  # the area needs a sort at every lambda, so it waits to be asked for
             if criterion not in self._late:
-                again = assess(self.model.problem, self.plan.scheme, self.lambdas, self.plan.progress, keep=True)
+                again = assess(self.likelihood.problem, self.plan.scheme, self.lambdas, self.plan.progress, keep=True)
                 self._late[criterion] = replace(again, predictions=())
             assessment = self._late[criterion]
         return assessment.values[criterion], assessment.standard_errors[criterion]
@@ -124,3 +140,39 @@ class Tuning:
         """The lambda that a rule picks by the plan's criterion."""
         best = self.best(self.plan.criterion, rule)
         return None if best is None else float(self.lambdas[best])
+
+
+def lambda_index(tuning: Tuning) -> pd.Index:
+    return pd.Index(tuning.lambdas, name="lambda", copy=True)
+
+
+def cv_results(tuning: Tuning) -> pd.DataFrame | None:
+    if tuning.plan.scheme is None:
+        return None
+    columns = {}
+    for name, values in tuning.assessment.values.items():
+        columns[name] = values
+        if name in LOSSES:
+            columns[f"{name}_se"] = tuning.assessment.standard_errors[name]
+    return pd.DataFrame(np.column_stack(list(columns.values())), lambda_index(tuning), list(columns))
+
+
+def compare_criteria(tuning: Tuning, criteria: Iterable[str] | None) -> pd.DataFrame:
+    scheme, likelihood = tuning.plan.scheme, tuning.likelihood
+    if criteria is None:
+        held_out = [] if scheme is None else [*LOSSES, "auc", *["ssle"] * scheme.leaves_one_out]
+        names = [*held_out, *INFORMATION_CRITERIA]
+    else:
+        listed = list(criteria) if isinstance(criteria, Iterable) and not isinstance(criteria, str) else [criteria]
+        names = list(dict.fromkeys(arguments.option("Each criterion", name, CRITERIA) for name in listed))
+        for name in names:
+            tuning.curve(name)  # raises if this fit cannot compute it
+    picks = {name: at for name in names if (at := tuning.best(name)) is not None}
+    fitted = {
+        name: likelihood.link.probability(likelihood.problem.predictor(tuning.path[at])) for name, at in picks.items()
+    }
+    share = likelihood.problem.outcomes.count / likelihood.individuals
+    gaps = {one: [share @ np.abs(fitted[one] - fitted[other]) for other in picks] for one in picks}
+    return pd.DataFrame(
+        {"lambda": tuning.lambdas[list(picks.values())], **gaps}, pd.Index(list(picks), name="criterion")
+    )

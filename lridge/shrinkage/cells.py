@@ -10,27 +10,25 @@ from numpy.typing import ArrayLike
 
 from lridge.data.columns import level_label
 from lridge.data.table import Table
-from lridge.design.account import data_facts
 from lridge.design.build import Design, build_design
 from lridge.design.encoding import UNKNOWN_RULES, Rows
-from lridge.design.posed import PenalisedModel, row_deviances
+from lridge.design.likelihood import Likelihood, row_deviances
 from lridge.design.response import Outcome
 from lridge.display import score_plots
 from lridge.display.parts import Facts, Note, Part, figure, tabulate
 from lridge.display.summary import Summary
 from lridge.engine.covariance import Covariance
 from lridge.engine.links import LINKS
-from lridge.estimate.prediction import as_prediction
-from lridge.estimate.record import Estimate
-from lridge.fits.base import Fit
-from lridge.fits.describe import MOST_ROWS, warning_notes
-from lridge.fits.simple import SimpleFit
-from lridge.formula.typed import ColumnType
+from lridge.formula.column_types import ColumnType
+from lridge.model.estimate import Estimate
+from lridge.model.prediction import as_prediction
+from lridge.results.base import Fit, SimpleFit
+from lridge.results.summaries import MOST_ROWS, data_facts, warning_notes
 from lridge.shrinkage.cross import Cross
 from lridge.shrinkage.payoff import Shrunk
 from lridge.shrinkage.prior import half_count_logits, read_correlation, read_tau2, tau2_text
 from lridge.support import arguments
-from lridge.support.errors import LRidgeError, collect_warnings
+from lridge.support.errors import LRidgeError, LRidgeWarning, collect_warnings
 from lridge.support.types import Array, Data, Label, PerRow
 
 if TYPE_CHECKING:
@@ -87,7 +85,7 @@ class ShrunkCells(Shrunk):
         table: Table,
         correlation: pd.DataFrame | ArrayLike | None,
         rule: str | float,
-        warnings: Sequence[str],
+        warnings: Sequence[LRidgeWarning],
     ) -> None:
         self._design, self._rule, self._warnings = design, rule, warnings
         self._cross = Cross.of(design, table)
@@ -110,9 +108,9 @@ class ShrunkCells(Shrunk):
         outcome = Outcome(self._events[seen], self._n[seen], np.ones(len(seen)))
         types = {name: ColumnType.of(table, name) for name in design.kept}
         kept = {name: pd.Series(kind.read(cells, name, seen)) for name, kind in types.items()}
-        self._model = PenalisedModel.of(replace(design, rows=rows, outcome=outcome, kept=kept), LOGIT)
-        coef, root = self._model.maximum_likelihood("Drop that term or merge its levels, or use lridge().")
-        estimate = Estimate(self._model, coef, Covariance(root), tuple(warnings), is_biased=False)
+        self._likelihood = Likelihood.of(replace(design, rows=rows, outcome=outcome, kept=kept), LOGIT)
+        coef, root = self._likelihood.maximum_likelihood("Drop that term or merge its levels, or use lridge().")
+        estimate = Estimate(self._likelihood, coef, Covariance(root), tuple(warnings), is_biased=False)
         self._fit, self._coef, self._rank = SimpleFit(estimate, "Logistic model of the cells"), coef, root.shape[1]
         self._tau2, self._shrunk = self._shrink(outcome.events, outcome.trials, coef, self._correlation)
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from lridge.data.table import Table
 from lridge.design.build import Design, build_design
-from lridge.design.posed import PenalisedModel
+from lridge.design.likelihood import Likelihood
 from lridge.design.response import Outcome
 from lridge.design.variables import Factor
 from lridge.display import score_plots
@@ -22,14 +22,14 @@ from lridge.engine.covariance import Covariance
 from lridge.engine.existence import identify
 from lridge.engine.links import LINKS
 from lridge.engine.newton import newton
-from lridge.engine.problem import Cases, Problem
-from lridge.estimate.record import Estimate
-from lridge.fits import describe
-from lridge.fits.base import Fit
+from lridge.engine.problem import Problem, RowOutcomes
+from lridge.model.estimate import Estimate
+from lridge.results import summaries
+from lridge.results.base import Fit
 from lridge.shrinkage.payoff import Shrunk
 from lridge.shrinkage.prior import half_count_logits, read_correlation, read_tau2, tau2_text
 from lridge.support import arguments
-from lridge.support.errors import LRidgeError, collect_warnings, listing, show, warn
+from lridge.support.errors import InferenceWarning, LRidgeError, LRidgeWarning, collect_warnings, listing, show, warn
 from lridge.support.types import Array, Data, Label, PerRow
 
 if TYPE_CHECKING:
@@ -100,9 +100,9 @@ class ShrunkLevels(Fit, Shrunk):
         factor: str,
         correlation: pd.DataFrame | ArrayLike | None,
         rule: str | float,
-        warnings: Sequence[str],
+        warnings: Sequence[LRidgeWarning],
     ) -> None:
-        model, self._design = PenalisedModel.of(design, LOGIT), design
+        model, self._design = Likelihood.of(design, LOGIT), design
         encoder = next(iter(design.encoding.encoders.values()))
         assert isinstance(encoder, Factor)
         self._factor, self._rule, self._categories = factor, rule, encoder.levels
@@ -116,9 +116,12 @@ class ShrunkLevels(Fit, Shrunk):
 
         events, trials = design.outcome.events, design.outcome.individuals
         if (extreme := self._is_extreme(events, trials)).any():
-            warn(f"{listing(compress(encoder.levels, extreme))}: no events or no failures, so half of each was added.")
+            warn(
+                f"{listing(compress(encoder.levels, extreme))}: no events or no failures, so half of each was added.",
+                InferenceWarning,
+            )
         counts = self._counts_to_fit(events, trials)
-        corrected = PenalisedModel.of(
+        corrected = Likelihood.of(
             replace(design, outcome=Outcome(counts[:, 0], counts.sum(axis=1), np.ones(len(counts)))), LOGIT
         )
         aliased = corrected.coordinates.expand(identify(corrected.problem, 0.0).null_space.T)
@@ -172,8 +175,8 @@ class ShrunkLevels(Fit, Shrunk):
         table = self.table.assign(probability=lambda table: LOGIT.probability(table.shrunk))
         parts: list[Part] = [tabulate("Log odds by level", table, self._factor)]
         if len(self._design.labels) > len(self._categories):
-            parts += describe.tables(self._estimate, words)
-        return describe.summary("Shrinkage of levels", self._model, facts, parts, self._estimate.notes)
+            parts += summaries.tables(self._estimate, words)
+        return summaries.summary("Shrinkage of levels", self._likelihood, facts, parts, self._estimate.notes)
 
     def _shrink(
         self, events: Array, trials: Array, coef: Array, correlations: Sequence[Array | None]
@@ -203,13 +206,17 @@ class ShrunkLevels(Fit, Shrunk):
         return posteriors
 
     def _explained_deviance(self, counts: Array, eta: Array) -> float:
-        rows, cases = self._design.rows, Cases.of(*counts.T)
-        matrix = np.column_stack([np.ones(len(eta)), dense(rows.matrix[:, self._effects.stop :])])[cases.row]
+        rows, outcomes = self._design.rows, RowOutcomes.of(*counts.T)
+        matrix = np.column_stack([np.ones(len(eta)), dense(rows.matrix[:, self._effects.stop :])])[outcomes.row]
         pooled = Problem(
-            matrix, cases, None if rows.offset is None else rows.offset[cases.row], np.zeros(matrix.shape[1]), LOGIT
+            matrix,
+            outcomes,
+            None if rows.offset is None else rows.offset[outcomes.row],
+            np.zeros(matrix.shape[1]),
+            LOGIT,
         )
         return 2 * (
-            pooled.log_likelihood(eta[cases.row]) - pooled.log_likelihood(pooled.predictor(newton(pooled, 0.0).coef))
+            pooled.log_likelihood(eta[outcomes.row]) - pooled.log_likelihood(pooled.predictor(newton(pooled, 0.0).coef))
         )
 
     def _is_extreme(self, events: Array, trials: Array) -> Array:

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from lridge.accuracy.resampling import count_failures, whole_individuals
-from lridge.design.posed import PenalisedModel
+from lridge.design.likelihood import Likelihood
 from lridge.display import score_plots
 from lridge.display.parts import Facts, Note, tabulate
 from lridge.display.summary import Summarised, Summary
+from lridge.engine.batch import Refitter
 from lridge.engine.newton import newton
 from lridge.engine.ranks import Ranking
-from lridge.engine.refits import Refitter
 from lridge.shrinkage.prior import block_correlation, read_correlation
 from lridge.support import arguments
 from lridge.support.errors import LRidgeError
@@ -78,7 +78,7 @@ class AreaComparison(Summarised):
 class Shrunk(Summarised):
     """A shrinkage fit, which can redo itself on counts drawn for the rows of its model."""
 
-    _model: PenalisedModel
+    _likelihood: Likelihood
     _correlation: Array | None
     _categories: Sequence[Any]
 
@@ -160,7 +160,7 @@ class Shrunk(Summarised):
         progress: bool | None,
     ) -> list[list[list[float]]]:
         """For each replicate that can be fitted, and each score: its retrospective and prospective area."""
-        model = self._model
+        model = self._likelihood
         trials = whole_individuals(model.design.outcome.individuals, "The bootstrap")
         problem = model.problem.with_both_outcomes()
         observed = self._counts_to_fit(model.design.outcome.events, trials).ravel()
@@ -176,7 +176,7 @@ class Shrunk(Summarised):
                         # Scores that are equal but for the solver's last digits are ties.
                         scores = [score.round(6) for score in self._rescore(events, trials, coef, correlations)]
                         areas.append(
-                            [[Ranking.of(s, hits, trials - hits).area for hits in (events, trials * p)] for s in scores]
+                            [[Ranking.of(s, hits, trials - hits).auc for hits in (events, trials * p)] for s in scores]
                         )
                     advance(1)
         return areas

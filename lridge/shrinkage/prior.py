@@ -9,7 +9,7 @@ import pandas as pd
 from lridge.data.columns import level_label
 from lridge.support import arguments
 from lridge.support.arguments import symmetric_matrix
-from lridge.support.errors import LRidgeError, listing, show, suggestion, warn
+from lridge.support.errors import InferenceWarning, LRidgeError, listing, show, suggestion, warn
 from lridge.support.memory import require_memory
 from lridge.support.types import Array, Label
 
@@ -90,7 +90,8 @@ def _repaired(matrix: Array) -> Array:
         return matrix
     warn(
         f"The correlation matrix is not positive semi-definite (its least eigenvalue is {values[0]:.3g}), "
-        "so its negative eigenvalues were set to 0."
+        "so its negative eigenvalues were set to 0.",
+        InferenceWarning,
     )
     return (vectors * np.maximum(values, 0)) @ vectors.T
 

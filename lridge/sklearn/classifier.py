@@ -13,11 +13,11 @@ from lridge.data.spellings import composed
 from lridge.data.table import Table
 from lridge.design.encoding import UNKNOWN_RULES
 from lridge.engine.links import LINKS
-from lridge.fits.base import record_of
 from lridge.formula.scope import Borrowed, names_used, using_names
-from lridge.model import lridge
-from lridge.selection.splits import Splitter
-from lridge.selection.units import read_holdout
+from lridge.results.base import estimate_of
+from lridge.ridge import lridge
+from lridge.selection.folds import read_holdout
+from lridge.selection.splitters import Splitter
 from lridge.sklearn import carried, conventions
 from lridge.support import arguments
 from lridge.support.errors import LRidgeError
@@ -161,7 +161,7 @@ class LRidgeClassifier(ClassifierMixin, BaseEstimator):
                 **options,
             )
 
-        params, estimate = result.params.to_numpy(), record_of(result)
+        params, estimate = result.params.to_numpy(), estimate_of(result)
         encoding = estimate.design.encoding
         conventions.warn_of_target(y, frame, encoding)
         self.result_, self.classes_, self.lambda_ = result, classes, result.lambda_

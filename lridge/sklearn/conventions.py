@@ -14,9 +14,9 @@ from lridge.data.spellings import composed
 from lridge.design.encoding import Encoding
 from lridge.formula.expression import Variable, columns_of
 from lridge.formula.parser import NAME, PIECE
-from lridge.selection.splits import Pairs, Splitter
+from lridge.selection.splitters import Pairs, Splitter
 from lridge.support import arguments
-from lridge.support.errors import LRidgeError, listing, show, warn
+from lridge.support.errors import DataWarning, LRidgeError, listing, show, warn
 from lridge.support.types import Array, Label
 
 
@@ -59,7 +59,9 @@ def warn_of_target(y: object, frame: pd.DataFrame, encoding: Encoding) -> None:
     if not isinstance(y, pd.Series) or y.name not in frame or frame[y.name].tolist() != y.tolist():
         return
     if any(y.name in columns_of(variable) for variable in encoding.formula.variables):
-        warn(f"The predictor {show(y.name)} is y itself, so the fit means nothing. Drop that column from X.")
+        warn(
+            f"The predictor {show(y.name)} is y itself, so the fit means nothing. Drop that column from X.", DataWarning
+        )
 
 
 def row_weights(sample_weight: ArrayLike | None, class_weight: object, classes: Array, outcome: Array) -> Array | None:

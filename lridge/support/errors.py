@@ -20,12 +20,46 @@ class SeparationError(LRidgeError):
 
 
 class LRidgeWarning(UserWarning):
-    """The result stands, but something about it needs the user's attention."""
+    """The result stands, but something about it needs the user's attention. Filter by this class or a subclass."""
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, LRidgeWarning) and type(other) is type(self) and other.args == self.args
+
+    def __hash__(self) -> int:
+        return hash(self.args)
+
+
+class DataWarning(LRidgeWarning):
+    """Something in the data was left out or reinterpreted, or looks like a mistake."""
+
+
+class FormulaWarning(LRidgeWarning):
+    """The formula may not mean what was intended, or its terms repeat each other."""
+
+
+class ConvergenceWarning(LRidgeWarning):
+    """An iteration stopped before it converged."""
+
+
+class CrossValidationWarning(LRidgeWarning):
+    """The choice of lambda, or an estimate of accuracy, may mislead."""
+
+
+class InferenceWarning(LRidgeWarning):
+    """A standard error, an interval, a test or a comparison may mislead."""
+
+
+class ExtrapolationWarning(LRidgeWarning):
+    """A result lies beyond the range of the data that the model was fitted to."""
+
+
+class SplitRowsWarning(CrossValidationWarning):
+    """Folds split rows whose trials or weights are not independent individuals."""
 
 
 PASSED_OVER = ("lridge", "functools", "contextlib", "sklearn", "joblib")  # none of these is the caller
 
-_notes: ContextVar[list[str] | None] = ContextVar("notes", default=None)
+_notes: ContextVar[list[LRidgeWarning] | None] = ContextVar("notes", default=None)
 _wording: ContextVar[Callable[[str], str]] = ContextVar("wording", default=str)
 
 
@@ -37,19 +71,19 @@ def caller() -> tuple[FrameType | None, int]:
     return frame, depth
 
 
-def warn(message: str) -> None:
-    """Warn at the caller's line, and keep the message for the summary of the fit in hand."""
-    if note(message):
-        warnings.warn(_wording.get()(message), LRidgeWarning, stacklevel=caller()[1] + 1)
+def warn(message: str, category: type[LRidgeWarning]) -> None:
+    """Warn at the caller's line, and keep the warning for the summary of the fit in hand."""
+    if note(message, category):
+        warnings.warn(_wording.get()(message), category, stacklevel=caller()[1] + 1)
 
 
-def note(message: str) -> bool:
-    """Keep a message for the summary of the fit in hand, without a warning. False if it is there already."""
-    notes, message = _notes.get(), _wording.get()(message)
+def note(message: str, category: type[LRidgeWarning]) -> bool:
+    """Keep a warning for the summary of the fit in hand, without raising it. False if it is there already."""
+    notes, warning = _notes.get(), category(_wording.get()(message))
     if notes is not None:
-        if message in notes:
+        if warning in notes:
             return False
-        notes.append(message)
+        notes.append(warning)
     return True
 
 
@@ -64,9 +98,9 @@ def reworded(wording: Callable[[str], str]) -> Iterator[None]:
 
 
 @contextmanager
-def collect_warnings() -> Iterator[list[str]]:
-    """Gather the messages passed to `warn`, whatever the user's warning filters do with them."""
-    notes: list[str] = []
+def collect_warnings() -> Iterator[list[LRidgeWarning]]:
+    """Gather the warnings passed to `warn`, whatever the user's warning filters do with them."""
+    notes: list[LRidgeWarning] = []
     token = _notes.set(notes)
     try:
         yield notes

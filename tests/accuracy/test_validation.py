@@ -227,11 +227,11 @@ def test_the_plots_draw_the_figures(frog_validation):
 def test_the_area_is_that_of_the_pairs_within_folds(entries):
     eta, y, fold, count = np.array([*entries, (0, 1, 0, 2), (1, 0, 0, 2)], dtype=float).T
     scored = Scored(LINKS["logit"], eta + 100 * fold, eta, 2 * y - 1, count, "", fold.astype(int))
-    found = measures.area(scored).measured(scored)
+    found = measures.auc(scored).measured(scored)
     assert_allclose(
         [found.value, found.error], placements(*np.repeat([eta, y, fold], count.astype(int), axis=1)), atol=1e-12
     )
-    low, high = measures.area_interval(scored, found, 0.05)
+    low, high = measures.auc_interval(scored, found, 0.05)
     assert 0 <= low <= found.value + 1e-12
     assert found.value - 1e-12 <= high <= 1
 

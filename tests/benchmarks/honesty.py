@@ -97,7 +97,7 @@ def truth(scenario, fit):
     eta = np.tile(fit.predict(x, type="link"), 2)
     scored = Scored(LINKS["logit"], eta, 0 * eta, np.repeat([1.0, -1.0], len(p)), 1e9 * np.append(p, 1 - p), "")
     return {
-        "auc": measures.area(scored).value,
+        "auc": measures.auc(scored).value,
         "deviance": measures.deviance(scored).value,
         "brier": measures.brier(scored).value,
         "calibration_intercept": recalibration.intercept(scored).value,

@@ -79,7 +79,7 @@ def installed_peers(columns):
 
 def accuracy(fit, folds):
     """The greatest gaps from the plain Newton solver: along the path, in held-out deviance, and at the chosen fit."""
-    problem, expand = fit._model.problem, fit._model.coordinates.expand
+    problem, expand = fit._likelihood.problem, fit._likelihood.coordinates.expand
     exact, deviance = np.zeros((50, 11, problem.width)), np.zeros(50)
     for fold in range(-1, 10):
         coef, held = None, folds == fold

@@ -50,7 +50,7 @@ def leave_one_out():
     print("\nleave-one-out")
     data = simulate(1000, 20)
     seconds, fit = timed(lambda: job(data, cv="loo"))
-    problem, path = fit._model.problem, fit._tuning.path
+    problem, path = fit._likelihood.problem, fit._tuning.path
 
     def plain_refits():
         """Each starts from the whole data's fit at its lambda, which is the best that a plain loop can do."""
@@ -61,7 +61,7 @@ def leave_one_out():
                 problem.matrix[row] @ newton(without, lam, coef).coef
                 for lam, coef in zip(fit.lambdas, path, strict=True)
             ]
-        return -2 * problem.link.log_likelihood(eta, problem.cases.sign).mean(axis=1)
+        return -2 * problem.link.log_likelihood(eta, problem.outcomes.sign).mean(axis=1)
 
     plain, deviance = timed(plain_refits)
     gap = np.abs(deviance - fit.cv_results.deviance).max()

@@ -337,7 +337,7 @@ class TestColumns:
         data = pd.DataFrame({"g": pd.Categorical(level), "y": rng.random(15_000) < 0.2 + 0.4 * (level % 2)})
         fit = lridge("y ~ g", data, lambdas=30)
         z = standardised(pd.get_dummies(data.g, drop_first=True))
-        assert fit._model.design.encoding.layout.is_sparse
+        assert fit._likelihood.design.encoding.layout.is_sparse
         assert_allclose((data.y - fit.fittedvalues) @ z, 30 * np.r_[0, fit.scaled_params.iloc[1:]], atol=1e-7)
 
 

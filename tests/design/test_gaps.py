@@ -9,9 +9,9 @@ from numpy.testing import assert_allclose
 
 from lridge import LRidgeError, lridge, shrink_cells
 from lridge.data.table import Table
-from lridge.design.account import data_facts
 from lridge.design.build import build_design
-from lridge.formula.stored import expression_from_data, expression_to_data
+from lridge.formula.serialisation import expression_from_data, expression_to_data
+from lridge.results.summaries import data_facts
 from tests import support
 from tests.support import design_of
 
@@ -36,7 +36,7 @@ class TestDropping:
 
     def test_gaps_are_counted_by_outcome(self):
         data = HOLED.assign(r=HOLED.r.where(HOLED.index != 10))
-        gaps = {gap.column: gap for gap in build_design("r ~ x + u", Table(data), nbinomial="n").gaps}
+        gaps = {gap.column: gap for gap in build_design("r ~ x + u", Table(data), nbinomial="n").missing_values}
         lacking, having = data[data.x.isna() & data.r.notna()], data[data.x.notna()]
         assert (set(gaps), gaps["x"].missing, gaps["x"].dropped) == ({"r", "x"}, 15, 15)
         assert gaps["x"].lacking == (lacking.r.sum(), lacking.n.sum())

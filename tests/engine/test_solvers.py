@@ -13,14 +13,14 @@ from lridge.engine import batch, threads
 from lridge.engine.links import LINKS
 from lridge.engine.newton import newton
 from lridge.engine.path import solve_path
-from lridge.engine.problem import Cases, Problem
+from lridge.engine.problem import Problem, RowOutcomes
 from tests.support import brute_force, simulate, standardised
 
 GRID = np.geomspace(0.1, 1e4, 50)
 
 
 def pose(columns, events, failures, link="logit", offset=None):
-    matrix, cases = standardised(columns), Cases.of(np.asarray(events, float), np.asarray(failures, float))
+    matrix, cases = standardised(columns), RowOutcomes.of(np.asarray(events, float), np.asarray(failures, float))
     penalty = np.r_[0, np.ones(matrix.shape[1] - 1)]
     return Problem(matrix[cases.row], cases, None if offset is None else offset[cases.row], penalty, LINKS[link])
 
@@ -31,7 +31,7 @@ def binary(rows, columns, link="logit", seed=0):
 
 
 def training_sets(problem, folds=5):
-    return problem.cases.count * (problem.cases.row % folds != np.arange(-1, folds)[:, None])
+    return problem.outcomes.count * (problem.outcomes.row % folds != np.arange(-1, folds)[:, None])
 
 
 def worst_gap(problem, counts, lambdas, stride=1):
@@ -49,7 +49,7 @@ def worst_gap(problem, counts, lambdas, stride=1):
 def test_newton_matches_an_independent_root_finder(link, lam):
     problem = binary(120, 5, link)
     assert_allclose(
-        newton(problem, lam).coef, brute_force(problem.matrix, problem.cases.sign > 0, lam, link), atol=1e-9
+        newton(problem, lam).coef, brute_force(problem.matrix, problem.outcomes.sign > 0, lam, link), atol=1e-9
     )
 
 

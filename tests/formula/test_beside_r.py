@@ -13,8 +13,8 @@ from lridge.data.table import Table
 from lridge.design.build import build_design
 from lridge.formula.expression import Expression
 from lridge.formula.functions import FUNCTIONS
+from lridge.formula.serialisation import expression_from_data, expression_to_data
 from lridge.formula.splines import learn_rcs
-from lridge.formula.stored import expression_from_data, expression_to_data
 from lridge.formula.vectors import numbers
 from tests.support import ROOT, quietly, study
 

@@ -17,7 +17,7 @@ from lridge.data.table import Table
 from lridge.design.build import build_design
 from lridge.formula.expression import Expression
 from lridge.formula.scope import names_used, using_names
-from lridge.formula.stored import expression_from_data, expression_to_data, supplied_names
+from lridge.formula.serialisation import expression_from_data, expression_to_data, supplied_names
 from lridge.formula.vectors import numbers
 from tests import support
 from tests.support import design_of, quietly

@@ -3,8 +3,8 @@ import re
 
 import pytest
 
-from lridge.fits.base import record_of
 from lridge.report.page import render_report
+from lridge.results.base import estimate_of
 
 
 class Report:
@@ -43,6 +43,6 @@ def read():
                 patch.setattr("lridge.report.blocks.panels_as_svg", lambda *_: b"")
                 patch.setattr("lridge.report.budget.STABILITY_WORK", 0)
                 patch.setattr("lridge.report.budget.VALIDATION_WORK", 0)
-            return Report(render_report(record_of(fit), title, **options))
+            return Report(render_report(estimate_of(fit), title, **options))
 
     return make

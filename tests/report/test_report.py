@@ -8,8 +8,8 @@ import pytest
 from matplotlib import pyplot
 
 from lridge import LRidgeError, LRidgeWarning, __version__, datasets, lridge
-from lridge.fits.base import record_of
 from lridge.report.budget import Budget
+from lridge.results.base import estimate_of
 from tests.support import FROGS, HOSTILE, Page, hostile_data, quietly, simulate, study
 
 
@@ -153,10 +153,10 @@ def test_a_wide_fit_gives_a_short_page(read):
 
 
 def test_cuts_follow_from_the_size_and_are_stated(read, frog_fit, frog_report):
-    assert Budget.of(record_of(frog_fit)) == Budget(repeats=5, usual_repeats=5, samples=50, retunes=True)
+    assert Budget.of(estimate_of(frog_fit)) == Budget(repeats=5, usual_repeats=5, samples=50, retunes=True)
     assert "cut to 50 from the usual 200" in frog_report.sections["Stability"]
     assert "cut to" not in frog_report.sections["Summary"]
-    large = Budget.of(record_of(lridge("y ~ .", simulate(5000, 85))))
+    large = Budget.of(estimate_of(lridge("y ~ .", simulate(5000, 85))))
     assert (large.repeats, large.retunes) == (1, False)
     hurried = read(frog_fit)
     assert "cut to 1 from the 5" in hurried.sections["Summary"]

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from lridge import LRidgeError, LRidgeWarning, datasets, lridge
-from lridge.engine.problem import Cases
+from lridge.engine.problem import RowOutcomes
 from lridge.selection.folds import random_folds
 from tests.support import (
     DISTRIBUTIONS,
@@ -127,7 +127,7 @@ def test_a_probability_of_exactly_one_half_counts_half():
     st.integers(0, 99),
 )
 def test_random_folds_are_stratified_and_lose_nobody(counts, folds, seed):
-    cases = Cases.of(*np.array([*counts, (2, 2)], dtype=float).T)
+    cases = RowOutcomes.of(*np.array([*counts, (2, 2)], dtype=float).T)
     held = random_folds(cases, folds, np.random.default_rng(seed)).astype(int)
     assert held.sum(axis=0).tolist() == cases.count.tolist()
     for members in (cases.sign > 0, cases.sign < 0, cases.sign != 0):
@@ -136,7 +136,7 @@ def test_random_folds_are_stratified_and_lose_nobody(counts, folds, seed):
 
 
 def test_fractional_and_huge_counts_are_dealt_whole():
-    cases = Cases.of(np.array([0.25, 2.5, 3]), np.array([1e7 + 0.5, 3e12, 0]))
+    cases = RowOutcomes.of(np.array([0.25, 2.5, 3]), np.array([1e7 + 0.5, 3e12, 0]))
     held = random_folds(cases, 5, np.random.default_rng(0))
     assert_allclose(held.sum(axis=0), cases.count, rtol=1e-15)
     assert_allclose(held.sum(axis=1), cases.count.sum() / 5, rtol=1e-4)

@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 from sklearn.model_selection import ShuffleSplit, TimeSeriesSplit
 
 from lridge import lridge
-from lridge.fits.base import record_of
-from lridge.selection.nested import bootstrap_refits, nested_folds
+from lridge.results.base import estimate_of
+from lridge.selection.resampling import bootstrap_refits, nested_folds
 from tests.support import brute_force, losses, quietly, refit_without, simulate, standardised
 
 GRID = [0.3, 3, 30, 300]
@@ -17,7 +17,7 @@ Z, Y = standardised(DATA.iloc[:, :4]), DATA.y.to_numpy()
 
 def tuning_of(**options):
     with quietly():
-        return record_of(lridge("y ~ x0 + x1 + x2 + x3", DATA, **{"lambdas": GRID} | options)).choice.tuning
+        return estimate_of(lridge("y ~ x0 + x1 + x2 + x3", DATA, **{"lambdas": GRID} | options)).choice.tuning
 
 
 def nested(tuning, folds=5, repeats=1):
@@ -28,7 +28,7 @@ def nested(tuning, folds=5, repeats=1):
 def test_the_inner_folds_are_the_other_outer_ones(options):
     found, fold = nested(tuning_of(**options)).folds, np.empty(70)
     for number, outer in enumerate(found):
-        fold[outer.cases] = number
+        fold[outer.outcomes] = number
     for number, outer in enumerate(found):
         rest = fold != number
         errors = [losses(refit_without(Z[rest], Y[rest], fold[rest], lam, "logit"), Y[rest]) for lam in GRID]
@@ -66,7 +66,7 @@ def test_every_rule_chooses_again(options):
 def test_time_ordered_splits_never_train_on_the_future():
     found = nested(tuning_of(cv=TimeSeriesSplit(3))).folds
     for outer, (train, test) in zip(found, TimeSeriesSplit(3).split(DATA), strict=True):
-        assert outer.cases.tolist() == test.tolist()
+        assert outer.outcomes.tolist() == test.tolist()
         assert_allclose(outer.eta, Z[test] @ brute_force(Z[train], Y[train], outer.lam), atol=1e-6)
 
 
@@ -74,5 +74,5 @@ def test_time_ordered_splits_never_train_on_the_future():
 def test_the_copies_of_a_row_share_a_fold(cv):
     """Were they split, noise would seem to predict, and the smallest lambdas would win."""
     noise = simulate(60, 40).assign(y=np.arange(60) % 2)
-    tuning = record_of(lridge("y ~ .", noise, cv=cv)).choice.tuning
+    tuning = estimate_of(lridge("y ~ .", noise, cv=cv)).choice.tuning
     assert np.median(bootstrap_refits(tuning, None, 10, np.random.default_rng(0), False)[0]) > 50

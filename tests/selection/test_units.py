@@ -9,9 +9,8 @@ from numpy.testing import assert_allclose
 from sklearn.model_selection import GroupKFold, KFold, RepeatedKFold, StratifiedKFold, TimeSeriesSplit
 
 from lridge import LRidgeError, LRidgeWarning, datasets, lridge
-from lridge.engine.problem import Cases
-from lridge.selection.folds import deal
-from lridge.selection.units import Units
+from lridge.engine.problem import RowOutcomes
+from lridge.selection.folds import Units, assign_folds
 from tests.support import FROGS, brute_force, expand, losses, refit_without, simulate, standardised
 
 pytestmark = pytest.mark.filterwarnings("ignore:The best lambda")
@@ -30,9 +29,9 @@ def clustered():
 )
 def test_a_deal_keeps_units_whole_and_both_outcomes_in_every_training_set(rows, folds, seed):
     events, failures, group = np.array([*rows, (1, 0, 30), (1, 1, 31), (0, 2, 32)]).T
-    cases = Cases.of(events * 1.0, failures * 1.0)
+    cases = RowOutcomes.of(events * 1.0, failures * 1.0)
     unit = pd.factorize(group[cases.row])[0]
-    held = deal(cases, Units(unit, "group"), folds, np.random.default_rng(seed))
+    held = assign_folds(cases, Units(unit, "group"), folds, np.random.default_rng(seed))
     assert held.sum(axis=0).tolist() == cases.count.tolist()
     homes = pd.Series(held.argmax(axis=0)).groupby(unit)
     assert (homes.nunique() == 1).all()

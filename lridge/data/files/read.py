@@ -9,7 +9,7 @@ import pandas as pd
 
 from lridge.data.files.options import Codes, MissingCodes, Options, read_names
 from lridge.data.origin import remember
-from lridge.support.errors import LRidgeError, show, warn
+from lridge.support.errors import DataWarning, LRidgeError, show, warn
 from lridge.support.types import FilePath
 
 
@@ -85,6 +85,6 @@ def read_file(path: FilePath, options: Options) -> pd.DataFrame:
             raise LRidgeError(f"Cannot read {name}: {error.strerror or error}. Check the disk.") from None
     warning = f"Reading {name}: {' '.join(notes)}" if notes else ""
     if warning:
-        warn(warning)
+        warn(warning, DataWarning)
     remember(frame, name, warning, places)
     return frame

@@ -1,0 +1,204 @@
+"""Missing values: which rows they cost, how many each column has, and what is imputed for them."""
+
+from collections.abc import Collection, Container, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from lridge.data.columns import categorise
+from lridge.data.table import Table, as_numbers
+from lridge.design.layout import Run
+from lridge.design.response import Outcome, Response, whole_counts
+from lridge.design.variables import evaluate, has_no_value
+from lridge.formula.column_types import TIME_KINDS, ColumnType
+from lridge.formula.expression import Expression, Variable, columns_of
+from lridge.formula.missing import columns_past_tests
+from lridge.support.errors import LRidgeError, listing, show
+from lridge.support.types import Array, Label
+
+MISSING_RULES = ("drop", "raise", "impute")
+
+
+@dataclass(frozen=True)
+class Complete:
+    rows: Array  # the positions of the rows with nothing missing
+    missing_values: dict[str, int]  # how many rows each column has cost
+
+    @classmethod
+    def without(cls, masks: Mapping[str, Array], table: Table) -> Self:
+        missing = np.zeros(len(table), dtype=bool)
+        for mask in masks.values():
+            missing |= mask
+        return cls(np.flatnonzero(~missing), {name: int(mask.sum()) for name, mask in masks.items()})
+
+    def where_defined(self, variables: Iterable[Variable], table: Table, *, learning: bool = False) -> "Complete":
+        """Less the rows in which a term that handles missing values is still missing: ``is.na(m) & m > 0``."""
+        lost, missing_values = np.zeros(len(self.rows), dtype=bool), dict(self.missing_values)
+        for variable in variables:
+            if isinstance(variable, Expression) and (masks := find_missing(table, [], variable.exempt, {})):
+                if not len(self.rows):
+                    break
+                undefined = has_no_value(evaluate(variable, table, self.rows, learning=learning, quiet=True))
+                for name, mask in masks.items():
+                    if (costs := undefined & mask[self.rows] & ~lost).any():
+                        missing_values[name] = missing_values.get(name, 0) + int(costs.sum())
+                        lost |= costs
+        return Complete(self.rows[~lost], missing_values)
+
+    def require_enough(self, table: Table, missing: str) -> None:
+        """Every row under ``missing="raise"``, and at least one in any case."""
+        if missing == "raise" and self.missing_values:
+            first = np.setdiff1d(np.arange(len(table)), self.rows)[0]
+            raise LRidgeError(
+                f"There are missing values in {listing(self.missing_values)}, first in row {table.row_label(first)} "
+                f"of the {table.role}. Fill them in, or pass missing='drop' or 'impute'."
+            )
+        if not len(table):
+            raise LRidgeError(f"The {table.role} have no rows. Check how they were read or filtered.")
+        if not len(self.rows):
+            worst = sorted(self.missing_values, key=lambda name: -self.missing_values[name])
+            raise LRidgeError(
+                f"Every row of the {table.role} has a missing value; {show(worst[0])} lacks "
+                f"{self.missing_values[worst[0]]:,} of {len(table):,}. Leave that column out, or fill it in."
+            )
+
+
+def required_columns(variables: Iterable[Variable], imputed: Container[str] = ()) -> list[str]:
+    """The columns in which a missing value costs the row."""
+    names = (name for v in variables for name in ([v] if isinstance(v, str) else v.required))
+    return [name for name in names if name not in imputed]
+
+
+def find_missing(
+    table: Table, runs: Iterable[Run], names: Iterable[str], extras: Mapping[str, pd.Series]
+) -> dict[str, Array]:
+    """Where each column lacks a value, for those that lack any."""
+    columns = {name: table.column(name) for name in names}
+    masks = {name: pd.isna(values.array) for name, values in columns.items()}
+    for run in runs:
+        block = table.numbers(run)
+        with np.errstate(invalid="ignore", over="ignore"):
+            suspects = np.flatnonzero(np.isnan(block.sum(axis=0)))
+        masks |= {run[column]: np.isnan(block[:, column]) for column in suspects}
+    masks |= {name: pd.isna(values.array) | masks.get(name, False) for name, values in extras.items()}
+    return {name: mask for name, mask in masks.items() if mask.any()}
+
+
+def read_trials(extras: Mapping[str, pd.Series], table: Table, rows: Array) -> Array | None:
+    if "nbinomial" not in extras:
+        return None
+    return whole_counts(as_numbers(extras["nbinomial"], "nbinomial")[rows], "nbinomial", table, rows)
+
+
+def read_weights(extras: Mapping[str, pd.Series], table: Table, rows: Array) -> Array:
+    if "weights" not in extras:
+        return np.ones(len(rows))
+    weights = as_numbers(extras["weights"], "weights")[rows]
+    if (wrong := ~((weights >= 0) & (weights <= 2**53))).any():
+        raise LRidgeError(
+            f"weights must be finite and not negative, but row {table.row_label(rows[wrong.argmax()])} has "
+            f"{show(weights[wrong.argmax()])}. Correct or drop the row."
+        )
+    return weights
+
+
+@dataclass(frozen=True)
+class MissingValues:
+    """A column, or an argument given as an array, that lacks some values."""
+
+    column: str
+    missing: int  # among all the rows of the data
+    dropped: int  # the rows that it cost; a row that lacks two columns counts for both
+    filled: int  # the rows used in which it was imputed
+    # Events and individuals, over all the rows of the data whose outcome is known:
+    lacking: tuple[float, float]  # in those that lack this column
+    having: tuple[float, float]  # and in those that have it
+
+
+def count_missing(
+    masks: Mapping[str, Array], complete: Complete, rows: Array, imputed: Collection[str], outcomes: Array
+) -> tuple[MissingValues, ...]:
+    def totals(mask: Array) -> tuple[float, float]:
+        events, individuals = outcomes[mask].sum(axis=0)
+        return float(events), float(individuals)
+
+    return tuple(
+        MissingValues(
+            name,
+            missing=int(mask.sum()),
+            dropped=complete.missing_values.get(name, 0),
+            filled=int(mask[rows].sum()) if name in imputed else 0,
+            lacking=totals(mask),
+            having=totals(~mask),
+        )
+        for name, mask in masks.items()
+    )
+
+
+def every_outcome(
+    response: Response, table: Table, extras: Mapping[str, pd.Series], rows: Array, outcome: Outcome
+) -> Array:
+    """Events and individuals in each row of the table, dropped or not, with zeros where they are unknown."""
+    counts = np.zeros((len(table), 2))
+    counts[rows] = np.column_stack([outcome.events, outcome.individuals])
+    sizes = {name: extras[name] for name in ("nbinomial", "weights") if name in extras}
+    known = Complete.without(find_missing(table, [], columns_of(response.variable), sizes), table).rows
+    try:
+        others = np.setdiff1d(known, rows)
+        found = response.read(table, others, read_trials(sizes, table, others), read_weights(sizes, table, others))
+    except LRidgeError:
+        return counts  # a dropped row need not make sense
+    counts[others] = np.column_stack([found.events, found.individuals])
+    return counts
+
+
+def learn_fills(
+    runs: list[Run], variables: list[Variable], table: Table, rows: Array, individuals: Array
+) -> dict[str, Label]:
+    """A fill for every column, since new data may lack any. Each expression is given those of its own columns."""
+    fills: dict[str, Label] = {}
+    for run in runs:
+        lower, upper = _middles(table.numbers(run)[rows], run, individuals)
+        is_truth = np.array([table.kinds[name] == "b" for name in run])
+        fills.update(zip(run, np.where(is_truth, lower, (lower + upper) / 2).tolist(), strict=True))
+    expressions = [variable for variable in variables if isinstance(variable, Expression)]
+    # The median of a factor's codes might be no level at all.
+    coded = {name for expression in expressions for name in expression.factor_columns()}
+    for name in dict.fromkeys(name for variable in variables for name in columns_of(variable)):
+        fills[name] = _fill(table, name, rows, individuals, name in coded)
+    for expression in expressions:
+        expression.fills.update({name: fills[name] for name in expression.types})
+    return fills
+
+
+def _fill(table: Table, name: str, rows: Array, individuals: Array, is_coded: bool) -> Label:
+    held = ColumnType.of(table, name)
+    values = held.read(table, name, rows)
+    if held.kind == "number" and not is_coded:
+        return float(np.mean(_middles(values[:, None], (name,), individuals)))
+    found = categorise(pd.Series(values))
+    known = found.codes >= 0
+    middle = _middles(np.where(known, found.codes, np.nan)[:, None], (name,), individuals)[0]
+    is_time = held.kind in TIME_KINDS and not is_coded
+    code = int(middle[0]) if is_time else np.bincount(found.codes[known], individuals[known]).argmax()
+    return found.categories.tolist()[code]
+
+
+def _middles(block: Array, names: Run, individuals: Array) -> list[Array]:
+    """For each column, the values of the two middle individuals, who are one if their number is odd."""
+    if (empty := np.isnan(block).all(axis=0)).any():
+        raise LRidgeError(
+            f"Column {show(names[empty.argmax()])} has no values in the rows used to impute from. Leave it out."
+        )
+    order = block.argsort(axis=0)
+    ordered = np.take_along_axis(block, order, axis=0)
+    below = np.cumsum(individuals[order] * ~np.isnan(ordered), axis=0)
+    halves = below[-1] / 2 * (1 - 1e-12), below[-1] / 2 * (1 + 1e-12)
+    return [ordered[(below < half).sum(axis=0), np.arange(len(names))] for half in halves]
+
+
+def reads_filled(variable: Variable) -> list[str]:
+    """The columns that a variable reads after imputation, as against those that it only tests for missing values."""
+    return [variable] if isinstance(variable, str) else columns_past_tests(variable.tree)

@@ -1,0 +1,135 @@
+"""Checks of a fit against its own rows: influence, binned residuals, and the half-normal envelope."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from lridge.design.likelihood import row_deviances
+from lridge.design.response import Outcome
+from lridge.display.captioned import Caption, CaptionedFrame, captioned
+from lridge.engine.arrays import squared_lengths
+from lridge.engine.covariance import Curvature
+from lridge.engine.newton import newton
+from lridge.engine.problem import Problem
+from lridge.model import residuals
+from lridge.model.estimate import Choice, Estimate
+from lridge.support import arguments
+from lridge.support.errors import LRidgeError, listing
+from lridge.support.progress import progress_bar
+from lridge.support.types import Array, Seed
+
+MOST_BINS = 40
+MOST_COPIES = 1_000_000  # that weights may add to the rows of a half-normal plot
+MOST_DRAWN = 1000
+QUICK_WORK = 200_000  # rows times squared columns, up to which a smoother envelope is worth its refits
+
+
+def influence(estimate: Estimate) -> CaptionedFrame:
+    leverage, dispersion = leverages(estimate), _dispersion(estimate)
+    free = np.where(leverage < 1, 1 - leverage, np.nan)  # a row that fits itself exactly has no residual to scale
+    pearson = estimate.likelihood.pearson_residuals(estimate.eta)
+    columns = {
+        "leverage": leverage,
+        "std_residual": residuals.residuals(estimate, "deviance").to_numpy() / np.sqrt(dispersion * free),
+        "cooks_distance": (pearson / free) ** 2 * leverage / (dispersion * leverage.sum()),
+    }
+    table = pd.DataFrame(columns, estimate.design.rows.index.copy())
+    largest = table.cooks_distance.dropna().nlargest(3).index
+    notes = [f"The rows with the largest Cook's distances are {listing(largest)}."] * bool(len(largest))
+    return captioned(table, Caption("Influence of each row", notes))
+
+
+def has_leverages(estimate: Estimate) -> bool:
+    return isinstance(estimate.origin, Choice) or not estimate.is_biased
+
+
+def leverages(estimate: Estimate) -> Array:
+    """The diagonal of ``W^1/2 Z H^-1 Z' W^1/2``, whatever covariance the fit reports."""
+    problem, variances = estimate.likelihood.problem, np.empty(len(estimate.eta))
+    variances[problem.outcomes.row] = squared_lengths(problem.matrix, Curvature(problem, *_solution(estimate)).root)
+    leverage = estimate.design.outcome.individuals * estimate.link.fisher_weight(estimate.eta) * variances
+    return np.where(leverage > 1 - 1e-10, 1.0, leverage)
+
+
+def _solution(estimate: Estimate) -> tuple[float, Array]:
+    """The lambda and the working coefficients of the likelihood that the fit maximises."""
+    if not has_leverages(estimate):
+        raise LRidgeError(
+            "Leverages and refits need a fit that maximises a likelihood, with or without a penalty, and this "
+            "estimator adjusts one afterwards. Fit with lridge(), or use plot_residuals('fitted')."
+        )
+    if isinstance(estimate.origin, Choice):
+        return estimate.origin.lam, estimate.origin.solution.coef
+    return 0.0, newton(estimate.likelihood.problem, 0.0).coef
+
+
+def _dispersion(estimate: Estimate) -> float:
+    return estimate.origin.uncertainty.dispersion if isinstance(estimate.origin, Choice) else 1.0
+
+
+def binned_residuals(estimate: Estimate, alpha: float) -> pd.DataFrame:
+    """Observed less fitted, in bins of like fitted probability, and the margin that chance should stay within."""
+    outcome, fitted = estimate.design.outcome, estimate.link.probability(estimate.eta)
+    bins = equal_bins(fitted, outcome.individuals, int(np.clip(np.sqrt(outcome.individuals.sum()), 2, MOST_BINS)))
+    size, expected = (np.bincount(bins, outcome.individuals * x) for x in (1, fitted))
+    variance = _dispersion(estimate) * np.bincount(bins, outcome.individuals * fitted * (1 - fitted))
+    gap, margin = np.bincount(bins, outcome.events) - expected, estimate.critical_value(alpha) * np.sqrt(variance)
+    return pd.DataFrame({"fitted": expected / size, "residual": gap / size, "margin": margin / size})
+
+
+def equal_bins(values: Array, individuals: Array, most: int) -> Array:
+    """Each row's bin, numbered from 0. Bins hold about equally many individuals, and equal values share one."""
+    which = np.unique(values, return_inverse=True)[1]
+    counts = np.bincount(which, individuals)
+    if len(counts) <= most:
+        return which
+    middles = (np.cumsum(counts) - counts / 2) / counts.sum()
+    return np.unique((middles * most).astype(int), return_inverse=True)[1][which]
+
+
+def half_normal(estimate: Estimate, alpha: float, seed: Seed, progress: bool | None) -> pd.DataFrame:
+    """The sorted sizes of the standardised residuals, beside those of refits to data simulated from the fit.
+
+    The envelope holds point by point. The refits keep lambda and the leverages.
+    """
+    alpha, (lam, coef) = arguments.number("alpha", alpha, 0.001, 1, strict=True), _solution(estimate)
+    rng, link, outcome = np.random.default_rng(arguments.seed(seed)), estimate.link, estimate.design.outcome
+    if (outcome.weights % 1).any() or outcome.weights.sum() > len(outcome.weights) + MOST_COPIES:
+        raise LRidgeError(
+            "The envelope simulates each row as many times as its weight, so the weights must be whole numbers that "
+            f"add at most {MOST_COPIES:,} rows. Use plot_residuals('fitted')."
+        )
+    row = np.arange(len(outcome.weights)).repeat(outcome.weights.astype(int))
+    leverage = (leverages(estimate) / outcome.weights)[row]
+    trials, scale = outcome.trials[row], 1 / np.sqrt(np.where(leverage < 1, 1 - leverage, np.inf))
+    # A long plot keeps its top in full, where the points stand apart, and an even sample of the rest.
+    ranks = np.union1d(np.linspace(0, len(row) - 1, MOST_DRAWN).round(), np.arange(len(row))[-100:]).astype(int)
+
+    def sizes(successes: Array, eta: Array) -> Array:
+        deviances = row_deviances(Outcome(successes, trials, np.ones(len(row))), link, eta[row])
+        return np.sort(scale * np.sqrt(deviances))[ranks]
+
+    problem, fitted = estimate.likelihood.problem.with_both_outcomes(), link.probability(estimate.eta)[row]
+    # The extremes of 2 / alpha - 1 samples enclose one more with probability 1 - alpha.
+    replicates = max(int(np.ceil(2 / alpha - 1)), 99 if len(row) * problem.width**2 <= QUICK_WORK else 1)
+    simulated = []
+    with progress_bar(replicates, "Envelope", arguments.progress(progress)) as advance:
+        for _ in range(replicates):
+            successes = rng.binomial(trials.astype(np.int64), fitted).astype(float)
+            counts = np.column_stack([np.bincount(row, successes), np.bincount(row, trials - successes)])
+            simulated.append(sizes(successes, _refit(problem.with_counts(counts.ravel()), lam, coef)[::2]))
+            advance(1)
+    low, middle, high = np.quantile(simulated, [alpha / 2, 0.5, 1 - alpha / 2], axis=0, method="weibull")
+    observed = sizes(outcome.successes[row], estimate.eta) / np.sqrt(_dispersion(estimate))
+    score = special.ndtri((ranks + len(row) + 0.875) / (2 * len(row) + 0.5))
+    return pd.DataFrame({"score": score, "residual": observed, "low": low, "middle": middle, "high": high})
+
+
+def _refit(problem: Problem, lam: float, start: Array) -> Array:
+    """The linear predictor of each row-outcome. Separated data have no estimate, but a slight ridge gives its limit."""
+    solution = newton(problem, lam, start)
+    if solution.separation is not None:
+        solution = newton(replace(problem, penalty=lam * problem.penalty + 1e-6), 1.0, start)
+    return problem.predictor(solution.coef)

@@ -1,0 +1,93 @@
+"""`effects`: what a change in one variable does to the odds and to the risk."""
+
+from collections.abc import Iterable, Mapping
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from lridge.display.captioned import Caption, CaptionedFrame, captioned
+from lridge.effects.affected import AffectedColumns
+from lridge.effects.estimable import warn_of_inestimable
+from lridge.effects.grid import Individuals, Typical
+from lridge.effects.kinds import Predictor
+from lridge.effects.predictors import Predictors, listed
+from lridge.effects.wording import bias_notes
+from lridge.engine.links import Link
+from lridge.model.estimate import Estimate
+from lridge.support.errors import LRidgeError, show
+from lridge.support.types import Array
+
+KEYS = ["variable", "from_value", "to_value"]
+ODDS, RISK = ([name, f"{name}_low", f"{name}_high"] for name in ("odds_ratio", "risk_difference"))
+
+
+def effects(
+    estimate: Estimate,
+    changes: Mapping[str, object] | Iterable[str] | None = None,
+    at: Mapping[str, object] | None = None,
+    alpha: float = 0.05,
+) -> CaptionedFrame:
+    critical, link, predictors = estimate.critical_value(alpha), estimate.link, Predictors(estimate.design)
+    fixed, compared = predictors.read_at(at), _read_changes(predictors, changes)
+    typical, everyone = Typical(estimate, predictors, fixed), Individuals(estimate, predictors)
+    keys, odds, risks = [], [], []
+    for name, values in compared.items():
+        start, *ends = predictors[name].labels(values).tolist()
+        keys += [(name, start, end) for end in ends]
+        odds.append(typical.average({name: values}, partial(_log_odds, link)).from_first())
+        settings = {other: value.repeat(len(values)) for other, value in fixed.items()} | {name: values}
+        risks.append(everyone.average(settings, lambda eta: (link.probability(eta), link.density(eta))).from_first())
+
+    table = pd.DataFrame(keys, columns=KEYS)
+    is_estimable = np.ones(len(keys), dtype=bool)
+    for columns, grid, averages in ((ODDS, typical, odds), (RISK, everyone, risks)):
+        value = np.concatenate([np.empty(0), *(np.where(part.is_estimable, part.value, np.nan) for part in averages)])
+        is_estimable &= ~np.isnan(value)
+        margin = critical * grid.errors(averages) if keys else value
+        ends = np.column_stack([value, value - margin, value + margin])
+        with np.errstate(over="ignore"):
+            table[columns] = np.exp(ends) if grid is typical else np.clip(ends, -1, 1)
+
+    level = f"with {100 * (1 - alpha):g}% intervals"
+    panels = {f"Odds ratios, {level}": ODDS, f"Risk differences, {level}": RISK}
+    notes = [*_notes(typical, compared, fixed), *warn_of_inestimable(is_estimable), *bias_notes(estimate)]
+    return captioned(table, Caption("Effects of the variables", notes, len(KEYS), alpha, panels=panels))
+
+
+def _read_changes(predictors: Predictors, changes: object) -> dict[str, Array]:
+    """For each variable, the value to start from and then those to go to."""
+    if not isinstance(changes, Mapping):
+        changes = dict.fromkeys(predictors.in_terms if changes is None else map(str, listed(changes)))
+    found = [(predictors.find(name), pair) for name, pair in changes.items()]
+    return {variable.name: _read_pair(variable, pair) for variable, pair in found}
+
+
+def _read_pair(variable: Predictor, pair: object) -> Array:
+    if pair is None:
+        return variable.compared
+    if len(listed(pair)) != 2 or isinstance(pair, set | frozenset | Mapping):
+        raise LRidgeError(f"changes must give {show(variable.name)} two values, as (from, to), not {show(pair)}.")
+    return variable.read(listed(pair))
+
+
+def _log_odds(link: Link, eta: Array) -> tuple[Array, Array]:
+    if link.name == "logit":
+        return eta, np.ones(eta.shape)
+    log_odds = link.log_likelihood(eta, 1.0) - link.log_likelihood(eta, -1.0)
+    return log_odds, link.derivatives(eta, 1.0)[0] - link.derivatives(eta, -1.0)[0]
+
+
+def _notes(typical: Typical, compared: Mapping[str, Array], fixed: Mapping[str, Array]) -> list[str]:
+    """Where the other variables were held, for those that make a difference."""
+    predictors, link = typical.predictors, typical.estimate.link.name
+    if link == "logit":
+        matter = {other for name in compared for other in AffectedColumns(predictors, [name]).partners}
+        reason = "Where variables share a term, an odds ratio"
+    else:
+        matter = set(predictors.names) - set(compared if len(compared) == 1 else ())
+        reason = f"With the {link} link, an odds ratio"
+    held = {name: value for name, value in typical.held.items() if name in matter}
+    notes = [f"{reason} depends on the others. They are held at {predictors.settings_text(held)}."] * bool(held)
+    setting = predictors.settings_text({name: typical.held[name] for name in fixed})
+    return [*notes, "Risk differences are averaged over the individuals" + (f", with {setting}." if fixed else ".")]

@@ -1,0 +1,168 @@
+"""Ways of holding individuals out: what they share, k-fold cross-validation, and independent data."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Self
+
+import numpy as np
+
+from lridge.design.encoding import Rows
+from lridge.design.response import Outcome
+from lridge.engine.arrays import Matrix, blocks
+from lridge.engine.batch import Fits
+from lridge.engine.coordinates import Coordinates
+from lridge.engine.newton import null_intercepts
+from lridge.engine.path import solve_path, whole_path
+from lridge.engine.problem import Problem, RowOutcomes
+from lridge.support.progress import Advance
+from lridge.support.types import Array
+
+
+@dataclass(frozen=True)
+class HeldOut:
+    """Predictions for some individuals from fits that did not see them."""
+
+    points: slice  # which lambdas
+    sign: Array  # (row-outcomes,)
+    count: Array  # (row-outcomes,)
+    eta: Array  # (lambdas, row-outcomes)
+    fold: int = 0
+    fitted: Array | None = None  # under leave-one-out, the same individuals' predictors in the whole fit
+    converged: bool = True
+    fits: int = 0  # the work that it took, for the progress bar
+    unit: Array | None = None  # (row-outcomes,), ascending from 0, where they were left out in whole rows or groups
+
+
+Job = Callable[[], HeldOut]
+
+
+class Scheme(ABC):
+    description: str
+    folds: int = 1  # above 1, the standard errors come from the spread of the folds and not of the individuals
+    repeats: float = 1
+    leaves_one_out: bool = False
+
+    def pieces(self, individuals: float) -> float:
+        """How many independent parts the errors are a mean of."""
+        return individuals
+
+    @abstractmethod
+    def fits_per_lambda(self) -> int: ...
+
+    @abstractmethod
+    def plan(self, problem: Problem, lambdas: Array, advance: Advance) -> tuple[Fits, Sequence[Job]]:
+        """Return the (lambdas, m) path of the whole data, and independent jobs that predict the held-out."""
+
+    @abstractmethod
+    def null_predictions(self, problem: Problem) -> HeldOut:
+        """The same individuals, as the intercept-and-offset model of each training set predicts them."""
+
+
+class KFold(Scheme):
+    """`counts` holds the whole data and then each training set, and `held` each test set, all by row-outcomes.
+
+    `repeats` is how often an individual is tested. `is_random` says that the folds were drawn at random.
+    """
+
+    def __init__(self, counts: Array, held: Array, description: str, repeats: float = 1, *, is_random: bool) -> None:
+        self.counts, self.held, self.description, self.repeats, self.is_random = (
+            counts, held, description, repeats, is_random
+        )  # fmt: skip
+        self.folds = len(held)
+
+    @classmethod
+    def of_folds(cls, assignments: Sequence[Array], origin: str = "", *, is_random: bool = True) -> Self:
+        """Each deal is a (folds, row-outcomes) partition of the same individuals."""
+        whole, held = assignments[0].sum(axis=0, dtype=assignments[0].dtype), np.vstack(assignments)
+        repeated = f", repeated {len(assignments)} times" * (len(assignments) > 1)
+        description = f"{len(assignments[0])}-fold cross-validation{repeated} ({origin})"
+        return cls(np.vstack([whole, whole - held]), held, description, len(assignments), is_random=is_random)
+
+    @classmethod
+    def of_splits(cls, training: Array, held: Array, whole: Array) -> Self:
+        tested = held.sum(axis=0, dtype=float)
+        if (tested == whole).all() and (training == whole - held).all():
+            return cls.of_folds([held], "given folds", is_random=False)
+        description = f"cross-validation on {len(held):,} given split{'s' * (len(held) > 1)}"
+        counts = np.vstack([whole.astype(training.dtype), training])
+        return cls(counts, held, description, tested.sum() / whole[tested > 0].sum(), is_random=False)
+
+    @property
+    def is_partition(self) -> bool:
+        return self.repeats == 1 and bool((self.counts[1:] == self.counts[0] - self.held).all()) and self.tests_all
+
+    @property
+    def tests_all(self) -> bool:
+        return bool((self.held.any(axis=0) == (self.counts[0] > 0)).all())
+
+    def pieces(self, individuals: float) -> float:
+        # More deals of the same individuals steady the errors, but are no more evidence.
+        return max(self.folds / self.repeats, 2) if self.folds > 1 else individuals
+
+    def fits_per_lambda(self) -> int:
+        return self.folds + 1
+
+    def plan(self, problem: Problem, lambdas: Array, advance: Advance) -> tuple[Fits, Sequence[Job]]:
+        return self.predictions(problem, solve_path(problem, self.counts, lambdas, advance))
+
+    def predictions(self, problem: Problem, fits: Fits) -> tuple[Fits, Sequence[Job]]:
+        """What `plan` returns, given the (lambdas, sets, m) fits of `counts`."""
+
+        def predict(fold: int, outcomes: Array) -> HeldOut:
+            coef = fits.coef[:, fold + 1]
+            converged = bool((fits.converged[:, fold + 1] | np.isnan(coef[:, 0])).all())
+            sign, count = problem.outcomes.sign[outcomes], self.held[fold, outcomes] / float(self.repeats)
+            return HeldOut(slice(None), sign, count, problem.predictor(coef, outcomes), fold, converged=converged)
+
+        jobs = [
+            partial(predict, fold, outcomes[rows])
+            for fold, outcomes in enumerate(map(np.flatnonzero, self.held))
+            for rows in blocks(len(outcomes), len(fits.coef))
+        ]
+        return Fits(fits.coef[:, 0].copy(), fits.converged[:, 0].copy()), jobs
+
+    def null_predictions(self, problem: Problem) -> HeldOut:
+        fold, outcome_at = np.nonzero(self.held)
+        eta = null_intercepts(problem, self.counts[1:])[fold]
+        if problem.offset is not None:
+            eta += problem.offset[outcome_at]
+        return HeldOut(
+            slice(None), problem.outcomes.sign[outcome_at], self.held[fold, outcome_at] / float(self.repeats), eta[None]
+        )
+
+    def constant_in_training(self, matrix: Matrix, row: Array) -> Array:
+        """Which standardised columns do not vary in some training set. `row` gives each row-outcome's row."""
+        training = self.counts[1:]
+        sums, squares = np.zeros((2, self.folds, matrix.shape[1]))
+        for outcomes in blocks(len(row), self.folds):
+            part, present = matrix[row[outcomes]], (training[:, outcomes] > 0) * 1.0
+            sums += present @ part
+            squares += present @ (part * part)
+        size = np.count_nonzero(training, axis=1)[:, None]
+        return (squares - sums**2 / size <= 1e-12 * squares).any(axis=0)
+
+
+class IndependentData(Scheme):
+    def __init__(self, rows: Rows, outcome: Outcome, coordinates: Coordinates) -> None:
+        self.rows, self.coordinates = rows, coordinates
+        self.outcomes = RowOutcomes.of(outcome.events, outcome.failures)
+        self.description = f"validation data ({len(rows.positions):,} rows)"
+
+    def fits_per_lambda(self) -> int:
+        return 1
+
+    def plan(self, problem: Problem, lambdas: Array, advance: Advance) -> tuple[Fits, Sequence[Job]]:
+        path = whole_path(problem, lambdas, advance)
+
+        def predict(points: slice) -> HeldOut:
+            eta = self.rows.predictor(self.coordinates.expand(path.coef[points]))
+            return HeldOut(points, self.outcomes.sign, self.outcomes.count, eta[:, self.outcomes.row])
+
+        return path, [partial(predict, points) for points in blocks(len(lambdas), len(self.outcomes.row), least=1)]
+
+    def null_predictions(self, problem: Problem) -> HeldOut:
+        offset = np.zeros(len(self.rows.positions)) if self.rows.offset is None else self.rows.offset
+        eta = null_intercepts(problem, problem.outcomes.count[None]) + offset[self.outcomes.row]
+        return HeldOut(slice(None), self.outcomes.sign, self.outcomes.count, eta[None])
