@@ -1,6 +1,7 @@
 """The look that every plot shares, and the only import of matplotlib's figures."""
 
 import io
+import threading
 from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING
 
@@ -21,6 +22,9 @@ GREY, LIGHT_GREY = "#555555", "#C8C8C8"
 DASHES = ("-", (0, (5, 1.5)), (0, (1, 1)))
 WIDE, SQUARE = (7.2, 4.8), (5.4, 5.2)
 LONGEST_LABEL = 30
+SVG_SETTINGS = {"svg.hashsalt": "lridge", "svg.fonttype": "path", "svg.image_inline": True}
+
+_settings_lock = threading.RLock()  # matplotlib's settings are global, so two threads could restore each other's
 
 
 def prepare(ax: "Axes | None", size: tuple[float, float] = WIDE) -> "Axes":
@@ -40,26 +44,24 @@ def prepare(ax: "Axes | None", size: tuple[float, float] = WIDE) -> "Axes":
     return ax
 
 
-def as_svg(draw: Callable[["Axes"], object], size: tuple[float, float]) -> bytes:
-    """A plot as an SVG file's bytes, leaving pyplot's list of figures alone."""
-    return panels_as_svg(lambda axes: draw(axes[0]), size, 1, 1)
-
-
-def panels_as_svg(
-    draw: Callable[[list["Axes"]], object], size: tuple[float, float], panels: int, columns: int
+def as_svg(
+    draw: Callable[[list["Axes"]], object], size: tuple[float, float], panels: int = 1, columns: int = 1
 ) -> bytes:
-    """As `as_svg`, for several panels filled in row by row."""
-    from matplotlib import rc_context
+    """Panels, filled in row by row, as an SVG file's bytes.
+
+    They are drawn with matplotlib's default settings. The user's, and pyplot's list of figures, stay as they were.
+    """
+    from matplotlib import style
     from matplotlib.figure import Figure
     from matplotlib.layout_engine import ConstrainedLayoutEngine
 
-    layout = ConstrainedLayoutEngine()
-    figure, file = Figure(figsize=size, layout=layout), io.BytesIO()
-    grid = figure.add_gridspec(-(-panels // columns), columns)
-    draw([figure.add_subplot(grid[place]) for place in range(panels)])
-    layout.execute(figure)
-    figure.set_layout_engine(None)  # or saving would draw it all once more, only to lay it out
-    with rc_context({"svg.hashsalt": "lridge", "svg.fonttype": "path", "svg.image_inline": True}):
+    with _settings_lock, style.context(["default", SVG_SETTINGS]):
+        layout = ConstrainedLayoutEngine()
+        figure, file = Figure(figsize=size, layout=layout), io.BytesIO()
+        grid = figure.add_gridspec(-(-panels // columns), columns)
+        draw([figure.add_subplot(grid[place]) for place in range(panels)])
+        layout.execute(figure)
+        figure.set_layout_engine(None)  # or saving would draw it all once more, only to lay it out
         figure.savefig(file, format="svg", dpi=150, metadata={"Date": None})
     return file.getvalue()
 
@@ -114,7 +116,7 @@ def name_ticks(axis: "Axis", names: Sequence[object], places: Sequence[float] | 
     along, across = size_of(axis.axes)[:: 1 if is_x else -1]
     each = along / max(len(names), 1)
     # Small print is worth it only if it lets every name show.
-    size, turn = float(np.clip(each / 1.5, SMALLEST_FONT, 9)) if each > SMALLEST_FONT else 8, 90 * is_x
+    size, turn = float(np.clip(each / 1.5, SMALLEST_FONT, 9)) if each > SMALLEST_FONT else 8, 90 if is_x else 0
     labels = literals(names, 0.45 * across, size)
     if is_x and (level := 0.9 * each / max(text_width(literal(name), 1) + 0.5 for name in names)) >= 7.5:
         labels, size, turn = list(map(literal, names)), min(level, 9), 0

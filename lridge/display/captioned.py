@@ -1,20 +1,18 @@
 """A DataFrame that shows itself, and reaches HTML, LaTeX and Markdown, as a summary does."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
-import numpy as np
 import pandas as pd
 
 from lridge.display import markup
-from lridge.display.parts import Grid, Note, Part, column_text, p_value_text, value_text
+from lridge.display.parts import Grid, Note, Part, tabulate_results
 
 SCREEN_ROWS = 60
-DECIMALS = {"statistic": 2, "df": 0, "leverage": 4, "std_residual": 2, "cooks_distance": 4}
 HEADINGS = {
     **{"std_error": "Std. error", "std_residual": "Std. residual", "cooks_distance": "Cook's distance"},
-    **{"from_value": "From", "to_value": "To", "p_value": "p", "p": "p", "df": "df"},
+    **{"from_value": "From", "to_value": "To", "p_value": "p", "p": "p", "df": "df", "edf": "edf"},
 }
 
 
@@ -35,6 +33,11 @@ class Caption:
         if column.endswith(("_low", "_high")):
             return f"{100 * (self.alpha / 2 if column.endswith('_low') else 1 - self.alpha / 2):g}%"
         return HEADINGS.get(column, column.replace("_", " ").capitalize())
+
+    def table(self, frame: pd.DataFrame) -> Grid:
+        """The frame, or some of its rows, with a reader's headings and the notes."""
+        grid = tabulate_results(self.title, frame, self.keys)
+        return replace(grid, header=list(map(self.heading, grid.header)), notes=self.notes)
 
 
 class CaptionedFrame(pd.DataFrame):
@@ -58,7 +61,7 @@ class CaptionedFrame(pd.DataFrame):
         return markup.to_html("", parts) if parts else super()._repr_html_()
 
     def to_html(self, *args: Any, **options: Any) -> str | None:
-        """An HTML fragment. With arguments, this is pandas' own method."""
+        """Give the table as an HTML fragment. With arguments, this is pandas' own method."""
         return self._export(markup.to_html, super().to_html, args, options)
 
     def to_latex(self, *args: Any, **options: Any) -> str | None:
@@ -85,11 +88,11 @@ class CaptionedFrame(pd.DataFrame):
         if caption is None or original is None or not original.equals(self) or original.index.names != self.index.names:
             return []
         if not on_screen:
-            return table_parts(original, caption)
+            return [caption.table(original)]
         keys, shown = list(original.columns[: caption.keys]), original.iloc[:SCREEN_ROWS]
         panels = caption.panels or {caption.title: original.columns[caption.keys :]}
-        parts: list[Part] = [_grid(title, shown[[*keys, *columns]], caption.keys) for title, columns in panels.items()]
-        cut = [f"These are the first {len(shown)} of {len(original):,} rows."] * (len(shown) < len(original))
+        parts = [tabulate_results(title, shown[[*keys, *columns]], caption.keys) for title, columns in panels.items()]
+        cut = [f"These are the first {len(shown)} of {len(original):,} rows."] if len(shown) < len(original) else []
         return [*parts, *map(Note, [*cut, *caption.notes])]
 
 
@@ -100,41 +103,6 @@ def captioned(frame: pd.DataFrame, caption: Caption) -> CaptionedFrame:
 
 
 def caption_of(table: CaptionedFrame) -> Caption:
-    """For setting a table, or some of its rows, inside a larger page with `table_parts`."""
+    """For setting a table, or some of its rows, inside a larger page."""
     assert table._caption is not None
     return table._caption
-
-
-def table_parts(frame: pd.DataFrame, caption: Caption) -> list[Part]:
-    """The table with a reader's headings, then its notes."""
-    grid = _grid(caption.title, frame, caption.keys)
-    return [
-        Grid(grid.caption, list(map(caption.heading, grid.header)), grid.rows, grid.keys),
-        *map(Note, caption.notes),
-    ]
-
-
-def _grid(title: str, frame: pd.DataFrame, keys: int) -> Grid:
-    header = [] if keys else [str(frame.index.name or "")]
-    columns = [] if keys else [list(map(value_text, frame.index))]
-    for place, (name, values) in enumerate(frame.items()):
-        header.append(str(name))
-        columns.append(list(map(value_text, values)) if place < keys else _numbers(str(name), frame))
-    return Grid(title, header, list(zip(*columns, strict=True)), max(keys, 1))
-
-
-def _numbers(name: str, frame: pd.DataFrame) -> list[str]:
-    values = frame[name]
-    if name == "p_value":
-        return p_value_text(values)
-    if name.startswith("odds_ratio"):
-        return ["" if np.isnan(x) else f"{x:.3f}" if 0.01 <= x < 1000 else f"{x:.3g}" for x in values]
-    if name in DECIMALS:
-        return column_text(values, DECIMALS[name])
-    # An estimate and its interval share their decimals: enough to show the narrow intervals, if not the very narrowest.
-    stem = "risk_difference" if name.startswith("risk_difference") else "conf"
-    widths = frame[f"{stem}_high"] - frame[f"{stem}_low"]
-    widths = widths[np.isfinite(widths) & (widths > 0)]
-    if len(widths) and (width := max(widths.min(), widths.median() / 10)) > 1e-7 and not (values.abs() > 1e12).any():
-        return column_text(values, max(0, 2 - int(np.floor(np.log10(width)))))
-    return column_text(values)

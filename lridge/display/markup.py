@@ -3,7 +3,7 @@
 import html
 import re
 import textwrap
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from lridge.display.parts import Facts, Grid, Note, Part
 
@@ -25,6 +25,9 @@ LATEX_ESCAPES = {
     "\N{GREATER-THAN OR EQUAL TO}": r"$\geq$",
     "\N{LESS-THAN OR EQUAL TO}": r"$\leq$",
 }
+# With Pandoc's superscripts, citations, attributes, dashes and ellipses, and GitHub's :emoji:, which a:b:c would be.
+MARKDOWN_ACTIVE = re.compile(r"[\\`*_\[\]|$~#^@{]|-(?=-)|\.(?=\.\.)|:(?=[\w+-]+:)")
+LIST_MARKER = re.compile(r"^(\(?\w+(?=[.)] )|(?=[-+:] ))(.)")  # at the start of a paragraph
 NUMBER = re.compile(r"-?\d[\d.]*(e[-+]\d+)?")
 
 
@@ -39,7 +42,7 @@ def to_text(title: str, parts: Iterable[Part]) -> str:
         return first + ("\n" + " " * len(first)).join(lines)
 
     blocks = [f"{title}\n{'=' * len(title)}"] if title else []
-    for part in parts:
+    for part in _with_notes(parts):
         if isinstance(part, Facts):
             width = max(len(name) for name, _ in part.items) + 3
             blocks.append("\n".join(wrap(value, f"{name}:".ljust(width)) for name, value in part.items))
@@ -59,7 +62,7 @@ def to_html(title: str, parts: Iterable[Part]) -> str:
         return f'<tr><th style="text-align:left">{first}</th>{rest}</tr>'
 
     blocks = [f"<h3>{html.escape(title)}</h3>"] if title else []
-    for part in parts:
+    for part in _with_notes(parts):
         if isinstance(part, Facts):
             left = 'style="text-align:left"'
             rows = [f"<tr><th {left}>{html.escape(k)}</th><td {left}>{html.escape(v)}</td></tr>" for k, v in part.items]
@@ -77,15 +80,14 @@ def to_html(title: str, parts: Iterable[Part]) -> str:
 
 def to_markdown(title: str, parts: Iterable[Part]) -> str:
     def escape(text: str) -> str:
-        text = re.sub(r"([\\`*_\[\]|$~#])", r"\\\1", one_line(text))
-        return html.escape(text, quote=False)
+        return html.escape(MARKDOWN_ACTIVE.sub(r"\\\g<0>", one_line(text)), quote=False)
 
     blocks = [f"### {escape(title)}"] if title else []
-    for part in parts:
+    for part in _with_notes(parts):
         if isinstance(part, Facts):
             blocks.append("\n".join(f"- **{escape(name)}:** {escape(value)}" for name, value in part.items))
         elif isinstance(part, Note):
-            blocks.append(escape(part.text))
+            blocks.append(LIST_MARKER.sub(r"\1\\\2", escape(part.text).lstrip()))
         else:
             header, *rows = _padded(part, escape)
             rule = [":" + "-" * max(len(header[0]) - 1, 2), *("-" * max(len(cell) - 1, 2) + ":" for cell in header[1:])]
@@ -107,7 +109,7 @@ def to_latex(title: str, parts: Iterable[Part]) -> str:
         return "\n".join([rf"\noindent\begin{{tabular}}{{@{{}}{columns}@{{}}}}", *lines, r"\end{tabular}"])
 
     blocks = [rf"\noindent\textbf{{{escape(title)}}}"] if title else []
-    for part in parts:
+    for part in _with_notes(parts):
         if isinstance(part, Facts):
             blocks.append(tabular(r"lp{0.75\linewidth}", map(line, part.items)))
         elif isinstance(part, Note):
@@ -120,6 +122,13 @@ def to_latex(title: str, parts: Iterable[Part]) -> str:
                     lines = [r"\toprule", line(panel.header), r"\midrule", *body, r"\bottomrule"]
                     blocks.append(caption + tabular("l" + "r" * (len(panel.header) - 1), lines))
     return "% Needs \\usepackage{booktabs}\n" + "\n\n\\medskip\n".join(blocks) + "\n"
+
+
+def _with_notes(parts: Iterable[Part]) -> Iterator[Part]:
+    for part in parts:
+        yield part
+        if isinstance(part, Grid):
+            yield from map(Note, part.notes)
 
 
 def _padded(grid: Grid, escape: Callable[[str], str]) -> list[list[str]]:

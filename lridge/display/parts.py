@@ -1,11 +1,21 @@
-"""The parts of a summary, as plain text, and the number formats that fill them."""
+"""What every summary, captioned frame and report is made of: facts, notes and tables, all as plain text."""
 
-import math
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+
+from lridge.display.numbers import (
+    column_text,
+    decimals_for,
+    estimates_text,
+    figure,
+    p_value_text,
+    ratio,
+    value_text,
+)
+from lridge.support.types import Array
 
 
 @dataclass(frozen=True)
@@ -15,17 +25,21 @@ class Facts:
 
 @dataclass(frozen=True)
 class Note:
+    """A paragraph."""
+
     text: str
+    style: str = ""  # in a report, a class of its style sheet
 
 
 @dataclass(frozen=True)
 class Grid:
-    """A table whose first column is text and whose other columns are right-aligned."""
+    """A table. Its first `keys` columns say what a row is about, and the others are figures."""
 
     caption: str
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
-    keys: int = 1  # how many leading columns it takes to tell the rows apart
+    keys: int = 1
+    notes: Sequence[str] = ()
 
     def widths(self) -> list[int]:
         return [max(map(len, column)) for column in zip(self.header, *self.rows, strict=True)]
@@ -40,52 +54,80 @@ class Grid:
             groups[-1].append(column)
             used += widths[column] + 2
         for number, group in enumerate(groups):
-            rows = [[row[column] for column in group] for row in self.rows]
-            yield Grid(self.caption + ", continued" * bool(number), [self.header[c] for c in group], rows)
+            caption = f"{self.caption}, continued" if number else self.caption
+            yield Grid(caption, [self.header[c] for c in group], [[row[c] for c in group] for row in self.rows])
 
 
 Part = Facts | Note | Grid
 
 
-def figure(value: float, digits: int = 4) -> str:
-    """One number to about `digits` significant digits, without an exponent where that is short."""
-    if math.isfinite(value) and 10**digits <= abs(value) < 1e6:
-        return f"{value:,.0f}"
-    return f"{value:.{digits}g}"
-
-
-def value_text(value: object) -> str:
-    """A value of a variable: a number, a level or a date."""
-    if isinstance(value, float):
-        return f"{value:.6g}" if abs(value) < 1e6 else f"{value:.12g}"
-    return str(value).removesuffix(" 00:00:00")
-
-
-def column_text(values: Iterable[float], decimals: int | None = None) -> list[str]:
-    """A column with its decimal points in line, giving its smallest number three significant digits."""
-    numbers = np.array(list(values), dtype=float)
-    sizes = np.abs(numbers[np.isfinite(numbers) & (numbers != 0)])
-    if decimals is not None:
-        pattern = f"z.{decimals}f"
-    elif not len(sizes) or ((sizes == np.rint(sizes)).all() and sizes.max() < 1e15):
-        pattern = "z.0f"
-    else:
-        low, high = math.floor(math.log10(sizes.min())), math.floor(math.log10(sizes.max()))
-        places = max(2 - low, 3 - high, 0)
-        pattern = f"z.{places}f" if places + max(high, 0) <= 9 else "z.3e"
-    return ["" if math.isnan(value) else format(value, pattern) for value in numbers.tolist()]
-
-
-def p_value_text(values: Iterable[float]) -> list[str]:
-    return ["" if math.isnan(p) else "<0.0001" if p < 1e-4 else f"{p:.4f}" for p in values]
-
-
 def tabulate(
-    caption: str, frame: pd.DataFrame, corner: str = "", decimals: int | None = None, text: Collection[str] = ()
+    caption: str,
+    frame: pd.DataFrame,
+    corner: str = "",
+    decimals: int | None = None,
+    text: Collection[str] = (),
+    *,
+    by_row: bool = False,
 ) -> Grid:
-    """A frame as a `Grid`. Its `text` columns are already formatted."""
+    """A frame of any numbers as a table. Its `text` columns are already formatted.
+
+    With `by_row` each row is one measure, and has more than `decimals` if its largest number needs them.
+    """
     labels = [figure(label) if isinstance(label, float) else str(label) for label in frame.index]
-    columns = [
-        list(map(str, values)) if name in text else column_text(values, decimals) for name, values in frame.items()
-    ]
+    if by_row:
+        cells = [column_text(row, _enough(decimals or 0, row)) for row in frame.to_numpy(dtype=float)]
+        columns = [list(column) for column in zip(*cells, strict=True)]
+    else:
+        columns = [list(map(str, x)) if name in text else column_text(x, decimals) for name, x in frame.items()]
     return Grid(caption, [corner, *map(str, frame.columns)], list(zip(labels, *columns, strict=True)))
+
+
+def tabulate_results(caption: str, frame: pd.DataFrame, keys: int = 0) -> Grid:
+    """A frame of tests or estimates as a table, in which each column has the format that its name calls for.
+
+    The first `keys` columns, or else the index, say what a row is about.
+    """
+    header = list(map(str, frame.columns)) if keys else [str(frame.index.name or ""), *map(str, frame.columns)]
+    columns = [list(map(value_text, x)) for _, x in frame.iloc[:, :keys].items()] or [
+        list(map(value_text, frame.index))
+    ]
+    figures = frame.iloc[:, keys:]
+    texts = _interval_columns(figures)
+    columns += [texts.get(name) or _lone_column(name, values) for name, values in figures.items()]
+    return Grid(caption, header, list(zip(*columns, strict=True)), max(keys, 1))
+
+
+def _interval_columns(frame: pd.DataFrame) -> dict[str, list[str]]:
+    """Each estimate with its standard error and limits, which are formatted together."""
+    texts: dict[str, list[str]] = {}
+    for stem in (str(name).removesuffix("_low") for name in frame if str(name).endswith("_low")):
+        leading = ("estimate", "std_error") if stem == "conf" else (stem,)
+        names = [name for name in (*leading, f"{stem}_low", f"{stem}_high") if name in frame]
+        table = frame[names].to_numpy(dtype=float)
+        with np.errstate(invalid="ignore"):
+            widths = table[:, -1] - table[:, -2]
+        if stem == "odds_ratio":
+            rows = [["" if np.isnan(x) else ratio(x, w, 3) for x in row] for row, w in zip(table, widths, strict=True)]
+        else:
+            rows = estimates_text(table, widths, around_zero=stem == "risk_difference")
+        texts |= {name: [row[at] for row in rows] for at, name in enumerate(names)}
+    return texts
+
+
+def _lone_column(name: str, values: pd.Series) -> list[str]:
+    if values.dtype.kind not in "fiu":
+        return list(map(value_text, values))
+    if name == "p_value":
+        return p_value_text(values)
+    if name in ("leverage", "cooks_distance"):
+        return column_text(values, _enough(4, values.to_numpy()))
+    if name in ("df", "edf"):
+        return column_text(values, 1 if (values.dropna() % 1).any() else 0)
+    return column_text(values, 2 if name in ("statistic", "std_residual") else None)
+
+
+def _enough(decimals: int, values: Array) -> int | None:
+    """So many decimals, or as many as give the largest value two significant digits. None if no number will do."""
+    largest = np.abs(values[np.isfinite(values)]).max(initial=0)
+    return None if largest >= 1e6 else max(decimals, decimals_for(largest, 2) if largest > 1e-9 else 0)

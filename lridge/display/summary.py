@@ -21,17 +21,35 @@ class Summary:
     __repr__ = __str__
 
     def to_html(self) -> str:
-        """An HTML fragment."""
+        """Give the summary as HTML.
+
+        Returns
+        -------
+        str
+            A fragment, with no style sheet.
+        """
         return markup.to_html(self._title, self._parts)
 
     _repr_html_ = to_html
 
     def to_latex(self) -> str:
-        """A LaTeX fragment, which needs the booktabs package."""
+        """Give the summary as LaTeX.
+
+        Returns
+        -------
+        str
+            A fragment, which needs the booktabs package.
+        """
         return markup.to_latex(self._title, self._parts)
 
     def to_markdown(self) -> str:
-        """Markdown, with pipe tables."""
+        """Give the summary as Markdown.
+
+        Returns
+        -------
+        str
+            With pipe tables, and with names escaped for CommonMark, GitHub and Pandoc.
+        """
         return markup.to_markdown(self._title, self._parts)
 
 
@@ -49,7 +67,13 @@ class Summarised(ABC):
 
     @abstractmethod
     def summary(self) -> Summary:
-        """The result in words and tables: print it, or call ``to_html``, ``to_latex`` or ``to_markdown``."""
+        """Give the result in words and tables.
+
+        Returns
+        -------
+        Summary
+            Print it, or call its ``to_html``, ``to_latex`` or ``to_markdown``.
+        """
 
     def __repr__(self) -> str:
         return str(self.summary())

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from lridge.display.canvas import panels_as_svg
+from lridge.display.canvas import as_svg
 from lridge.display.parts import Note, Part
 
 if TYPE_CHECKING:
@@ -101,7 +101,7 @@ def picture(
             ax.set(ylim=limits[-1], ylabel="" if number % columns else ax.get_ylabel())
 
     columns = min(columns, len(panels))
-    svg = panels_as_svg(draw, (width * PAGE_INCHES, height * -(-len(panels) // columns)), len(panels), columns)
+    svg = as_svg(draw, (width * PAGE_INCHES, height * -(-len(panels) // columns)), len(panels), columns)
     return Picture(" ".join(remarks), "data:image/svg+xml;base64," + base64.b64encode(svg).decode())
 
 

@@ -64,5 +64,5 @@ def test_what_the_user_sets_stays(frog_fit):
 def test_an_svg_holds_its_images_whatever_matplotlibs_settings(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     with matplotlib.rc_context({"svg.image_inline": False}):
-        assert b"data:image/png" in as_svg(lambda ax: ax.imshow([[0, 1]]), WIDE)
+        assert b"data:image/png" in as_svg(lambda axes: axes[0].imshow([[0, 1]]), WIDE)
     assert not list(tmp_path.iterdir())

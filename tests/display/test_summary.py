@@ -7,7 +7,7 @@ import pytest
 from markdown_it import MarkdownIt
 
 from lridge import LRidgeError, lridge, shrink_cells, shrink_levels
-from lridge.display.parts import column_text
+from lridge.display.numbers import column_text
 from tests.support import FROGS, HOSTILE, Page, hostile_data, simulate
 
 

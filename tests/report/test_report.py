@@ -8,6 +8,7 @@ import pytest
 from matplotlib import pyplot
 
 from lridge import LRidgeError, LRidgeWarning, __version__, datasets, lridge
+from lridge.report.blocks import picture
 from lridge.report.budget import Budget
 from lridge.results.base import estimate_of
 from tests.support import FROGS, HOSTILE, Page, hostile_data, quietly, simulate, study
@@ -177,3 +178,14 @@ def test_a_failed_report_leaves_the_old_file_whole(frogs, tmp_path):
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
     with pytest.raises(LRidgeError, match="folder does not exist"):
         lridge(FROGS, frogs, lambdas=1).report(tmp_path / "nowhere" / "report.html")
+
+
+def test_the_pictures_have_their_own_settings_and_leave_the_users_alone():
+    def draw():
+        return picture("", lambda ax: ax.set(xlabel="a_b"), height=1)
+
+    usual = draw()
+    with pyplot.rc_context({"text.usetex": True, "font.size": 30, "axes.facecolor": "black"}):
+        before = dict(pyplot.rcParams)
+        assert draw() == usual
+        assert dict(pyplot.rcParams) == before
