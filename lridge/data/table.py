@@ -2,29 +2,45 @@
 
 import os
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from lridge.data.columns import plain
-from lridge.data.files.read import read_data
-from lridge.data.origin import pass_on_places, place_of, recall_note
+from lridge.data.columns import TEMPORAL, level_label, plain
+from lridge.data.files.cells import code_values
+from lridge.data.files.cells import is_number as spells_number
+from lridge.data.files.read import DataFile
+from lridge.data.origin import Origin, place_of
+from lridge.data.schema import ColumnType, Input, Schema, rounded_ranges
 from lridge.support.arguments import is_number
-from lridge.support.errors import LRidgeError, show, suggestion
-from lridge.support.types import Array, Data
+from lridge.support.errors import DataWarning, ExtrapolationWarning, LRidgeError, note, show, suggestion, warn
+from lridge.support.types import Array, Data, Label
+
+FEW_DISTINCT = 20  # text with no more distinct values is never taken for an identifier
 
 
 class Table:
-    """Columns by name, where a name is always text, and rows by position."""
+    """Columns by name, where a name is always text, and rows by position.
 
-    def __init__(self, data: Data, role: str = "data") -> None:
-        self.role = role
-        self.frame = _as_frame(data, role)
-        recall_note(self.frame)
+    New data come with the `schema` of the model that they are for. They are read by it, and keep every row; `trim`
+    lets a file's totals and empty rows be left out all the same, for when no result goes back row by row.
+    """
+
+    def __init__(
+        self, data: Data | DataFile, role: str = "data", schema: Schema | None = None, *, trim: bool = False
+    ) -> None:
+        self.role, self.schema = role, schema or Schema()
+        self.frame = _as_frame(data, role, schema, trim)
+        self._origin = Origin.of(self.frame)
+        for warning in self._origin.notes:  # the user has had it once already, but the summary repeats it
+            note(warning, DataWarning)
         self.names = [unicodedata.normalize("NFC", str(name)) for name in self.frame.columns.tolist()]
+        if schema:
+            self.frame = schema.conform(self.frame, self.names, self._origin)
         self._positions = {name: position for position, name in enumerate(self.names)}
         self._repeated: set[str] = set()
         if len(self._positions) < len(self.names):
@@ -69,7 +85,7 @@ class Table:
     def column(self, name: str) -> pd.Series:
         """A column as floats, as a Categorical, or as objects; see `lridge.data.columns.plain`."""
         if name not in self._plain:
-            self._plain[name] = pass_on_places(self.frame, name, plain(self.raw(name), name))
+            self._plain[name] = self._origin.with_places(name, plain(self.raw(name), name))
         return self._plain[name]
 
     def numbers(self, names: tuple[str, ...]) -> Array:
@@ -120,6 +136,79 @@ class Table:
     def row_label(self, position: int) -> str:
         return show(self.frame.index[position])
 
+    def type_of(self, name: str) -> ColumnType:
+        values = self.column(name)
+        if values.dtype.kind == "f":
+            return ColumnType("truth" if self.holds_truth_values(name) else "number")
+        if isinstance(values.dtype, pd.CategoricalDtype):
+            return ColumnType("ordered" if values.cat.ordered else "factor", values.cat.categories.tolist())
+        found = pd.api.types.infer_dtype(values)
+        if found in ("date", "string", "mixed-integer"):
+            return ColumnType("date" if found == "date" else "text")
+        try:
+            if found.startswith("timedelta"):
+                return ColumnType("duration", unit=pd.TimedeltaIndex(values).unit)
+            if found.startswith("datetime"):
+                moments = pd.DatetimeIndex(values)
+                return ColumnType("datetime", unit=moments.unit, zone=moments.tz and str(moments.tz))
+        except (TypeError, ValueError):  # several time zones, say
+            pass
+        return ColumnType("other")
+
+    def describe(self, names: Iterable[str], rows: Array) -> Schema:
+        """Some columns as they are in the `rows` that a model was fitted to, and as their file declared them."""
+        origin, names = self._origin, list(dict.fromkeys(names))
+        special = {*origin.own_missing, *origin.labels}
+        columns = {name: self._input(name, rows) for name in names if self.kinds[name] not in "fiu" or name in special}
+        numbers = tuple(name for name in names if name not in columns or columns[name].kind == "number")
+        block = self.numbers(numbers) if numbers else np.empty((len(self), 0))
+        if codes := code_values(origin.missing):
+            columns |= {numbers[k]: self._input(numbers[k], rows) for k in np.flatnonzero(np.isin(block, codes).any(0))}
+        ranges = rounded_ranges(block if len(rows) == len(self) else block[rows])
+        return Schema(columns, numbers, ranges, frozenset(origin.missing), origin.dialect)
+
+    def _input(self, name: str, rows: Array) -> Input:
+        held, values, origin = self.type_of(name), self.column(name), self._origin
+        levels = held.levels and list(map(_as_json_level, held.levels))
+        if held.kind == "text" or (held.kind == "other" and pd.api.types.infer_dtype(values) not in TEMPORAL):
+            texts = sorted(set(map(level_label, values.iloc[rows].dropna().unique())))
+            # Identifiers stay out of a saved model, except those that a reader could mistake for other numbers.
+            levels = list(filter(spells_number, texts) if len(texts) > max(FEW_DISTINCT, len(rows) / 2) else texts)
+        missing = frozenset([*origin.missing, *origin.own_missing.get(name, ())])
+        found = Input(held.kind, levels, held.unit, held.zone, missing)
+        # The labels no longer describe a factor that the user has since recoded, or numbers since made into text.
+        if name in origin.labels and found.is_numeric != (name in origin.codes):
+            found = replace(found, labels=dict(origin.labels[name]))
+        return found.without_codes_in(values)
+
+    def warn_of_range(self, names: Iterable[str]) -> None:
+        """Warn of new values that lie more than the whole training range beyond either of its ends."""
+        numeric, ranges = self.schema.ranges_of([name for name in names if self.kinds.get(name, "O") in "fiu"])
+        if not numeric or not len(self):
+            return
+        block, (low, high) = self.numbers(numeric), ranges.T
+        least, most = np.fmin.reduce(block), np.fmax.reduce(block)
+        below, above = least < low - (high - low), most > high + (high - low)
+        if len(far := np.flatnonzero((below | above) & (high > low))):
+            found = [
+                f"{show(numeric[k])} reaches {show(least[k] if below[k] else most[k])}, against "
+                f"{show(low[k])} to {show(high[k])}"
+                for k in far[:4]
+            ]
+            if len(far) > 4:
+                found.append(f"and likewise {len(far) - 4:,} more")
+            warn(
+                f"The {self.role} lie far outside the range of the training data: {'; '.join(found)}. "
+                "Check their units, and look for a code that means a missing value.",
+                ExtrapolationWarning,
+            )
+
+
+def _as_json_level(level: Label) -> Label:
+    level = level.item() if isinstance(level, np.number | np.bool_) else level
+    is_plain = isinstance(level, int) or (isinstance(level, float) and np.isfinite(level))
+    return level if is_plain else level_label(level)
+
 
 def as_numbers(values: pd.Series, what: str) -> Array:
     """A plain column as floats, where text must spell a number."""
@@ -156,13 +245,14 @@ def _from_polars(column: Any) -> Any:
     return column.to_numpy()
 
 
-def _as_frame(data: Any, role: str) -> pd.DataFrame:
+def _as_frame(data: Any, role: str, schema: Schema | None, trim: bool) -> pd.DataFrame:
     if isinstance(data, pd.DataFrame):
         return data
     if isinstance(data, str) and "~" in data[1:] and not os.path.exists(os.path.expanduser(data)):
         raise LRidgeError(f"The {role} are given as {show(data)}, which is no file. The formula comes before the data.")
-    if isinstance(data, str | os.PathLike):
-        return read_data(data)
+    if isinstance(data, str | os.PathLike | DataFile):
+        file = data if isinstance(data, DataFile) else DataFile(data)
+        return file.read() if schema is None else file.read_by(schema, trim=trim)
     if type(data).__module__.startswith("polars") and hasattr(data, "columns"):
         data = data.lazy().collect().to_dict()
     elif isinstance(data, pd.Series) and not isinstance(data.index, pd.RangeIndex):

@@ -125,7 +125,7 @@ def test_another_format_is_named(saved, name, content, message):
 
 
 def test_the_limit_on_unpacking(saved, workbook, monkeypatch):
-    monkeypatch.setattr("lridge.data.files.unpack.SMALL", 2**20)
+    monkeypatch.setattr("lridge.data.files.formats.SMALL", 2**20)
     path = workbook([["y"], [1]])
     with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/filler.xml", b" " * 2**23)

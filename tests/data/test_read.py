@@ -222,7 +222,7 @@ def test_the_csv_modules_output_comes_back_wherever_the_blocks_are_cut(tmp_path_
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("lridge.data.files.scan.BLOCK", 2 * block)
         patch.setattr("lridge.data.files.scan.AT_ONCE", block)
-        patch.setattr("lridge.data.files.content.BYTES_PER_THREAD", block)
+        patch.setattr("lridge.data.files.scan.BYTES_PER_THREAD", block)
         frame = read_data(path, sep=sep, decimal=".")
     assert list(zip(frame.g, frame.x, strict=True)) == [(f"<{label}>", x) for label, x in rows]
 
@@ -232,7 +232,7 @@ class TestTheMiddleOfALongFile:
 
     @pytest.fixture(autouse=True)
     def threads(self, monkeypatch):
-        monkeypatch.setattr("lridge.data.files.content.BYTES_PER_THREAD", 1000)
+        monkeypatch.setattr("lridge.data.files.scan.BYTES_PER_THREAD", 1000)
 
     @staticmethod
     def text(row):

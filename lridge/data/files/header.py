@@ -3,18 +3,21 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 
 import numpy as np
 
+from lridge.data.files.cells import MISSING, Row, Sheet, extent, filled, is_number, is_word, numeric_columns, transposed
 from lridge.data.files.options import Options
-from lridge.data.files.sheet import MISSING, Row, Sheet, extent, filled, is_number, is_word, numeric_columns, transposed
+from lridge.data.origin import Origin
 from lridge.support.errors import LRidgeError, counted, listing
 
 UNIT = re.compile(
     r"[(\[].*[)\]]|[%$€£°‰].{0,2}|(years?|yrs?|months?|weeks?|days?|hours?|h|min|s|ppm|ppb|bpm|mmHg|ha|IU|count"
     r"|[kcdmµμun]?(g|m|l|L|mol)[23²³]?)(/\w+[²³]?)*"
 )
+# How Qualtrics and SurveyMonkey mark the last row of their headers.
+IMPORT_ID, ANSWER_HEADINGS = '{"ImportId":', {"Response", "Open-Ended Response"}
 NO_HEADER = "Add a header, or give one as in names=['y', 'x']. If that is the header, say so with header={}."
 
 
@@ -23,44 +26,51 @@ class Header:
     names: Row
     source: str  # where the names came from, for messages
     start: int  # the first row of data
+    last_line: int  # the line on which it ends
 
 
-def read_header(sheet: Sheet, stop: int, options: Options, notes: list[str]) -> Header:
+def read_header(sheet: Sheet, stop: int, options: Options, origin: Origin) -> Header:
     """`stop` is the row at which the table ends."""
-    if options.header is None:
-        top = _Top(sheet, range(min(stop, sheet.sample_size())))
-        if options.names is not None:
-            return top.headless(options.names, notes)
-        at = top.find()
-        names = top.names(at, notes)
-    else:
+    first = 0
+    if options.header is not None:
         if options.header not in sheet.lines:
             raise LRidgeError(
                 f"{sheet.unit} {options.header} is empty or past the end, so it cannot be the header. Check header=."
             )
-        given = int(np.searchsorted(sheet.lines, options.header))
-        top, at = _Top(sheet, range(given, max(given + 1, min(stop, given + sheet.sample_size())))), 0
-        names = options.names or top.split_again(0) or top.rows[0]
+        first = int(np.searchsorted(sheet.lines, options.header))
+    top = _Top(sheet, range(first, max(first + 1, min(stop, first + sheet.sample_size()))), options)
+    if options.header is not None:
+        at, names = 0, options.names or top.split_again(0) or top.rows[0]
+    elif options.names is not None:
+        return top.headless(options.names, origin.notes)
+    else:
+        at = top.find()
+        names = top.names(at, origin)
     line, start = sheet.line(top.span[at]), at + 1
-    if start < len(top.rows) - 1 and top.is_units(start):
-        notes.append(
-            f"The units on {sheet.line(top.span[start])} ({listing(filter(None, top.rows[start]), 3)}) were left out."
+    while start < len(top.rows) and top.is_subheader(start, at):
+        row = top.rows[start]
+        origin.dialect.subheader += filter(None, row)
+        origin.notes.append(
+            f"The headings or units on {sheet.line(top.span[start])} ({listing(filter(None, row), 3)}) were left out."
         )
+        names = [name or below for name, below in zip_longest(names, row, fillvalue="")] if names[0] else names
         start += 1
-    if start == len(top.rows):
+    if start == len(top.rows) and (options.schema is None or not len(sheet.empty_lines)):
         raise LRidgeError(f"it has no rows below the header on {line}. Check header= and sep=.")
-    names, body = names[: extent(names)], top.rows[start:]
-    has_row_names = top.written_by_r if options.row_names is None else options.row_names
-    if has_row_names and max(map(extent, body)) == len(names) + 1:
+    names = names[: extent(names)]
+    origin.dialect.row_names = top.has_row_names(len(names), start)
+    if origin.dialect.row_names:
         names = ["", *names]
-    return Header(names, "names=" if options.names else f"the header on {line}", top.span[start])
+    source = "names=" if options.names else f"the header on {line}"
+    return Header(names, source, first + start, int(sheet.lines[first + start - 1]))
 
 
 class _Top:
     """The first rows, of which the lower half is taken to show what the data look like."""
 
-    def __init__(self, sheet: Sheet, span: range) -> None:
-        self.sheet, self.span, self.rows = sheet, span, sheet.rows(span)
+    def __init__(self, sheet: Sheet, span: range, options: Options) -> None:
+        self.sheet, self.span, self.rows, self.options = sheet, span, sheet.rows(span), options
+        self.codes = options.na.everywhere.union(*options.na.by_column.values())
         self.lower = self.rows[len(self.rows) // 2 :]
         self.width = max(map(filled, self.lower))
         self.numeric = numeric_columns(self.lower)
@@ -71,6 +81,12 @@ class _Top:
     def find(self) -> int:
         """Titles are passed over only for a row that is plainly a header, so that no row of data is taken for one."""
         rows, first, width = self.rows, self.first, self.width
+        if self.options.schema:
+            known = [sum(self.options.described(cell) is not None for cell in row) for row in rows]
+            if any(known):
+                return known.index(max(known))
+        if self._import_ids():
+            return first
         full = (at for at in range(first, len(rows)) if filled(rows[at]) >= width and not self._names_numbers(at))
         spans = [
             at
@@ -79,6 +95,7 @@ class _Top:
             and filled(rows[at]) >= max(min(2, width), width - (not rows[at][0] or self.written_by_r))
             and extent(rows[at]) <= max(map(len, self.lower))
         ]
+        spans = [at for at in spans if at == first or not self._continues_data(at)]
         all_text = [at for at in spans if not any(map(is_number, rows[at]))]
         if len(all_text) > 1 and all_text[-1] == all_text[-2] + 1 and self._only_units(all_text[-1]):
             all_text.pop()
@@ -103,13 +120,16 @@ class _Top:
             + NO_HEADER.format(self.sheet.lines[first])
         )
 
-    def names(self, at: int, notes: list[str]) -> Row:
+    def names(self, at: int, origin: Origin) -> Row:
         if split := self.split_again(at):
-            notes.append(f"The header on {self.sheet.line(at)} is spaced unlike the rows, and gave {listing(split)}.")
+            origin.notes.append(
+                f"The header on {self.sheet.line(at)} is spaced unlike the rows, and gave {listing(split)}."
+            )
             return split
         row, above = self.rows[at], self.rows[at - 1]
         if at and filled(above) > 1 and self.sheet.lines[at] == self.sheet.lines[at - 1] + 1:
             # A header of two rows: a column with no name in the second has it in the first.
+            origin.dialect.subheader += filter(None, row) if not all(row) else ()
             return [
                 name or (above[k] if k < len(above) and self._needs_name(at, k) else "") for k, name in enumerate(row)
             ]
@@ -119,21 +139,22 @@ class _Top:
         """Whether a column has values, and these are not row names."""
         cells = self.columns[k][at + 1 :]
         names_rows = k == 0 and len(set(cells)) == len(cells) and (k not in self.numeric or _count_up(cells))
-        return any(cells) and not names_rows
+        return (any(cells) and not names_rows) or self.options.described(self.columns[k][at - 1]) is not None
 
     def headless(self, names: Row, notes: list[str]) -> Header:
         first = self.first if len(names) > 1 else 0
+        if self.options.schema is not None:  # a row with one value is a row, unless it lacks the other cells
+            first = next((at for at, row in enumerate(self.rows) if len(row) >= len(names)), 0)
         row = self.rows[first]
-        if len(self.rows) > first + 1 and (
-            row == names or (self._names_numbers(first) and not any(map(is_number, row)))
-        ):
+        all_words = self.options.schema is None and self._names_numbers(first) and not any(map(is_number, row))
+        if len(self.rows) > first + 1 and (row == names or all_words):
             raise LRidgeError(
                 f"names= is for a file with no header, but {self.sheet.line(first)} looks like one. "
                 f"To replace it, add header={self.sheet.lines[first]}."
             )
         if first:
             notes.append(f"The {counted(first, self.sheet.unit)} of text above {self.sheet.line(first)} were left out.")
-        return Header(names, "names=", first)
+        return Header(names, "names=", first, int(self.sheet.lines[first - 1]) if first else 0)
 
     def split_again(self, at: int) -> Row | None:
         """A header typed with spaces or commas above rows that were pasted with tabs."""
@@ -142,7 +163,54 @@ class _Top:
         splits = ([name.strip(' "') for name in self.rows[at][0].split(sep)] for sep in (",", ";", None))
         return next((names for names in splits if all(names) and len(names) == max(map(extent, self.lower))), None)
 
-    def is_units(self, at: int) -> bool:
+    def has_row_names(self, count: int, start: int) -> bool:
+        """Whether the rows from `start` begin with a name that the header, of `count` names, leaves out."""
+        body, given, schema = self.rows[start:], self.options.row_names, self.options.schema
+        trained = schema is not None and schema.dialect.row_names
+        if not body or not (self.written_by_r or trained if given is None else given):
+            return False
+        if schema is not None and {len(row) for row in body} == {count + 1} and len(self.rows[start - 1]) == count:
+            if given or trained:  # even if the last column is empty in these rows
+                return True
+            if max(map(extent, body)) <= count:
+                raise LRidgeError(
+                    "its rows have one cell more than the header has names, and the last is empty. Say whether the "
+                    "first is the row's name: row_names=True or row_names=False."
+                )
+        return max(map(extent, body)) == count + 1
+
+    def is_subheader(self, at: int, header: int) -> bool:
+        """Whether a row belongs to the header above it. In new data, the other rows have no say in that."""
+        row, schema = self.rows[at], self.options.schema
+        if at <= self._import_ids():
+            return True
+        if schema:
+            pairs = zip(self.rows[header], row, strict=False)
+            inputs = [(held, cell) for name, cell in pairs if cell and (held := self.options.described(name))]
+            if not inputs or any(cell in held.level_texts or cell in held.missing for held, cell in inputs):
+                return False
+            cells = set(filter(None, row))
+            above_numbers = any(held.is_numeric for held, _ in inputs)
+            return cells <= set(schema.dialect.subheader) or (above_numbers and all(map(UNIT.fullmatch, cells)))
+        if at > header + 1 or at == len(self.rows) - 1:
+            return False
+        if not row[0] and any(cell in ANSWER_HEADINGS for cell in row) and not any(map(is_number, row)):
+            return all(self.columns[0][at + 1 :]) and not any(
+                self._recurs(at, k) for k, c in enumerate(row) if c and c in ANSWER_HEADINGS
+            )
+        return self._is_units(at) and (self.options.trim or self._only_units(at))
+
+    def _import_ids(self) -> int:
+        """The row that ends the header of a Qualtrics export, or 0."""
+        return next((at for at, row in enumerate(self.rows[:4]) if all(c.startswith(IMPORT_ID) for c in row)), 0)
+
+    def _continues_data(self, at: int) -> bool:
+        """Whether a row shares a label with those below it, as no header does."""
+        row = self.rows[at]
+        words = [k for k, cell in enumerate(row) if is_word(cell)]
+        return row not in self.rows[at + 1 :] and any(self._recurs(at, k) for k in words if k not in self.numeric)
+
+    def _is_units(self, at: int) -> bool:
         """Whether a row has words above the numbers, and nothing like a label above the labels."""
         cells = {k: cell for k, cell in enumerate(self.rows[at]) if cell not in MISSING}
         if not self._names_numbers(at) or any(map(is_number, cells.values())):
@@ -157,7 +225,7 @@ class _Top:
 
     def _names_numbers(self, at: int) -> bool:
         row = self.rows[at]
-        return any(k < len(row) and is_word(row[k]) for k in self.numeric)
+        return any(k < len(row) and is_word(row[k]) and row[k] not in self.codes for k in self.numeric)
 
     def _recurs(self, at: int, k: int) -> bool:
         return self.rows[at][k] in self.columns[k][at + 1 :]

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
+from lridge.data.schema import Input, Schema
 from lridge.data.spellings import composed
 from lridge.support import arguments
 from lridge.support.errors import LRidgeError, show, suggestion
@@ -56,11 +57,13 @@ class Options:
     row_names: bool | None = None
     na: MissingCodes = field(default_factory=MissingCodes)
     names: list[str] | None = None
+    trim: bool = True
+    schema: Schema | None = None  # of the model that the file is read for, if it holds new data
 
     def __post_init__(self) -> None:
         if self.sep is not None and (not isinstance(self.sep, str) or len(self.sep) != 1 or self.sep in '"\r\n'):
             raise LRidgeError(f"sep must be one character, not {show(self.sep)}.")
-        checked: dict[str, object] = {}
+        checked: dict[str, object] = {"trim": arguments.flag("trim", self.trim)}
         if self.decimal is not None:
             checked["decimal"] = arguments.option("decimal", self.decimal, ".,")
         if self.header is not None:
@@ -68,6 +71,15 @@ class Options:
         if self.row_names is not None:
             checked["row_names"] = arguments.flag("row_names", self.row_names)
         vars(self).update(checked)
+
+    def described(self, name: str) -> Input | None:
+        """What training knew of the column with this header."""
+        return self.schema.get(composed(bare(name))) if self.schema else None
+
+    def codes(self, name: str) -> frozenset[str]:
+        """A column's missing codes: the user's, and those of the training data."""
+        held = self.described(name)
+        return self.na.of(bare(name)) | held.missing if held else self.na.of(bare(name))
 
     def refuse(self, kind: str, *names: str) -> None:
         """An option that a kind of file has no use for is an error, so that it is not ignored in silence."""

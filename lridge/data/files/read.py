@@ -3,12 +3,15 @@
 import os
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import IO
 
 import pandas as pd
 
 from lridge.data.files.options import Codes, MissingCodes, Options, read_names
-from lridge.data.origin import remember
+from lridge.data.origin import Origin
+from lridge.data.schema import Schema
 from lridge.support.errors import DataWarning, LRidgeError, show, warn
 from lridge.support.types import FilePath
 
@@ -24,6 +27,7 @@ def read_data(
     row_names: bool | None = None,
     na: Codes | Mapping[str, Codes] | None = None,
     names: Iterable[str] | None = None,
+    trim: bool = True,
 ) -> pd.DataFrame:
     """Read a text table, a workbook, or a file of SPSS, Stata, SAS or R, as people save them.
 
@@ -54,18 +58,60 @@ def read_data(
         More codes for a missing value: ``[-999, "unknown"]`` in every column, or ``{"bmi": -999}`` in one.
     names : list of str, optional
         The columns' names, for a file with no header. With `header`, they replace the names on that line.
+    trim : bool, default True
+        False keeps every row that looks like a total or a note.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The table. It remembers its missing codes and value labels, and a model that is fitted to it, or to some of
+        its rows, reads new data in the same way. To score a file, prefer passing its path to ``predict``.
+
+    Raises
+    ------
+    LRidgeError
+        If the file cannot be read, or could mean two things.
+
+    See Also
+    --------
+    lridge : Fits a model to a frame, or straight to a file.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from pathlib import Path
+    >>> from lridge import read_data
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = Path(folder, "clinic.csv")
+    ...     _ = path.write_text("ill;bmi\\n1;22,1\\n0;-999\\n")
+    ...     clinic = read_data(path, na=-999)
+    >>> clinic.bmi.tolist()
+    [22.1, nan]
     """
-    return read_file(
-        path, Options(sheet, encoding, sep, decimal, header, row_names, MissingCodes.read(na), read_names(names))
-    )
+    options = Options(sheet, encoding, sep, decimal, header, row_names, MissingCodes.read(na), read_names(names), trim)
+    return read_file(path, options)
+
+
+@dataclass(frozen=True)
+class DataFile:
+    """A file that has yet to be read, with the options for it. It serves wherever data are taken."""
+
+    path: FilePath
+    options: Options = field(default_factory=Options)
+
+    def read(self) -> pd.DataFrame:
+        return read_file(self.path, self.options)
+
+    def read_by(self, schema: Schema, *, trim: bool) -> pd.DataFrame:
+        """The file as new data, in which the columns that `schema` describes are not judged afresh."""
+        return read_file(self.path, replace(self.options, schema=schema, trim=trim and self.options.trim))
 
 
 def read_file(path: FilePath, options: Options) -> pd.DataFrame:
-    from lridge.data.files.dispatch import read_open_file  # slow to import
-
     if not isinstance(path, str | os.PathLike):
         raise LRidgeError(f"read_data needs the path of a file, not {type(path).__name__}.")
-    notes: list[str] = []
+    own_missing = {name: sorted(codes) for name, codes in options.na.by_column.items()}
+    origin = Origin(missing=sorted(options.na.everywhere), own_missing=own_missing)
     with ExitStack() as stack:
         try:
             file = stack.enter_context(Path(path).expanduser().open("rb"))
@@ -74,7 +120,7 @@ def read_file(path: FilePath, options: Options) -> pd.DataFrame:
             raise LRidgeError(f"Cannot open {show(os.fspath(path))}: {reason}. Check the path.") from None
         name = show(Path(path).name)
         try:
-            frame, places = read_open_file(file, options, stack, notes)
+            frame = _read(file, options, stack, origin)
         except LRidgeError as error:
             genstat = "it is a Genstat spreadsheet. Export it from Genstat as .xlsx or CSV, and read that."
             is_genstat = Path(path).suffix.lower() in (".gsh", ".gwb")
@@ -83,8 +129,22 @@ def read_file(path: FilePath, options: Options) -> pd.DataFrame:
             raise LRidgeError(f"Cannot read {name}: it does not fit in memory. Save fewer rows or columns.") from None
         except OSError as error:
             raise LRidgeError(f"Cannot read {name}: {error.strerror or error}. Check the disk.") from None
-    warning = f"Reading {name}: {' '.join(notes)}" if notes else ""
-    if warning:
-        warn(warning, DataWarning)
-    remember(frame, name, warning, places)
+    if origin.notes:
+        origin.notes = [f"Reading {name}: {' '.join(origin.notes)}"]
+        warn(origin.notes[0], DataWarning)
+    for places in origin.places.values():
+        places |= {cell: f"{place} of {name}" for cell, place in places.items()}
+    origin.conformed = options.schema is not None
+    origin.attach(frame)
     return frame
+
+
+def _read(file: IO[bytes], options: Options, stack: ExitStack, origin: Origin) -> pd.DataFrame:
+    from lridge.data.files import binary, convert, formats, text, workbook  # slow to import
+
+    kind, file, options = formats.open_up(file, options, stack)
+    if kind in binary.FORMATS:
+        return binary.read_binary(kind, file, options, origin)
+    if kind == "text":
+        return convert.as_frame(text.read_text(file, options, stack, origin), options, origin)
+    return convert.as_frame(workbook.read_workbook(kind, file, options, origin.notes), options, origin)

@@ -3,17 +3,21 @@
 pandas pads a short row without a word and keeps no line numbers, so these are counted here, on arrays of bytes.
 """
 
+import os
 import re
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
+from threading import Lock
+from typing import IO, TypeVar
 
 import numpy as np
 
-from lridge.data.files.content import Content, in_threads, thread_count
-from lridge.data.files.sheet import PADDING
-from lridge.data.files.unpack import BLOCK
+from lridge.data.files.cells import PADDING
+from lridge.data.files.formats import BLOCK
 from lridge.support.errors import LRidgeError
-from lridge.support.memory import in_bytes, require_memory
+from lridge.support.memory import available_memory, in_bytes, require_memory
 from lridge.support.types import Array
 
 TAB, NEWLINE, RETURN, SPACE, QUOTE, ZERO = b'\t\n\r "0'
@@ -22,14 +26,46 @@ AT_ONCE = 2 * BLOCK  # with fewer bytes, threads would mostly wait for one anoth
 BYTES_PER_CELL, BYTES_PER_ROW = 16, 64
 
 
+Part = TypeVar("Part")
+Outcome = TypeVar("Outcome")
+
+BYTES_PER_THREAD, MOST_THREADS = 4 * 2**20, 6
+ROOM_PER_THREAD = 2**29  # a thread's stack and heap count against ulimit -v
+
+
+class Content:
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file, self._lock = file, Lock()
+
+    def read(self, start: int, stop: int) -> bytes:
+        with self._lock:
+            self._file.seek(start)
+            return self._file.read(stop - start)
+
+
+def thread_count(size: int) -> int:
+    """How many threads are worth starting for so many bytes."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return max(1, min(cores, MOST_THREADS, size // BYTES_PER_THREAD, available_memory() // ROOM_PER_THREAD))
+
+
+def in_threads(work: Callable[[Part], Outcome], parts: Iterable[Part], threads: int) -> list[Outcome]:
+    if threads == 1:
+        return list(map(work, parts))
+    with ThreadPoolExecutor(threads) as pool:
+        return list(pool.map(work, parts))
+
+
 @dataclass(frozen=True)
 class Index:
-    """The rows that are not empty."""
+    """The rows that are not empty, and the lines and widths of those that are."""
 
     starts: Array
     stops: Array  # just past the end of the line
     lines: Array
     widths: Array
+    empty_lines: Array
+    empty_widths: Array
     padded: set[int]  # the columns in which some cell starts like 007
     spaced: bool  # whether any cell starts with a space
 
@@ -51,8 +87,10 @@ def scan(content: Content, span: range, sep: str) -> Index:
     rows, padded, spaced, lines = zip(*parts, strict=True)
     for part, before in zip(rows[1:], accumulate(lines), strict=False):
         part[2] += before
-    starts, stops, numbers, widths = np.concatenate(rows, axis=1)
-    return Index(starts, stops, numbers, widths, set().union(*padded), any(spaced))
+    found = np.concatenate(rows, axis=1)
+    empty = found[:, found[3] <= 0]
+    starts, stops, numbers, widths = found[:, found[3] > 0] if empty.size else found
+    return Index(starts, stops, numbers, widths, empty[2], -empty[3], set().union(*padded), any(spaced))
 
 
 def _scan(content: Content, span: range, sep: str) -> tuple[Array, set[int], bool, int]:
@@ -76,7 +114,7 @@ def _scan(content: Content, span: range, sep: str) -> tuple[Array, set[int], boo
         rows[:2] = np.minimum(rows[:2] + start, span.stop)
         parts.append(rows)
         start, line = start + int(found.stops[-1]), found.line_at(found.stops[-1])
-        needed += BYTES_PER_ROW * rows.shape[1] + BYTES_PER_CELL * float(rows[3].sum())
+        needed += BYTES_PER_ROW * rows.shape[1] + BYTES_PER_CELL * float(np.maximum(rows[3], 0).sum())
         require_memory(needed, f"its first {line - 1:,} lines", "Save fewer rows or columns.")
     return np.concatenate(parts, axis=1), padded, spaced, line - 1
 
@@ -141,7 +179,7 @@ class _Block:
         return self.line + int(np.searchsorted(self.line_ends, position))
 
     def rows(self) -> Array:
-        """The start, stop, line and width of each row that is not empty."""
+        """The start, stop, line and width of each row. An empty row's width is given as negative."""
         counter = np.uint16 if (self.stops - self.starts).max() < 2**16 else np.uint32  # the narrower is quicker
         widths = np.add.reduceat(self.marks[: self.stops[-1]].view(np.uint8), self.starts, dtype=counter)
         lines = self.line + np.arange(len(self.stops))
@@ -153,7 +191,7 @@ class _Block:
             kept = np.logical_or.reduceat(self._ink(slice(self.stops[-1])), self.starts)
             for at in np.flatnonzero(~kept) if b"!" in self.content or not self.content.isascii() else ():
                 kept[at] = bool(self.content[self.starts[at] : self.stops[at]].decode().strip(f'{PADDING}"{self.sep}'))
-        return np.array([self.starts, self.stops, lines, widths])[:, kept]
+        return np.array([self.starts, self.stops, lines, np.where(kept, 1, -1) * widths])
 
     def _ink(self, where: Array | slice) -> Array:
         """Whether bytes are sure to be part of a value. Those beyond ASCII count as negative, and so as unsure."""

@@ -1,37 +1,44 @@
-"""A text file as a sheet: its first and last rows are split here, and pandas reads the body."""
+"""A text file as a sheet: its separator is found and its first and last rows are split here; pandas reads the body."""
 
+import csv
 import io
 import re
 import warnings
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from dataclasses import replace
 from functools import cache
+from itertools import islice
 from typing import IO, Any
 
 import numpy as np
 import pandas as pd
 
-from lridge.data.files.content import Content, in_threads, thread_count
-from lridge.data.files.decode import as_utf8
-from lridge.data.files.options import Options
-from lridge.data.files.scan import BYTES_PER_CELL, LONGEST_ROW, scan, too_long
-from lridge.data.files.separator import check_width, find_separator, split_rows
-from lridge.data.files.sheet import LARGEST_EXACT, SAMPLE_ROWS, Column, Parsing, Row, Sheet, Text
-from lridge.data.files.unpack import BLOCK, blocks, size_of, spool
+from lridge.data.files.cells import LARGEST_EXACT, PADDING, SAMPLE_ROWS, Column, Parsing, Row, Sheet, Text, sample_size
+from lridge.data.files.encodings import as_utf8
+from lridge.data.files.formats import BLOCK, blocks, size_of, spool
+from lridge.data.files.layout import find_table
+from lridge.data.files.options import MissingCodes, Options
+from lridge.data.files.scan import BYTES_PER_CELL, LONGEST_ROW, Content, in_threads, scan, thread_count, too_long
+from lridge.data.origin import Origin
 from lridge.support.errors import LRidgeError
 from lridge.support.memory import require_memory
 
 STAND_IN = "\x1f"  # for a separator beyond ASCII, and for a decimal mark that must match nothing
+BYTES_PER_COLUMN = 4000
+SEPARATORS = "\t;|, "  # the later ones also turn up inside cells
+QUOTED = re.compile(r'(?<![^\t;|, \r\n])(?:"[^"]*+")++(?![^\t;|, \r\n])')
 
 
-def read_text(file: IO[bytes], options: Options, stack: ExitStack, notes: list[str]) -> Sheet:
+def read_text(file: IO[bytes], options: Options, stack: ExitStack, origin: Origin) -> Sheet:
     options.refuse("a text file", "sheet")
-    file = as_utf8(file, options.encoding, stack, notes)
+    file = as_utf8(file, options, stack, origin.notes)
     head = _first_lines(file, SAMPLE_ROWS + (options.header or 0))
     opening = re.match(r'\ufeff*("?sep=(.)"?(?=[\r\n]))?', head)  # Excel's own hint
     assert opening is not None
     start, head = len(opening[0].encode()), head[opening.end() :]
-    sep = options.sep or opening[2] or find_separator(head, options)
+    sep = options.sep or opening[2] or _separator_by_names(head, options) or find_separator(head, options)
+    origin.dialect.sep, origin.dialect.encoding = sep, options.encoding
     if not sep.isascii():
         file.seek(start)
         lines = (block + file.readline() for block in blocks(file))
@@ -63,6 +70,7 @@ class TextSheet(Sheet):
         self._content, self._sep = content, sep if sep.isascii() else STAND_IN
         self._index = scan(content, span, self._sep)
         self.lines, self.widths = self._index.lines, self._index.widths
+        self.empty_lines, self.empty_widths = self._index.empty_lines, self._index.empty_widths
         check_width(int(self.widths.max(initial=0)))
 
     def rows(self, span: range) -> list[Row]:
@@ -181,3 +189,72 @@ def _rounds_exactly() -> bool:
     """Older versions of pandas miss the last bit of a long number, unless asked to take much longer."""
     hard = ["0.00012345678901234567", "0.30000000000000004", "1.2345678901234567e-30"]
     return pd.read_csv(io.StringIO("\n".join(hard)), header=None)[0].tolist() == list(map(float, hard))
+
+
+def _separator_by_names(start: str, options: Options) -> str | None:
+    """For new data, the one under which some line has the most of the model's columns, whatever the rows hold."""
+    if not options.schema or options.names:
+        return None
+    best, most, width = None, 0, 0
+    for sep in SEPARATORS:
+        with suppress(LRidgeError):
+            for _, row in islice(split_rows(start, sep), sample_size(len(options.schema.numbers))):
+                if (found := sum(options.described(cell) is not None for cell in row)) > most:
+                    best, most, width = sep, found, len(row)
+    # A lone name is found under any separator. The first, a tab, leaves the cells whole, unless R has named the rows.
+    after_name = re.search(r'(?m)^"[^"\n]*"([;, ])', start) if width == 1 else None
+    return after_name[1] if after_name else best
+
+
+def find_separator(start: str, options: Options) -> str:
+    """The first that gives a sound table. Failing that, the one that splits the most lines, whose error will show."""
+    width = (max(map(start.count, SEPARATORS[:-1])) or start.count(" ")) // max(*map(start.count, "\n\r"), 1)
+    check_width(width)
+    size = sample_size(width) + (options.header or 0)
+    lines = islice(filter(str.strip, io.StringIO(start, newline="")), 2 * size)
+    unquoted = QUOTED.sub("_", "".join(lines)).splitlines()[:size]
+    candidates = [sep for sep in SEPARATORS if any(sep in line for line in unquoted)]
+    lines_split = {}
+    for sep in candidates:
+        try:
+            numbered = list(islice(split_rows(start, sep), size))
+        except LRidgeError:
+            lines_split[sep] = 0
+            continue
+        sample = Sheet([row for _, row in numbered], [line for line, _ in numbered], sep, start)
+        split = int((sample.widths > 1).sum())
+        if 2 * split > len(sample) and (sep != "\t" or 2 * sum(sep in line for line in unquoted) > len(unquoted)):
+            # With tabs a fault is final: splitting at spaces too could hide it, and shift the names.
+            if sep == "\t" or len(candidates) == 1 or _is_sound(sample, options):
+                return sep
+            lines_split[sep] = split
+    return max(lines_split, key=lines_split.__getitem__, default=",")
+
+
+def check_width(width: int) -> None:
+    require_memory(BYTES_PER_COLUMN * width, f"its {width:,} columns", "Save fewer, or check sep=.")
+
+
+def _is_sound(sample: Sheet, options: Options) -> bool:
+    try:
+        return len(find_table(sample, replace(options, na=MissingCodes(), trim=True, schema=None), Origin()).names) > 1
+    except LRidgeError:
+        return False
+
+
+def split_rows(text: str, sep: str, line: int = 1) -> Iterator[tuple[int, Row]]:
+    """Each row that is not empty, with its line."""
+    lines, first = io.StringIO(text, newline=""), line
+    source = (line.replace("\t", " ").strip(" \r\n") + "\n" for line in lines) if sep == " " else lines
+    reader = csv.reader(source, delimiter=sep, skipinitialspace=True)
+    try:
+        for record in reader:
+            row = [cell.strip(PADDING) for cell in record]
+            if "".join(row).strip(PADDING + '"'):
+                yield line, row
+            line = first + reader.line_num
+    except csv.Error:
+        raise LRidgeError(
+            f"line {line} starts a cell of more than {csv.field_size_limit():,} characters. "
+            "Look for a quotation mark that is never closed, or check sep=."
+        ) from None

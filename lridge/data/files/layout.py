@@ -6,11 +6,24 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lridge.data.files.foot import TAIL_ROWS, find_end
+from lridge.data.files.cells import (
+    MISSING,
+    TRUTHS,
+    Column,
+    Numerals,
+    Parsing,
+    Row,
+    Sheet,
+    Text,
+    as_integers,
+    extent,
+    is_word,
+    transposed,
+)
+from lridge.data.files.footer import NOTE, SUMMARY, TAIL_ROWS, describe_notes, find_end
 from lridge.data.files.header import Header, read_header
-from lridge.data.files.numerals import Numerals
 from lridge.data.files.options import Options, bare
-from lridge.data.files.sheet import MISSING, Column, Parsing, Sheet, Text, as_integers, extent, transposed
+from lridge.data.origin import Origin
 from lridge.support.errors import LRidgeError, counted, listing, show
 from lridge.support.types import Array
 
@@ -19,7 +32,7 @@ WORD = re.compile(r"(?!true|false|inf|nan)[^\W\d]", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
-class Framed:
+class Grid:
     sheet: Sheet
     rows: Array  # each row's position in the sheet
     positions: list[int]  # and each column's
@@ -27,11 +40,12 @@ class Framed:
     columns: list[Column]
     samples: list[Numerals | None]  # each column's first and last cells, if they are numbers
     row_names: Text | None
+    blank_lines: Array  # of the rows that hold no data, but keep their place in new data
 
     def place(self, k: int, row: int) -> str:
         return self.sheet.place(self.rows[row], self.positions[k])
 
-    def without(self, rows: list[int]) -> "Framed":
+    def without(self, rows: list[int]) -> "Grid":
         count = len(self.rows) - len(rows)
         # Rows at the foot are the usual ones, and cutting them off copies nothing.
         kept = slice(count) if min(rows) == count else np.delete(np.arange(len(self.rows)), rows)
@@ -47,14 +61,28 @@ class Framed:
         return replace(self, rows=self.rows[kept], columns=columns, row_names=self.row_names and self.row_names[kept])
 
 
-def frame_sheet(sheet: Sheet, options: Options, notes: list[str]) -> Framed:
+def find_table(sheet: Sheet, options: Options, origin: Origin) -> Grid:
     if not len(sheet):
         raise LRidgeError("it is empty. Check that the table was saved in it.")
-    stop = find_end(sheet, notes)
-    header = read_header(sheet, stop, options, notes)
-    body, names = range(header.start, stop), [" ".join(name.splitlines()) for name in header.names]
-    if (short := sheet.widths[body.start : body.stop] < len(names)).any():
-        _refuse_width(sheet, header, body[: short.argmax() + 1])
+    stop = find_end(sheet)
+    header = read_header(sheet, len(sheet) if options.schema else stop, options, origin)
+    names, stop = [" ".join(name.splitlines()) for name in header.names], max(stop, header.start)
+    if (short := sheet.widths[header.start : stop] < len(names)).any():
+        _refuse_width(sheet, header, range(header.start, header.start + short.argmax() + 1))
+    if options.schema:
+        below = zip(range(stop, len(sheet)), sheet.rows(range(stop, len(sheet))), strict=True)
+        stop = max((at + 1 for at, row in below if _suits_schema(row, names, options)), default=stop)
+    elif options.schema is None and not options.trim:
+        stop = len(sheet)
+    if stop < len(sheet):
+        origin.notes.insert(0, describe_notes(sheet, stop))
+    body, blank_lines = range(header.start, stop), _blank_lines(sheet, header, stop, options)
+    if not body:
+        if not len(blank_lines):
+            raise LRidgeError(f"it has no rows below {header.source}. Check header= and sep=.")
+        used = [k for k, name in enumerate(names) if name]
+        empty: list[Column] = [np.empty(0) for _ in used]
+        return Grid(sheet, np.arange(0), used, [names[k] for k in used], empty, [None] * len(used), None, blank_lines)
 
     samples, parsing = _sample(sheet, body, names, options)
     columns = sheet.columns(body, parsing)
@@ -70,9 +98,13 @@ def frame_sheet(sheet: Sheet, options: Options, notes: list[str]) -> Framed:
 
     used = [k for k, name in enumerate(names) if name or _first_filled(columns[k]) is not None]
     row_names, first = None, columns[used[0]]
-    unnamed = not names[used[0]] and isinstance(first, Text) and len(first.cells) >= len(body)
+    unnamed = (
+        not names[used[0]] and isinstance(first, Text) and (options.schema is not None or len(first.cells) >= len(body))
+    )
     if isinstance(first, Text) and (unnamed if options.row_names is None else options.row_names):
         row_names, used = first, used[1:]
+    if options.schema:  # the model has no use for a column with no name
+        used = [k for k in used if names[k]]
     for k in used:
         if not names[k]:
             raise LRidgeError(
@@ -85,7 +117,27 @@ def frame_sheet(sheet: Sheet, options: Options, notes: list[str]) -> Framed:
         )
     options.na.check(bare(names[k]) for k in used)
     names, columns, samples = [names[k] for k in used], [columns[k] for k in used], [samples[k] for k in used]
-    return Framed(sheet, np.arange(body.start, body.stop), used, names, columns, samples, row_names)
+    return Grid(sheet, np.arange(body.start, body.stop), used, names, columns, samples, row_names, blank_lines)
+
+
+def _suits_schema(row: Row, names: Row, options: Options) -> bool:
+    """Whether a row that looks like a note could be a row of new data. If not, no model could score it."""
+    for name, cell in zip(names, row, strict=False):
+        held = options.described(name)
+        if not held or not is_word(cell) or cell.lower() in TRUTHS:
+            continue
+        known = cell in {*held.level_texts, *held.labels.values(), *options.codes(name)}
+        if not known and (held.is_numeric or NOTE.match(cell) or SUMMARY.fullmatch(cell)):
+            return False
+    return len(row) >= len(names)
+
+
+def _blank_lines(sheet: Sheet, header: Header, stop: int, options: Options) -> Array:
+    """An empty line is no row, unless there is only one column. A line of separators is one, and so is a whole note."""
+    if options.schema is None or options.trim:
+        return np.arange(0)
+    empty = sheet.empty_lines[sheet.empty_widths >= min(2, len(header.names))]
+    return np.append(empty[empty > header.last_line], sheet.lines[stop:][sheet.widths[stop:] >= len(header.names)])
 
 
 def _sample(sheet: Sheet, body: range, names: list[str], options: Options) -> tuple[list[Numerals | None], Parsing]:
@@ -93,15 +145,17 @@ def _sample(sheet: Sheet, body: range, names: list[str], options: Options) -> tu
     size = sheet.sample_size()
     rows = sheet.rows(body[:size]) + sheet.rows(body[size:][-min(size // 2, TAIL_ROWS) :])
     words = {code for code in options.na.everywhere if not Numerals.read([code])}
+    verbatim = {k for k, name in enumerate(names) if (held := options.described(name)) and not held.is_numeric}
     samples = [
-        Numerals.read(dict.fromkeys(cells), MISSING | options.na.of(bare(name)))
-        for name, cells in zip(names, transposed(rows), strict=False)
+        None if k in verbatim else Numerals.read(dict.fromkeys(cells), MISSING | options.codes(name))
+        for k, (name, cells) in enumerate(zip(names, transposed(rows), strict=False))
     ]
-    certain = certain_marks(samples)
+    samples += [None] * (len(names) - len(samples))
+    certain = decimal_marks(names, samples, sheet.sep, options)
     mark = options.decimal or (min(certain) if len(certain) == 1 else None)
     # Without evidence, 1.234 in a file with semicolons could be either. Such a column is left for `convert`.
     decimal = mark or ("." if not certain and sheet.sep != ";" else None)
-    first = next(k for k, name in enumerate(names) if name or any(row[k] for row in rows))
+    first = next(k for k, name in enumerate(names) if name or any(_cells(rows, k)))
     numeric = [
         bool(sample and sample.cells and name and not name.endswith("!") and not (options.row_names and k == first))
         and _is_plain(sample, mark)
@@ -117,8 +171,8 @@ def _sample(sheet: Sheet, body: range, names: list[str], options: Options) -> tu
     plain = [sample for sample, is_plain in zip(samples, numeric, strict=True) if sample and is_plain]
     missing = MISSING | words | {code for sample in plain for code in sample.codes}
     long = any("e" in sample.text.lower() or max(map(len, sample.cells)) > EXACT_DIGITS for sample in plain)
-    wordy = {k for k, sample in enumerate(samples) if not sample and any(WORD.match(row[k]) for row in rows[:5])}
-    return samples, Parsing(numeric, wordy, decimal, missing, long)
+    wordy = {k for k, sample in enumerate(samples) if not sample and any(map(WORD.match, _cells(rows[:5], k)))}
+    return samples, Parsing(numeric, wordy, verbatim, decimal, missing, long)
 
 
 def _is_plain(sample: Numerals | None, mark: str | None) -> bool:
@@ -129,9 +183,21 @@ def _is_plain(sample: Numerals | None, mark: str | None) -> bool:
     return (mark is not None or sample.example is None) and not sample.twins
 
 
-def certain_marks(columns: list[Numerals | None]) -> set[str]:
-    """The decimal marks that some column leaves no doubt of."""
-    return {min(column.marks) for column in columns if column and len(column.marks) == 1}
+def _cells(rows: list[Row], k: int) -> list[str]:
+    return [row[k] for row in rows if k < len(row)]
+
+
+def decimal_marks(names: Row, columns: list[Numerals | None], sep: str | None, options: Options) -> set[str]:
+    """The decimal marks that some column leaves no doubt of. If they are not just one, 1,234 is ambiguous."""
+    sure = [(name, min(n.marks)) for name, n in zip(names, columns, strict=True) if n and len(n.marks) == 1]
+    marks = {mark for _, mark in sure}
+    if not options.schema:
+        return marks
+    # A few rows may not show the mark, and codes such as 250.1 may show a false one, so training has a say.
+    dialect, in_model = options.schema.dialect, {mark for name, mark in sure if options.described(name)}
+    if sep == dialect.sep:
+        return in_model if in_model and len(dialect.decimal) < 2 else marks | set(dialect.decimal)
+    return in_model or marks or (set(".,") if "," in dialect.decimal and sep != "," else set())
 
 
 def _first_filled(column: Column) -> int | None:

@@ -12,7 +12,7 @@ from typing import IO, TypeAlias
 from xml.etree import ElementTree
 from zipfile import ZipFile
 
-from lridge.data.files.unpack import blocks
+from lridge.data.files.formats import blocks
 from lridge.support.errors import LRidgeError, show
 from lridge.support.memory import require_memory
 

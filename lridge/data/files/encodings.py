@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from typing import IO
 
-from lridge.data.files.unpack import BLOCK, blocks, spool, start_of
+from lridge.data.files.formats import BLOCK, blocks, spool, start_of
+from lridge.data.files.options import Options
 from lridge.support.errors import LRidgeError, show
 
 MARKS = (
@@ -19,10 +20,15 @@ MARKS = (
 UTF8_LETTER = b"[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}"
 
 
-def as_utf8(file: IO[bytes], encoding: str | None, stack: ExitStack, notes: list[str]) -> IO[bytes]:
+def as_utf8(file: IO[bytes], options: Options, stack: ExitStack, notes: list[str]) -> IO[bytes]:
     """The file itself if it is UTF-8 already, and otherwise a copy."""
+    encoding, trained = options.encoding, options.schema and options.schema.dialect.encoding
     if encoding is None:
-        encoding = _marked(start_of(file, 400)) or _guess(file, notes)
+        encoding = _marked(start_of(file, 400))
+        if encoding is None and trained and not trained.lower().startswith("utf"):
+            encoding = None if _first_fault(file) is None else trained
+        elif encoding is None:
+            encoding = _guess(file, notes)
         if encoding is None:
             return file
     try:

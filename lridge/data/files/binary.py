@@ -10,13 +10,16 @@ from typing import IO, Any
 import numpy as np
 import pandas as pd
 
-from lridge.data.files.numerals import code_values
+from lridge.data.columns import level_label
+from lridge.data.files.cells import code_values
+from lridge.data.files.formats import choose, size_of
 from lridge.data.files.options import Options
-from lridge.data.files.unpack import choose, size_of
+from lridge.data.origin import Origin
+from lridge.data.spellings import composed
 from lridge.support.errors import LRidgeError, listing, show
 from lridge.support.memory import require_memory
 
-PACKAGES = {
+FORMATS = {
     "sav": ("an SPSS file", "pyreadstat"),
     "por": ("an SPSS portable file", "pyreadstat"),
     "dta": ("a Stata file", "pyreadstat"),
@@ -31,8 +34,8 @@ BYTES_PER_CELL = 24
 SMALLER = "Save fewer rows or columns."
 
 
-def read_package(kind: str, file: IO[bytes], options: Options, notes: list[str]) -> pd.DataFrame:
-    description, library = PACKAGES[kind]
+def read_binary(kind: str, file: IO[bytes], options: Options, origin: Origin) -> pd.DataFrame:
+    description, library = FORMATS[kind]
     unused = ["sep", "decimal", "header", "row_names", "names"]
     options.refuse(description, *unused, *["sheet"] * (kind != "rdata"), *["encoding"] * library.startswith("pyarrow"))
     try:
@@ -46,7 +49,7 @@ def read_package(kind: str, file: IO[bytes], options: Options, notes: list[str])
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # they concern classes and attributes that a table does not need
             if library == "pyreadstat":
-                frame, labels = _read_stat(module, kind, file, options.encoding)
+                frame, labels = _read_stat(module, kind, file, options.encoding, origin)
             else:
                 frame, labels = (
                     _read_r(module, file, options) if library == "rdata" else (_read_arrow(module, kind, file), {})
@@ -61,7 +64,7 @@ def read_package(kind: str, file: IO[bytes], options: Options, notes: list[str])
     if frame.empty:
         raise LRidgeError("it is empty. Check that the table was saved in it.")
     options.na.check(map(str, frame.columns))
-    return _declared(frame, labels, options, notes)
+    return _declared(frame, labels, options, origin)
 
 
 def _check_size(rows: int, columns: int) -> None:
@@ -86,12 +89,18 @@ def _read_arrow(module: ModuleType, kind: str, file: IO[bytes]) -> pd.DataFrame:
 Labels = Mapping[str, Mapping[Any, str]]  # for each column, its codes and what they stand for
 
 
-def _read_stat(module: ModuleType, kind: str, file: IO[bytes], encoding: str | None) -> tuple[pd.DataFrame, Labels]:
+def _read_stat(
+    module: ModuleType, kind: str, file: IO[bytes], encoding: str | None, origin: Origin
+) -> tuple[pd.DataFrame, Labels]:
     if kind == "xpt" and size_of(file) % 80:  # it declares no count of rows, but is made of 80-byte records
         raise EOFError("it is cut short")
     read = getattr(module, "read_xport" if kind == "xpt" else f"read_{kind}")
     how = {"encoding": encoding} if encoding else {}
-    declared = read(file, metadataonly=True, **how)[1]
+    declared = read(file, metadataonly=True, **how, **{"user_missing": True} if kind == "sav" else {})[1]
+    for name, spans in declared.missing_ranges.items():  # a later file may hold these codes without declaring them
+        codes = {*(span[end] for span in spans for end in ("lo", "hi")), *declared.variable_value_labels.get(name, ())}
+        found = [code for code in codes if any(span["lo"] <= code <= span["hi"] for span in spans)]
+        origin.own_missing.setdefault(composed(name), []).extend(sorted(map(level_label, found)))
     _check_size(declared.number_rows or 0, declared.number_columns)
     file.seek(0)
     frame, declared = read(file, dates_as_pandas_datetime=True, **how)  # declared missing values come as NaN
@@ -177,11 +186,15 @@ def _from_r(column: pd.Series) -> Any:
     return column.array
 
 
-def _declared(frame: pd.DataFrame, labels: Labels, options: Options, notes: list[str]) -> pd.DataFrame:
+def _declared(frame: pd.DataFrame, labels: Labels, options: Options, origin: Origin) -> pd.DataFrame:
     """Apply the user's missing codes, and make a factor of each column most of whose values have labels."""
     numbers, factors = [], []
     for name in frame:
         named, codes = labels.get(name, {}), options.na.of(str(name))
+        if named:
+            origin.labels[composed(name)] = [
+                (code if isinstance(code, str) else float(code), named[code]) for code in named
+            ]
         if codes:
             coded = [*codes, *code_values(codes), *(code for code, label in named.items() if label in codes)]
             kept = frame[name].mask(frame[name].isin(coded))
@@ -189,17 +202,21 @@ def _declared(frame: pd.DataFrame, labels: Labels, options: Options, notes: list
             frame[name] = (
                 kept.cat.remove_categories([c for c in kept.cat.categories if c in coded]) if is_factor else kept
             )
+        if options.schema and (options.described(str(name)) or named):
+            continue  # the schema applies the labels, and the model has no use for the other columns
         found = sorted(frame[name].dropna().unique()) if named else []
         known = [code for code in found if code in named]
         if 2 * len(known) > len(found):
             frame[name] = _labelled(frame[name], found, named)
-            factors += [name] * (len(known) < len(found))
+            origin.codes[composed(name)] = dict(zip(frame[name].cat.categories, np.array(found).tolist(), strict=True))
+            if len(known) < len(found):
+                factors.append(name)
         elif known:
             numbers.append(f"{show(name)} ({show(known[-1])} is {show(named[known[-1]])})")
     if factors:
-        notes.append(f"Some values of {listing(factors)} have no label, so their codes were used as levels.")
+        origin.notes.append(f"Some values of {listing(factors)} have no label, so their codes were used as levels.")
     if numbers:
-        notes.append(
+        origin.notes.append(
             f"Only a few values have labels in {', '.join(numbers[:4])}{', ...' * (len(numbers) > 4)}, so the codes "
             "were kept. Give any that means a missing value in na=."
         )

@@ -1,0 +1,330 @@
+"""A model's inputs as training knew them. Every later file or frame is read by this description."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Literal, Self, get_args
+
+import numpy as np
+import pandas as pd
+
+from lridge.data.columns import level_label, plain
+from lridge.data.files.cells import ISO_DATE, MISSING, PADDING, TRUTHS, code_values, number_readings
+from lridge.data.origin import Code, Dialect, Origin
+from lridge.support.errors import DataWarning, LRidgeError, listing, show, warn
+from lridge.support.types import Array, Label
+
+Kind = Literal["number", "truth", "text", "factor", "ordered", "date", "datetime", "duration", "other"]
+TIME_KINDS = ("date", "datetime", "duration")
+# The text that pandas.read_csv or read_data makes missing, although it could be a level.
+OFTEN_LOST = MISSING | {"None", "N/A", "n/a", "NULL", "null"}
+
+
+@dataclass(frozen=True)
+class ColumnType:
+    kind: Kind
+    levels: list[Label] | None = None  # of a factor
+    unit: str | None = None  # of a datetime or a duration
+    zone: str | None = None  # of a datetime
+
+
+@dataclass(frozen=True)
+class Input(ColumnType):
+    """One column of the training data. Here text has levels too."""
+
+    missing: frozenset[str] = frozenset()  # the codes for a missing value
+    labels: Mapping[Code, str] = field(default_factory=dict)  # the value labels of SPSS or Stata
+
+    @cached_property
+    def is_numeric(self) -> bool:
+        """Whether its cells are read as numbers, as those of a factor with the levels 1, 2 and 3 are."""
+        if not self.levels:
+            return self.kind in ("number", "truth")
+        return all(type(level) in (int, float) for level in self.levels)
+
+    @cached_property
+    def level_texts(self) -> set[str]:
+        return set(map(level_label, self.levels or ()))
+
+    def conform(self, column: pd.Series, name: str, origin: Origin) -> pd.Series:
+        """A column of new data with each value as training would have held it. No value depends on another."""
+        labels, codes = dict(origin.labels.get(name, ())), origin.codes.get(name)
+        if not (self.missing or self.labels or labels) and self._is_held_alike(column):
+            return column
+        values = plain(column, name)
+        if values.dtype.kind == "f" and (self.is_numeric or self.levels is None):
+            coded = np.isin(values, self._missing_numbers + [c for c in labels if labels[c] in self.missing])
+            return values.mask(coded) if coded.any() else column
+        rows, distinct = pd.factorize(values)
+        found = list(distinct)
+        meant = [self._meaning(value, name, labels, codes) for value in found]
+        if all(new is old for new, old in zip(meant, found, strict=True)):
+            return column
+        return pd.Series(np.array([*meant, np.nan], dtype=object)[rows], dtype=object)
+
+    def _is_held_alike(self, column: pd.Series) -> bool:
+        if self.is_numeric:
+            return column.dtype.kind in "fiub"
+        if self.levels is None:
+            return True
+        is_text = isinstance(column.dtype, pd.StringDtype | pd.CategoricalDtype)
+        return is_text and self.level_texts.issuperset(column.dropna().unique())
+
+    def _meaning(self, value: Any, name: str, labels: Mapping[Code, str], codes: Mapping[str, Code] | None) -> Label:
+        """`labels` are those of the new file, and `codes` say which of them the reader has made into levels."""
+        if isinstance(value, str) and value in self.level_texts and (codes is not None or value not in labels):
+            return value
+        code = (codes or {}).get(value, value)
+        if isinstance(code, str) and code not in labels and (self.is_numeric or self.labels):
+            code = code if code in self.labels else self._code_in(code)
+        label = labels.get(code, self.labels.get(code))
+        if code in self.missing or code in self._missing_numbers or label in self.missing:
+            return np.nan
+        if self.is_numeric:
+            # With no labels in training, a labelled column may have been recoded, so its codes cannot be trusted.
+            return value if value in (codes or ()) and not self.labels else code
+        if label is not None or self.labels:
+            return self._labelled_level(code, label)
+        return self._level_for(value, name)
+
+    def _code_in(self, text: str) -> Code:
+        """The number that some text spells, or whose value label it is."""
+        numbers = [float(value) for value in _readings(text) if isinstance(value, bool | float)][:1]
+        if self.is_numeric and not ("," in text or "%" in text) and numbers:
+            return numbers[0]
+        if self.is_numeric:
+            found = [code for code, label in self.labels.items() if label == text]
+            return found[0] if len(found) == 1 else text
+        return numbers[0] if numbers and not isinstance(next(iter(self.labels)), str) else text
+
+    def _labelled_level(self, code: Code, label: str | None) -> str:
+        """A file's own label counts for more than its code, since another hospital may number its answers otherwise."""
+        text = level_label(code)
+        options = [f"{label or text} ({text})", label or text]
+        if code not in self.labels:
+            options.append(text)
+        return next((level for level in options if level in self.level_texts), label or text)
+
+    def _level_for(self, value: Any, name: str) -> Label:
+        """The level that a value stood for before some reader made it a number, a truth value or a date."""
+        if isinstance(value, str):  # text keeps its spelling, so that 250.10 is never 250.1
+            keys = [value, *(key for key in _readings(value) if not isinstance(key, float))]
+        else:
+            keys = [_as_written(value) if isinstance(value, float) else _moment(value)]
+        levels = next((self._levels_by_reading[key] for key in keys if key in self._levels_by_reading), [value])
+        if len(levels) > 1 and not isinstance(value, str):
+            raise LRidgeError(
+                f"Column {show(name)} holds {show(value)} where the training data had text, and it could stand for "
+                f"any of {listing(levels)}. Pass the text file's path, or store the column as text."
+            )
+        return levels[0] if len(levels) == 1 else value
+
+    @cached_property
+    def _levels_by_reading(self) -> dict[object, list[Label]]:
+        found = defaultdict(list)
+        for level in self.levels or ():
+            text = level_label(level).strip(PADDING)
+            for key in {text, *_readings(text)}:
+                found[key].append(level)
+        return found
+
+    @cached_property
+    def _missing_numbers(self) -> list[float]:
+        return code_values(self.missing)
+
+    def without_codes_in(self, values: pd.Series) -> Self:
+        """A code that training holds as a value is not missing: the column was changed after it was read."""
+        found = set(values.dropna().unique()) if self.missing else set()
+        used = {code for code in self.missing if found.intersection([code, *code_values([code])])}
+        return replace(self, missing=self.missing - used)
+
+
+def _readings(text: str) -> list[object]:
+    """What a reader might make of some text."""
+    if text.lower() in TRUTHS:
+        return [TRUTHS[text.lower()]]
+    if ISO_DATE.fullmatch(text):
+        return [pd.to_datetime(text, errors="coerce")]
+    return list(number_readings(text))
+
+
+def _moment(value: Any) -> object:
+    return pd.Timestamp(value) if hasattr(value, "year") else value
+
+
+def _as_written(number: float) -> float:
+    """250.1 for 250.10000610351562, which is what a 4-byte float makes of it."""
+    return float(str(np.float32(number))) if number % 1 > 0 and float(np.float32(number)) == number else number
+
+
+@dataclass(frozen=True, eq=False)
+class Schema:
+    """The columns that a model uses. An empty one knows none of them, but still keeps every row of a file.
+
+    Its JSON form has these fields:
+
+    - ``ranges``: for each column of numbers, its least and greatest value, rounded outward; null if it had none.
+    - ``missing``: the missing codes of those columns, as text.
+    - ``columns``: each other column, and each column of numbers with value labels or missing codes of its own. It has
+      ``kind``, and where they apply ``levels``, ``unit``, ``zone``, ``missing`` and ``labels`` (pairs of code and
+      label). Text that is nearly all distinct, like an identifier, lists only the levels that look like numbers.
+    - ``dialect``: the fields of `Dialect`.
+    """
+
+    columns: Mapping[str, Input] = field(default_factory=dict)
+    numbers: tuple[str, ...] = ()  # kept apart, since there may be tens of thousands, all alike
+    ranges: Array = field(default_factory=lambda: np.empty((0, 2)))
+    missing: frozenset[str] = frozenset()
+    dialect: Dialect = field(default_factory=Dialect)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.columns or name in self._positions
+
+    def __getitem__(self, name: str) -> Input:
+        if (held := self.get(name)) is None:
+            raise KeyError(name)
+        return held
+
+    def __bool__(self) -> bool:
+        return bool(self.columns or self.numbers)
+
+    @cached_property
+    def _positions(self) -> dict[str, int]:
+        return {name: position for position, name in enumerate(self.numbers)}
+
+    @cached_property
+    def _number(self) -> Input:
+        return Input("number", missing=self.missing)
+
+    def get(self, name: str) -> Input | None:
+        return self.columns.get(name, self._number if name in self._positions else None)
+
+    def range_of(self, name: str) -> tuple[float, float]:
+        low, high = self.ranges[self._positions[name]].tolist()
+        return low, high
+
+    def ranges_of(self, names: list[str]) -> tuple[tuple[str, ...], Array]:
+        """Those of some columns that held numbers, and their ranges."""
+        numeric = tuple(name for name in names if name in self._positions)
+        return numeric, self.ranges[[self._positions[name] for name in numeric]]
+
+    def conform(self, frame: pd.DataFrame, names: list[str], origin: Origin) -> pd.DataFrame:
+        """A frame whose columns, called `names`, are as training would have held them. The caller's is not changed."""
+        kinds = [dtype.kind for dtype in frame.dtypes.tolist()]
+        numeric = [k for k, name in enumerate(names) if kinds[k] in "fiub" and name not in self.columns]
+        sound = set(numeric)
+        if codes := code_values(self.missing):  # one look at the whole block finds the few that need more
+            block = frame.iloc[:, numeric].to_numpy(dtype=float, na_value=np.nan)
+            sound.difference_update(np.array(numeric)[np.isin(block, codes).any(axis=0)].tolist())
+        changed = {}
+        for k, name in enumerate(names):
+            if name in self and (k not in sound or name in origin.labels):
+                column = frame.iloc[:, k]
+                if not origin.conformed:
+                    self._warn_of_lost_levels(name, column)
+                if (new := self[name].conform(column, name, origin)) is not column:
+                    changed[k] = new.set_axis(frame.index)
+        frame = frame.copy(deep=False)
+        if changed:
+            replaced = pd.concat(
+                [frame.iloc[:, np.setdiff1d(range(len(names)), list(changed))], *changed.values()], axis=1
+            )
+            order = np.argsort([*(k for k in range(len(names)) if k not in changed), *changed])
+            frame = replaced.iloc[:, order].set_axis(frame.columns, axis=1)
+        labels = {name: pairs for name, pairs in origin.labels.items() if name not in self}
+        replace(origin, labels=labels, conformed=True).attach(frame)
+        return frame
+
+    def _warn_of_lost_levels(self, name: str, column: pd.Series) -> None:
+        lost = sorted(OFTEN_LOST & self[name].level_texts)
+        if lost and column.hasnans and not column.isin(lost).any():
+            warn(
+                f"Column {show(name)} has missing values, and had the level {listing(lost)} in the training data, "
+                "which readers such as pandas take for a missing value. If that happened, pass the file's path.",
+                DataWarning,
+            )
+
+    def to_json(self) -> dict[str, Any]:
+        """Plain lists, dicts, text and finite numbers."""
+        ranges = np.where(np.isfinite(self.ranges), self.ranges, None).tolist()  # type: ignore[call-overload]
+        return {
+            "ranges": dict(zip(self.numbers, ranges, strict=True)),
+            "missing": sorted(self.missing),
+            "columns": {name: _input_to_json(held) for name, held in self.columns.items()},
+            "dialect": dict(vars(self.dialect)),
+        }
+
+    @classmethod
+    def from_json(cls, data: object) -> Self:
+        """The reverse of `to_json`. Anything else is a ValueError that says which field is wrong."""
+        fields = _fields(data, "the inputs", ranges=dict, missing=[str], columns=dict, dialect=dict)
+        ranges = fields.get("ranges", {})
+        for name, ends in ranges.items():
+            if not (_matches(ends, [(int, float, type(None))]) and len(ends) == 2):
+                raise ValueError(f"the range of {show(name)} is not two numbers")
+        text_or_none = (str, type(None))
+        dialect = _fields(
+            fields.get("dialect", {}),
+            "the dialect",
+            sep=text_or_none,
+            decimal=str,
+            encoding=text_or_none,
+            row_names=bool,
+            subheader=[str],
+        )
+        if not set(dialect.get("decimal", "")) <= set(".,"):
+            raise ValueError("the decimal mark is neither a point nor a comma")
+        try:
+            ends = np.array(list(ranges.values()), dtype=float).reshape(-1, 2)
+        except OverflowError:
+            raise ValueError("a range is too large") from None
+        columns = {name: _input_from_json(held, name) for name, held in fields.get("columns", {}).items()}
+        return cls(columns, tuple(ranges), ends, frozenset(fields.get("missing", ())), Dialect(**dialect))
+
+
+def rounded_ranges(block: Array) -> Array:
+    """Each column's least and greatest value, rounded outward to two digits of their distance, to be no one's own."""
+    low, high = np.fmin.reduce(block, initial=np.nan), np.fmax.reduce(block, initial=np.nan)
+    with np.errstate(all="ignore"):
+        size = np.where(high > low, high - low, np.where(high == 0, 1, np.abs(high)))
+        digits = 1 - np.floor(np.log10(size))
+        # Whole powers of ten are exact, so that 0.3 comes out as 0.3.
+        up, down = 10 ** np.maximum(digits, 0), 10 ** np.maximum(-digits, 0)
+        least, most = np.floor(low * up / down) * down / up, np.ceil(high * up / down) * down / up
+        return np.column_stack([np.minimum(least, low), np.maximum(most, high)])
+
+
+def _input_to_json(held: Input) -> dict[str, Any]:
+    fields: dict[str, Any] = {"kind": held.kind, "levels": held.levels, "unit": held.unit, "zone": held.zone}
+    fields |= {"missing": sorted(held.missing) or None, "labels": list(map(list, held.labels.items())) or None}
+    return {name: value for name, value in fields.items() if value is not None}
+
+
+def _input_from_json(data: object, name: str) -> Input:
+    what = f"the input {show(name)}"
+    scalar = (str, int, float, bool)
+    fields = _fields(data, what, kind=str, levels=[scalar], unit=str, zone=str, missing=[str], labels=[[scalar]])
+    if fields.get("kind") not in get_args(Kind):
+        raise ValueError(f"{what} is of no known kind")
+    pairs = fields.get("labels", [])
+    if not all(len(pair) == 2 and isinstance(pair[1], str) for pair in pairs):
+        raise ValueError(f"the value labels of {what} are not pairs of a code and its label")
+    fields = fields | {"missing": frozenset(fields.get("missing", ())), "labels": dict(pairs)}
+    return Input(**fields)
+
+
+def _fields(data: object, what: str, **types: object) -> dict[str, Any]:
+    if not isinstance(data, dict):
+        raise ValueError(f"{what} should be an object")
+    for name, value in data.items():
+        if name not in types or not _matches(value, types[name]):
+            raise ValueError(f"the field {show(name)} of {what} is unknown or of the wrong type")
+    return data
+
+
+def _matches(value: object, expected: Any) -> bool:
+    """`expected` is a type, a tuple of types, or a list that holds what its items should be."""
+    if isinstance(expected, list):
+        return isinstance(value, list) and all(_matches(item, expected[0]) for item in value)
+    return isinstance(value, expected)
