@@ -90,13 +90,11 @@ class Input(ColumnType):
 
     def _code_in(self, text: str) -> Code:
         """The number that some text spells, or whose value label it is."""
-        numbers = [float(value) for value in _readings(text) if isinstance(value, bool | float)][:1]
-        if self.is_numeric and not ("," in text or "%" in text) and numbers:
+        numbers = [float(value) for value in _readings(text) if isinstance(value, bool | float)]
+        if numbers and not ("," in text or "%" in text or any(isinstance(code, str) for code in self.labels)):
             return numbers[0]
-        if self.is_numeric:
-            found = [code for code, label in self.labels.items() if label == text]
-            return found[0] if len(found) == 1 else text
-        return numbers[0] if numbers and not isinstance(next(iter(self.labels)), str) else text
+        found = [code for code, label in self.labels.items() if label == text]
+        return found[0] if len(found) == 1 else text
 
     def _labelled_level(self, code: Code, label: str | None) -> str:
         """A file's own label counts for more than its code, since another hospital may number its answers otherwise."""
