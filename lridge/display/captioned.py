@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import pandas as pd
 
 from lridge.display import markup
-from lridge.display.parts import Grid, Note, Part, tabulate_results
+from lridge.display.parts import Note, Part, TextTable, tabulate_results
 
 SCREEN_ROWS = 60
 HEADINGS = {
@@ -34,10 +34,10 @@ class Caption:
             return f"{100 * (self.alpha / 2 if column.endswith('_low') else 1 - self.alpha / 2):g}%"
         return HEADINGS.get(column, column.replace("_", " ").capitalize())
 
-    def table(self, frame: pd.DataFrame) -> Grid:
+    def table(self, frame: pd.DataFrame) -> TextTable:
         """The frame, or some of its rows, with a reader's headings and the notes."""
-        grid = tabulate_results(self.title, frame, self.keys)
-        return replace(grid, header=list(map(self.heading, grid.header)), notes=self.notes)
+        table = tabulate_results(self.title, frame, self.keys)
+        return replace(table, header=list(map(self.heading, table.header)), notes=self.notes)
 
 
 class CaptionedFrame(pd.DataFrame):

@@ -5,7 +5,7 @@ import re
 import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
-from lridge.display.parts import Facts, Grid, Note, Part
+from lridge.display.parts import Facts, Note, Part, TextTable
 
 TEXT_WIDTH = 100
 LATEX_WIDTH = 86
@@ -127,12 +127,12 @@ def to_latex(title: str, parts: Iterable[Part]) -> str:
 def _with_notes(parts: Iterable[Part]) -> Iterator[Part]:
     for part in parts:
         yield part
-        if isinstance(part, Grid):
+        if isinstance(part, TextTable):
             yield from map(Note, part.notes)
 
 
-def _padded(grid: Grid, escape: Callable[[str], str]) -> list[list[str]]:
+def _padded(table: TextTable, escape: Callable[[str], str]) -> list[list[str]]:
     """The header and rows, escaped, with each column brought to one width."""
-    header, *rows = lines = [list(map(escape, cells)) for cells in (grid.header, *grid.rows)]
-    first, *widths = Grid(grid.caption, header, rows).widths()
+    header, *rows = lines = [list(map(escape, cells)) for cells in (table.header, *table.rows)]
+    first, *widths = TextTable(table.caption, header, rows).widths()
     return [[cells[0].ljust(first), *map(str.rjust, cells[1:], widths)] for cells in lines]

@@ -32,7 +32,7 @@ class Note:
 
 
 @dataclass(frozen=True)
-class Grid:
+class TextTable:
     """A table. Its first `keys` columns say what a row is about, and the others are figures."""
 
     caption: str
@@ -44,7 +44,7 @@ class Grid:
     def widths(self) -> list[int]:
         return [max(map(len, column)) for column in zip(self.header, *self.rows, strict=True)]
 
-    def panels(self, width: int) -> Iterator["Grid"]:
+    def panels(self, width: int) -> Iterator["TextTable"]:
         """The table cut into as many as it takes to fit `width` characters, each with the key columns."""
         widths, groups, used = self.widths(), [list(range(self.keys))], 0
         for column in range(self.keys, len(widths)):
@@ -55,10 +55,10 @@ class Grid:
             used += widths[column] + 2
         for number, group in enumerate(groups):
             caption = f"{self.caption}, continued" if number else self.caption
-            yield Grid(caption, [self.header[c] for c in group], [[row[c] for c in group] for row in self.rows])
+            yield TextTable(caption, [self.header[c] for c in group], [[row[c] for c in group] for row in self.rows])
 
 
-Part = Facts | Note | Grid
+Part = Facts | Note | TextTable
 
 
 def tabulate(
@@ -69,7 +69,7 @@ def tabulate(
     text: Collection[str] = (),
     *,
     by_row: bool = False,
-) -> Grid:
+) -> TextTable:
     """A frame of any numbers as a table. Its `text` columns are already formatted.
 
     With `by_row` each row is one measure, and has more than `decimals` if its largest number needs them.
@@ -80,10 +80,10 @@ def tabulate(
         columns = [list(column) for column in zip(*cells, strict=True)]
     else:
         columns = [list(map(str, x)) if name in text else column_text(x, decimals) for name, x in frame.items()]
-    return Grid(caption, [corner, *map(str, frame.columns)], list(zip(labels, *columns, strict=True)))
+    return TextTable(caption, [corner, *map(str, frame.columns)], list(zip(labels, *columns, strict=True)))
 
 
-def tabulate_results(caption: str, frame: pd.DataFrame, keys: int = 0) -> Grid:
+def tabulate_results(caption: str, frame: pd.DataFrame, keys: int = 0) -> TextTable:
     """A frame of tests or estimates as a table, in which each column has the format that its name calls for.
 
     The first `keys` columns, or else the index, say what a row is about.
@@ -95,7 +95,7 @@ def tabulate_results(caption: str, frame: pd.DataFrame, keys: int = 0) -> Grid:
     figures = frame.iloc[:, keys:]
     texts = _interval_columns(figures)
     columns += [texts.get(name) or _lone_column(name, values) for name, values in figures.items()]
-    return Grid(caption, header, list(zip(*columns, strict=True)), max(keys, 1))
+    return TextTable(caption, header, list(zip(*columns, strict=True)), max(keys, 1))
 
 
 def _interval_columns(frame: pd.DataFrame) -> dict[str, list[str]]:

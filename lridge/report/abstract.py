@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from lridge.accuracy.validation import verdict_of
-from lridge.display.parts import figure
+from lridge.display.parts import Note, figure
 from lridge.display.summary import parts_of
 from lridge.report import accuracy, bioassay, effects
-from lridge.report.blocks import Block, Items, Listing, Text, notes_of
+from lridge.report.blocks import Block, Items, Listing, notes_of
 from lridge.report.findings import Findings, Lacking
 from lridge.report.phrases import (
     LAMBDA,
@@ -29,14 +29,14 @@ MOST_NAMED = 3
 
 def opening(found: Findings, warnings: Sequence[LRidgeWarning]) -> list[Block]:
     """Bad news comes before everything else."""
-    fitted: list[Block] = [Text(_what_was_fitted(found)), Listing(_formula(found))]
+    fitted: list[Block] = [Note(_what_was_fitted(found)), Listing(_formula(found))]
     fitted += [Items("Warnings", list(map(str, warnings)), "alert")] * bool(warnings)
     if isinstance(found.validation, Lacking):
         reason = found.validation.reason
-        return [Text(f"How well the model predicts could not be judged. {reason}", "verdict alert"), *fitted]
-    verdict: list[Block] = [Text(verdict_of(found.validation).text, "verdict" + " alert" * found.fails_to_predict)]
+        return [Note(f"How well the model predicts could not be judged. {reason}", "verdict alert"), *fitted]
+    verdict: list[Block] = [Note(verdict_of(found.validation).text, "verdict" + " alert" * found.fails_to_predict)]
     if remarks := notes_of(parts_of(found.validation.summary()))[1:]:
-        verdict.append(Text(sentences(*remarks), "alert"))
+        verdict.append(Note(sentences(*remarks), "alert"))
     return [*verdict, *fitted] if found.fails_to_predict else [*fitted, *verdict]
 
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from lridge.accuracy.scorecard import NAMES
 from lridge.accuracy.validation import Validation, cutoffs_of, method_of
-from lridge.report.blocks import Block, Display, Text, picture
+from lridge.display.parts import Note, TextTable
+from lridge.report.blocks import Block, picture
 from lridge.report.cross_validation import bare, is_retuned
 from lridge.report.findings import Findings, Lacking
 from lridge.report.phrases import (
@@ -42,7 +43,7 @@ def headline(found: Findings) -> list[Block]:
     header = ["", "This model (95% CI)", "Null model", "Apparent", "Ideal"]
     null_model = "knows only the event rate" + " and the offset" * (found.fit.design.rows.offset is not None)
     note = f"The null model {null_model}. Apparent figures are from the data used for fitting, and so flatter."
-    return [Display(f"Accuracy {_source(found, validation)}", header, rows, [note, *_cuts(found)])]
+    return [TextTable(f"Accuracy {_source(found, validation)}", header, rows, notes=[note, *_cuts(found)])]
 
 
 def _source(found: Findings, validation: Validation) -> str:
@@ -62,7 +63,7 @@ def judged(validation: Validation) -> tuple[float, float]:
 def section(found: Findings) -> list[Block]:
     validation = found.validation
     if isinstance(validation, Lacking):
-        return [Text(f"Not available. {validation.reason}")]
+        return [Note(f"Not available. {validation.reason}")]
     where = "the new data" if found.newdata is not None else "held-out data, predicted by fits that did not see them"
     start = sentences(
         f"This section is measured on {where}.",
@@ -77,7 +78,7 @@ def section(found: Findings) -> list[Block]:
         validation.plot_decision,
         height=3.9,
     )
-    blocks: list[Block] = [Text(start), calibration]
+    blocks: list[Block] = [Note(start), calibration]
     if not np.isnan(validation.table.estimate["auc"]):
         caption = (
             "Left: the ROC curve. Right: the predicted risks by outcome. The less these overlap, the better the model "
@@ -87,7 +88,7 @@ def section(found: Findings) -> list[Block]:
     return [*blocks, _classification(validation, found.cutoffs)]
 
 
-def _classification(validation: Validation, given: Array | None) -> Display:
+def _classification(validation: Validation, given: Array | None) -> TextTable:
     cutoffs = np.array(cutoffs_of(validation)) if given is None else given
     table, below = validation.classification(cutoffs), cutoffs[cutoffs < 1]
     benefit = validation.net_benefit(below).groupby(level=0).first() if len(below) else None
@@ -110,7 +111,7 @@ def _classification(validation: Validation, given: Array | None) -> Display:
         "PPV and NPV are the positive and negative predictive values. Net benefit is in true positives per "
         "individual, and the last column gives it for treating everyone.",
     ]
-    return Display("Predicting an event when the risk is above a cut-off", header, rows, notes)
+    return TextTable("Predicting an event when the risk is above a cut-off", header, rows, notes=notes)
 
 
 def _cuts(found: Findings) -> list[str]:

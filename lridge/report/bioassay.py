@@ -7,11 +7,11 @@ from typing import Self
 
 import numpy as np
 
-from lridge.display.parts import value_text
+from lridge.display.parts import Note, TextTable, value_text
 from lridge.effects.dose import effective_dose
 from lridge.effects.kinds import Category, Number, Predictor, Time
 from lridge.effects.plots import plot_effect
-from lridge.report.blocks import Beside, Block, Display, Text, picture
+from lridge.report.blocks import Beside, Block, picture
 from lridge.report.findings import Findings, Lacking, attempt, unheard
 from lridge.report.phrases import NONE, decimals_for, fixed, with_interval
 from lridge.support.types import Array
@@ -54,7 +54,7 @@ class Assay:
 
     def _doses(self) -> Block:
         if self.found.fails_to_predict and self.dose.name not in self.found.leading:
-            return Text(f"No effective doses are given, since the response does not clearly follow {self.dose.name}.")
+            return Note(f"No effective doses are given, since the response does not clearly follow {self.dose.name}.")
         by = self.by
         settings: list[dict[str, object]] = [{by.name: level} for level in by.labels(by.tabulated)] if by else [{}]
         doses = np.vstack([self._solve(SHARES, at) for at in settings])
@@ -73,7 +73,7 @@ class Assay:
             notes.append("A dash means that no single dose within the range of the data gives that probability.")
         notes += ["The penalty flattens the curve, and lambdas=0 gives the classical doses."] * self.found.fit.is_biased
         header = [*settings[0], "", "Estimate (95% limits)"]
-        return Display("Effective doses, with Fieller limits", header, rows, notes, keys=len(header) - 1)
+        return TextTable("Effective doses, with Fieller limits", header, rows, notes=notes, keys=len(header) - 1)
 
     def _solve(self, shares: Sequence[float], at: dict[str, object]) -> Array:
         """A row for each share: the dose and its limits, or NaN if the data hold no such dose."""

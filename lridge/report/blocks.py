@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from lridge.display.canvas import as_svg
-from lridge.display.parts import Note, Part
+from lridge.display.parts import Note, Part, TextTable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -15,12 +15,6 @@ Draw = Callable[["Axes"], object]
 
 PAGE_INCHES = 8.8
 MOST_SQUASHED = 2.5  # how many times flatter a panel may be made, for the sake of one scale for all
-
-
-@dataclass(frozen=True)
-class Text:
-    text: str
-    style: str = ""  # a class of the style sheet
 
 
 @dataclass(frozen=True)
@@ -49,17 +43,6 @@ class Bar:
 
 
 @dataclass(frozen=True)
-class Display:
-    """A table. Its first `keys` columns are words, which may wrap; the others are figures."""
-
-    caption: str
-    header: Sequence[str]
-    rows: Sequence[Sequence[str | Bar]]
-    notes: Sequence[str] = ()
-    keys: int = 1
-
-
-@dataclass(frozen=True)
 class Picture:
     caption: str
     uri: str
@@ -73,7 +56,7 @@ class Beside:
     picture: Picture
 
 
-Block = Text | Listing | Items | Display | Picture | Beside
+Block = Note | Listing | Items | TextTable | Picture | Beside
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,10 @@ import pandas as pd
 from lridge.data.table import Table, as_numbers
 from lridge.design.build import Design
 from lridge.design.missing import MissingValues
+from lridge.display.parts import Note, TextTable
 from lridge.effects.kinds import Category, Number, Predictor, Time, quantiles
 from lridge.report.accuracy import judged
-from lridge.report.blocks import Block, Display, Text
+from lridge.report.blocks import Block
 from lridge.report.findings import MOST_VARIABLES, Findings, Lacking, attempt, unheard
 from lridge.report.phrases import NONE, capital, count, member, percent, sentences, several, values_text, with_interval
 from lridge.support.types import Array
@@ -23,11 +24,11 @@ QUARTILES = np.array([0.5, 0.25, 0.75])
 
 def section(found: Findings) -> list[Block]:
     design = found.fit.design
-    blocks: list[Block] = [Text(sentences(flow(design), size(design)))]
+    blocks: list[Block] = [Note(sentences(flow(design), size(design)))]
     if found.newdata is not None and not isinstance(found.validation, Lacking):
         events, total = judged(found.validation)
         had = f"{count(events)} ({percent(events / total)}) had the event"
-        blocks.append(Text(f"The new data held {several(total, member(design))}; {had}."))
+        blocks.append(Note(f"The new data held {several(total, member(design))}; {had}."))
     if found.variables:
         blocks.append(_by_outcome(found))
     return [*blocks, _missing(design)] if design.missing_values else blocks
@@ -78,7 +79,7 @@ class Column:
     values: Callable[[str], Array]  # of a variable, in each row
 
 
-def _by_outcome(found: Findings) -> Display:
+def _by_outcome(found: Findings) -> TextTable:
     outcome, observed = found.fit.design.outcome, cache(found.predictors.observed)
     columns = [
         Column("Non-events", outcome.failures, observed),
@@ -96,7 +97,7 @@ def _by_outcome(found: Findings) -> Display:
     notes += [
         "Imputed values are included" + (", except in the new data." if found.newdata is not None else ".")
     ] * any(gap.filled for gap in found.fit.design.missing_values)
-    return Display("The data, by outcome", header, rows, [*notes, *found.cut_note], keys=2)
+    return TextTable("The data, by outcome", header, rows, notes=[*notes, *found.cut_note], keys=2)
 
 
 def _new_data(found: Findings) -> list[Column]:
@@ -159,7 +160,7 @@ def _levels(variable: Predictor, columns: Sequence[Column]) -> list[list[str]]:
     return [["" if at else variable.name, *row] for at, row in enumerate(zip(names, *cells, strict=True))]
 
 
-def _missing(design: Design) -> Display:
+def _missing(design: Design) -> TextTable:
     gaps, total = sorted(design.missing_values, key=lambda gap: -gap.missing), all_rows(design)
     rows = [
         [
@@ -174,7 +175,7 @@ def _missing(design: Design) -> Display:
     notes += ["A row can lack more than one value."] * (len(gaps) > 1)
     notes += [f"These are the {len(rows)} least complete of {len(gaps):,} such columns."] * (len(rows) < len(gaps))
     header = ["Column", "Handling", "Rows missing", "Event rate if missing", "Event rate if present"]
-    return Display("Missing values", header, rows, notes, keys=2)
+    return TextTable("Missing values", header, rows, notes=notes, keys=2)
 
 
 def _handling(gap: MissingValues) -> str:

@@ -7,12 +7,12 @@ import numpy as np
 from scipy import special
 
 from lridge.collinearity.diagnostics import Collinearity
-from lridge.display.parts import Grid
+from lridge.display.parts import Note, TextTable
 from lridge.display.summary import parts_of
 from lridge.effects.plots import plot_residuals
 from lridge.model import residuals
 from lridge.model.estimate import Estimate
-from lridge.report.blocks import Block, Display, Draw, Items, Text, notes_of, picture
+from lridge.report.blocks import Block, Draw, Items, notes_of, picture
 from lridge.report.findings import ALPHA, Findings, Lacking, attempt
 from lridge.report.phrases import count, fixed, p_value
 
@@ -68,7 +68,7 @@ def _heterogeneity(fit: Estimate) -> list[Block]:
         f"{fixed(pearson, 2)}, "
         f"on {count(df)} degrees of freedom (p {'' if p < 0.001 else '= '}{p_value(p)}). {finding}"
     )
-    return [Text(text)]
+    return [Note(text)]
 
 
 def _collinearity(fit: Estimate) -> list[Block]:
@@ -76,7 +76,7 @@ def _collinearity(fit: Estimate) -> list[Block]:
         return []
     summary = attempt(lambda: Collinearity(fit).summary())
     if isinstance(summary, Lacking):
-        return [Text(f"Collinearity could not be assessed. {summary.reason}")]
+        return [Note(f"Collinearity could not be assessed. {summary.reason}")]
     start = (
         "Collinearity makes the separate effects of terms uncertain, but does little harm to predictions for similar "
         "data. WVIF is the factor by which it inflates the variance of an unpenalised coefficient. Each condition "
@@ -84,10 +84,10 @@ def _collinearity(fit: Estimate) -> list[Block]:
     )
     parts = parts_of(summary)
     for at, table in enumerate(parts):
-        if isinstance(table, Grid):
+        if isinstance(table, TextTable):
             return [
                 Items(start, notes_of(parts[:at])),
-                Display(table.caption, table.header, table.rows, notes_of(parts[at:])),
+                TextTable(table.caption, table.header, table.rows, notes=notes_of(parts[at:])),
             ]
     return [Items(start, notes_of(parts))]
 

@@ -2,11 +2,12 @@
 
 from functools import partial
 
+from lridge.display.parts import Note
 from lridge.effects.affected import AffectedColumns
 from lridge.effects.kinds import Category, Number, Predictor
 from lridge.effects.plots import plot_effect
 from lridge.report.bioassay import Assay
-from lridge.report.blocks import Block, Draw, Text, picture
+from lridge.report.blocks import Block, Draw, picture
 from lridge.report.findings import ALPHA, Findings, Lacking, attempt
 
 FEWEST_PLOTS, MOST_PLOTS = 3, 6
@@ -34,7 +35,7 @@ def plots(found: Findings) -> list[Block]:
     )
     columns, height = (2, 3.2) if len(panels) in (1, 2, 4) else (3, 2.7)
     drawn = attempt(lambda: picture(caption, *panels.values(), columns=columns, height=height, common_scale=True))
-    return [Text(f"The effects could not be drawn. {drawn.reason}") if isinstance(drawn, Lacking) else drawn]
+    return [Note(f"The effects could not be drawn. {drawn.reason}") if isinstance(drawn, Lacking) else drawn]
 
 
 def _pair(found: Findings, name: str) -> tuple[Predictor, Predictor | None]:

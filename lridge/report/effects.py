@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from lridge.display.captioned import caption_of
+from lridge.display.parts import Note, TextTable
 from lridge.effects.affected import AffectedColumns
 from lridge.effects.anova import anova
 from lridge.effects.kinds import Category, Number
 from lridge.report import effect_plots
-from lridge.report.blocks import Bar, Block, Display, Text
+from lridge.report.blocks import Bar, Block
 from lridge.report.findings import ALPHA, MOST_VARIABLES, Findings, Lacking
 from lridge.report.phrases import (
     decimals_for,
@@ -50,7 +51,7 @@ def section(found: Findings) -> list[Block]:
     if not found.varying:
         return []
     if isinstance(found.effects, Lacking):
-        return [Text(f"The effects are not available. {found.effects.reason}"), *_term_tests(found)]
+        return [Note(f"The effects are not available. {found.effects.reason}"), *_term_tests(found)]
     has_factors = any(isinstance(found.predictors[name], Category) for name in found.varying)
     start = sentences(
         "Each row changes one variable and leaves the others alone.",
@@ -68,7 +69,7 @@ def section(found: Findings) -> list[Block]:
     notes += _entangled(found, found.varying)
     ranked = found.effects.iloc[np.argsort(found.tests.index.get_indexer(found.effects.variable), kind="stable")]
     table = _table(found, "Effects of the variables, strongest evidence first", ranked, notes)
-    return [Text(start), table, *effect_plots.plots(found), *_term_tests(found)]
+    return [Note(start), table, *effect_plots.plots(found), *_term_tests(found)]
 
 
 def evidence(found: Findings) -> list[Block]:
@@ -90,7 +91,7 @@ def evidence(found: Findings) -> list[Block]:
             if total > 1
             else "A Wald test can miss an effect so strong that it nearly separates the outcomes."
         )
-    return [Text(text)]
+    return [Note(text)]
 
 
 def _has_numbers(found: Findings, names: Sequence[str]) -> bool:
@@ -108,7 +109,7 @@ def _is_bent(found: Findings, name: str) -> bool:
     return is_curve or bool(affected.partners)
 
 
-def _table(found: Findings, caption: str, effects: pd.DataFrame, notes: Sequence[str]) -> Display:
+def _table(found: Findings, caption: str, effects: pd.DataFrame, notes: Sequence[str]) -> TextTable:
     points = 100 * effects[["risk_difference", "risk_difference_low", "risk_difference_high"]].to_numpy()
     decimals = int(np.clip(decimals_for(np.abs(points).max(initial=0), 2), 1, 5))
     low, high = np.nanmin(points, initial=0), np.nanmax(points, initial=0)
@@ -130,7 +131,7 @@ def _table(found: Findings, caption: str, effects: pd.DataFrame, notes: Sequence
         )
     header = ["Variable", "Change", *["Odds ratio\n(95% CI)"] * _has_odds(found)]
     header += ["Risk difference,\n% points (95% CI)", "", "p"]
-    return Display(caption, header, rows, notes, keys=2)
+    return TextTable(caption, header, rows, notes=notes, keys=2)
 
 
 def _entangled(found: Findings, names: Sequence[str]) -> list[str]:
@@ -156,4 +157,4 @@ def _term_tests(found: Findings) -> list[Block]:
     table = anova(found.fit)
     caption = caption_of(table)
     rows = [[str(row.Index), fixed(row.statistic, 2), str(row.df), p_value(row.p_value)] for row in table.itertuples()]
-    return [Display(caption.title, ["Term", caption.heading("statistic"), "df", "p"], rows, caption.notes)]
+    return [TextTable(caption.title, ["Term", caption.heading("statistic"), "df", "p"], rows, notes=caption.notes)]

@@ -6,10 +6,11 @@ import numpy as np
 
 from lridge.design.layout import CodedTerm
 from lridge.design.variables import Factor
+from lridge.display.parts import Note, TextTable
 from lridge.formula.expression import columns_of
 from lridge.model import coefficients
 from lridge.model.estimate import Estimate
-from lridge.report.blocks import Block, Display, Listing, Text
+from lridge.report.blocks import Block, Listing
 from lridge.report.findings import Findings
 from lridge.report.phrases import NONE, decimals_for, fixed, p_value, ratio, significant, span, with_interval
 from lridge.results.summaries import BIAS_NOTE
@@ -26,10 +27,10 @@ def section(found: Findings) -> list[Block]:
     if len(fit.coef) > MOST_COEFFICIENTS:
         return [_coefficients(fit)]
     start = "The table is rounded for reading. To compute a prediction, follow these steps."
-    return [_coefficients(fit), Text(start), Listing(equation(fit))]
+    return [_coefficients(fit), Note(start), Listing(equation(fit))]
 
 
-def _coefficients(fit: Estimate) -> Display:
+def _coefficients(fit: Estimate) -> TextTable:
     table, notes = coefficients.tidy(fit), []
     table["has_ratio"] = _stands_alone(fit) & (fit.link.name in RATIOS)
     if len(table) > MOST_COEFFICIENTS:
@@ -58,7 +59,7 @@ def _coefficients(fit: Estimate) -> Display:
             notes.append("A column of a curve, a contrast or an interaction has none: see Effects.")
     notes += [BIAS_NOTE] * fit.is_biased
     caption = f"Coefficients on the {fit.link.name} scale, in the units of the data"
-    return Display(caption, list(columns), list(zip(*columns.values(), strict=True)), notes)
+    return TextTable(caption, list(columns), list(zip(*columns.values(), strict=True)), notes=notes)
 
 
 def _ratios(ends: Array) -> list[str]:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from lridge.accuracy.classification import Cutoffs, read_cutoffs
+from lridge.display.parts import Note
 from lridge.model.estimate import Estimate
 from lridge.report import (
     abstract,
@@ -16,7 +17,7 @@ from lridge.report import (
     stability,
     tuning,
 )
-from lridge.report.blocks import Block, Items, Section, Text
+from lridge.report.blocks import Block, Items, Section
 from lridge.report.findings import Findings
 from lridge.report.phrases import LAMBDA, several
 from lridge.support import arguments
@@ -80,11 +81,11 @@ def _closing(found: Findings, warnings: Sequence[LRidgeWarning]) -> dict[str, li
     )
     return {
         "Methods": [
-            *map(Text, paragraphs),
-            *[Text(reminder, "aside")] * bool(warnings),
+            *map(Note, paragraphs),
+            *[Note(reminder, "aside")] * bool(warnings),
             Items(citations.CHECKLIST, citations.FOR_THE_AUTHOR, "checklist", shown=0),
         ],
         "References": [
-            Text(work, "reference") for work in citations.references(" ".join([*paragraphs, citations.CHECKLIST]))
+            Note(work, "reference") for work in citations.references(" ".join([*paragraphs, citations.CHECKLIST]))
         ],
     }

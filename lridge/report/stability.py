@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from lridge.display.parts import figure
+from lridge.display.parts import Note, figure
 from lridge.display.summary import parts_of
-from lridge.report.blocks import Beside, Block, Text, notes_of, picture
+from lridge.report.blocks import Beside, Block, notes_of, picture
 from lridge.report.budget import SAMPLES
 from lridge.report.cross_validation import is_retuned
 from lridge.report.findings import Findings, Lacking
@@ -14,7 +14,7 @@ from lridge.report.phrases import LAMBDA, percent, sentences, significant, when
 def section(found: Findings) -> list[Block]:
     fit, result = found.fit, found.stability
     if isinstance(result, Lacking):
-        return [Text(f"Not available. {result.reason}")]
+        return [Note(f"Not available. {result.reason}")]
     table, lambdas, individuals = result.table, result.lambdas, fit.design.outcome.individuals
     mean, rate = (np.average(column, weights=individuals) for column in (table.mape, table.estimate))
     low, middle, high = np.quantile(lambdas, [0.25, 0.5, 0.75], method="nearest")
@@ -37,6 +37,6 @@ def section(found: Findings) -> list[Block]:
     cuts += [f"{LAMBDA} was kept and not chosen again, which understates the instability"] * (
         is_retuned(fit) and not budget.retunes
     )
-    cut = Text(f"To keep the report quick, {', and '.join(cuts)}. stability() does it in full.", "aside")
+    cut = Note(f"To keep the report quick, {', and '.join(cuts)}. stability() does it in full.", "aside")
     caption = "Risks from the refitted models against this model's. A stable model keeps to the diagonal."
-    return [Beside([Text(method), Text(moved), *[cut] * bool(cuts)], picture(caption, result.plot, width=0.5))]
+    return [Beside([Note(method), Note(moved), *[cut] * bool(cuts)], picture(caption, result.plot, width=0.5))]

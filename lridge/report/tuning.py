@@ -3,8 +3,9 @@
 from functools import partial
 
 from lridge.display import path_plots
+from lridge.display.parts import Note
 from lridge.model.trace import RidgeTrace
-from lridge.report.blocks import Block, Text, picture
+from lridge.report.blocks import Block, picture
 from lridge.report.cross_validation import choice_of_lambda, is_retuned
 from lridge.report.findings import Findings
 from lridge.report.phrases import LAMBDA, sentences
@@ -14,12 +15,12 @@ from lridge.results.lambda_choice import CRITERION_NAMES, fold_notes, plot_cv
 def section(found: Findings) -> list[Block]:
     fit, tuning, lam = found.fit, found.fit.choice.tuning, found.fit.choice.lam
     if len(tuning.lambdas) == 1 or not fit.design.labels[fit.slopes]:
-        return [Text(f"{LAMBDA} was set to {lam:.6g}, so there was no choice, and there is no path to draw.")] * (
+        return [Note(f"{LAMBDA} was set to {lam:.6g}, so there was no choice, and there is no path to draw.")] * (
             fit.is_biased
         )
     start = choice_of_lambda(fit) if is_retuned(fit) else f"{LAMBDA} was set to {lam:.6g} by hand."
     blocks: list[Block] = [
-        Text(sentences(start, f"A larger {LAMBDA} shrinks the model more.", *map(str, fold_notes(tuning))))
+        Note(sentences(start, f"A larger {LAMBDA} shrinks the model more.", *map(str, fold_notes(tuning))))
     ]
     if tuning.can_judge(criterion := tuning.plan.criterion):
         curve = partial(plot_cv, tuning=tuning, criterion=None, lam=lam)

@@ -8,7 +8,7 @@ import pandas as pd
 from lridge.design.build import Design
 from lridge.design.correlation import column_correlation
 from lridge.design.likelihood import Likelihood
-from lridge.display.parts import Facts, Grid, Note, Part, column_text, figure, p_value_text, tabulate
+from lridge.display.parts import Facts, Note, Part, TextTable, column_text, figure, p_value_text, tabulate
 from lridge.display.summary import Summary
 from lridge.model import coefficients, residuals
 from lridge.model.estimate import Estimate
@@ -93,7 +93,7 @@ def coefficient_parts(
             "2.5%": column_text(tests["conf_low"]),
             "97.5%": column_text(tests["conf_high"]),
         }
-    return [Grid(caption, list(columns), list(zip(*columns.values(), strict=True))), *notes]
+    return [TextTable(caption, list(columns), list(zip(*columns.values(), strict=True))), *notes]
 
 
 def correlation_parts(design: Design) -> list[Part]:

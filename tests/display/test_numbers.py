@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from lridge import lridge
 from lridge.display import markup, numbers
-from lridge.display.parts import Grid, Note, tabulate, tabulate_results
+from lridge.display.parts import Note, TextTable, tabulate, tabulate_results
 from tests.support import HOSTILE, Page, quietly
 
 quick = settings(max_examples=40, derandomize=True, deadline=None)
@@ -72,7 +72,7 @@ def test_counts_are_rounded():
 @pytest.mark.parametrize("dialect", ["markdown", "gfm"])
 def test_pandoc_reads_names_as_text(dialect):
     names = ["I(a^2):I(b^2)", "a~b~c", "x:a:b", "@home", "10--20", "x1...x9", "1. low", "- x", "(a) b", *HOSTILE]
-    text = markup.to_markdown("y {.z}", [Grid("t", ["a", "b"], [[n, "1"] for n in names]), *map(Note, names)])
+    text = markup.to_markdown("y {.z}", [TextTable("t", ["a", "b"], [[n, "1"] for n in names]), *map(Note, names)])
     command = ["pandoc", "--from", dialect, "--wrap=none"]
     page = Page(subprocess.run(command, input=text, capture_output=True, check=True, encoding="utf-8").stdout)
     assert not page.tags & {"sup", "sub", "span", "li", "code", "em"}
