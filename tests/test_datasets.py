@@ -18,3 +18,17 @@ def test_credit():
 
 def test_beetles():
     assert datasets.beetles()[["exposed", "killed"]].sum().tolist() == [481, 291]
+
+
+def test_covid():
+    covid = datasets.covid()
+    assert (len(covid), covid.positive.sum(), covid.clinic.nunique()) == (4463, 254, 63)
+
+
+def test_alzheimer():
+    alzheimer = datasets.alzheimer()
+    assert (len(alzheimer), alzheimer.impaired.sum(), alzheimer.filter(regex="^csf_").shape[1]) == (333, 91, 124)
+
+
+def test_breast():
+    assert datasets.breast().cohort.value_counts().to_dict() == {"Rotterdam": 1542, "Germany": 623}
