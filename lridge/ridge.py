@@ -32,6 +32,7 @@ from lridge.support.errors import LRidgeError, collect_warnings
 from lridge.support.types import Data, Label, PerRow, Seed
 
 
+@arguments.checks_keywords
 def lridge(
     formula: str,
     data: Data,

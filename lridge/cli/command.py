@@ -2,7 +2,6 @@
 
 import os
 import sys
-import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -22,7 +21,7 @@ from lridge.results.base import estimate_of
 from lridge.results.loaded import LoadedModel
 from lridge.ridge import lridge
 from lridge.saved.writing import model_text
-from lridge.support.errors import LRidgeError, LRidgeWarning, reworded, show
+from lridge.support.errors import LRidgeError, divert_warnings, show
 from lridge.support.output import output_path, to_csv, write_files
 
 BAD_INPUT, INTERRUPTED = 2, 130
@@ -31,13 +30,10 @@ BAD_INPUT, INTERRUPTED = 2, 130
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
     try:
-        with warnings.catch_warnings(record=True) as caught, reworded(as_flags):
-            warnings.simplefilter("always", LRidgeWarning)
+        with divert_warnings(as_flags) as warnings:
             options = read_flags(sys.argv[1:] if argv is None else argv)
             printed = _score(options) if "model" in options else _run(options)
-        for message in dict.fromkeys(
-            str(warning.message) for warning in caught if issubclass(warning.category, LRidgeWarning)
-        ):
+        for message in dict.fromkeys(map(str, warnings)):
             print(f"lridge: warning: {one_line(message)}", file=sys.stderr)
         encoding = sys.stdout.encoding or "utf-8"
         print(printed.encode(encoding, "backslashreplace").decode(encoding), flush=True)

@@ -65,6 +65,7 @@ class LRidgeClassifier(ClassifierMixin, BaseEstimator):
     __metadata_request__fit: ClassVar = {"groups": False}
     _carried: Mapping[str, Any] = Borrowed()  # the caller's functions and constants
 
+    @arguments.checks_keywords
     def __init__(
         self,
         formula: str | None = None,

@@ -1,10 +1,12 @@
 """Checks of plain arguments, shared by every entry point."""
 
+import functools
+import inspect
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Collection, Iterable
 from itertools import islice
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -15,6 +17,60 @@ from lridge.support.types import Array, Seed
 GENSTAT_SPELLINGS = {"complementaryloglog": "cloglog", "squarederror": "squared", "countingerror": "counting"}
 MOST_POINTS = 10_000  # in a grid
 PRINT_WORDS = ("correlation", "crossvalidation", "ridge", "scaledridge", "standarderrors")
+
+# What R, scikit-learn, statsmodels and Genstat call our arguments: their names, ours, and what to write.
+FOREIGN_ARGUMENTS = (
+    ("lambda lambda_ lam lambd lmbda", "lambdas", "Use lambdas=, with one value or a grid."),
+    ("alpha alphas", "lambdas", "The size of the penalty is lambdas=, and the penalty is always a ridge."),
+    ("c cs", "lambdas", "Use lambdas=, where lambda is 1 / C. With standardize=False the fit is scikit-learn's."),
+    ("l1_ratio l1_ratios l1_wt", "lambdas", "The penalty is always a ridge, and lambdas= is its size."),
+    ("family distribution", "link", "The family is always binomial. Choose link='logit', 'probit' or 'cloglog'."),
+    ("nfolds n_folds nfold n_splits folds", "cv", "Use cv= for the number of folds."),
+    ("foldid", "folds", "Use folds= for each row's fold."),
+    ("scoring type_measure metric cvmethod", "criterion", "Use criterion=, such as 'deviance' or 'auc'."),
+    ("random_state rng", "seed", "Use seed=."),
+    ("sample_weight freq_weights var_weights weight class_weight", "weights", "Use weights=."),
+    ("trials n_trials size", "nbinomial", "Use nbinomial= for the trials in each row."),
+    ("penalty_factor", "penalty", "Use penalty={term: multiplier}."),
+    ("normalize standardise", "standardize", "Use standardize=."),
+    ("na_action", "missing", "Use missing=."),
+    ("cluster clusters", "groups", "Use groups=."),
+    ("verbose", "progress", "Use progress=."),
+    ("offset", "formula", "Put the offset in the formula, as in y ~ x + offset(z)."),
+    ("intercept fit_intercept", "formula", "The formula sets the intercept: y ~ 0 + x has none."),
+    ("subset", "data", "Choose the rows first, as in data[data.age > 50]."),
+)
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+
+def checks_keywords(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Make a function answer an unknown keyword, such as ``alpha=``, with a TypeError that names the right one."""
+    known = [name for name in inspect.signature(function).parameters if name != "self"]
+    called = function.__qualname__.removesuffix(".__init__")
+
+    @functools.wraps(function)
+    def checked(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+        for name in kwargs:
+            if name not in known:
+                raise TypeError(f"{called}() has no argument {show(name)}. {keyword_advice(name, known)}")
+        return function(*args, **kwargs)
+
+    return checked
+
+
+def keyword_advice(name: str, known: Collection[str]) -> str:
+    """A sentence that says which of the `known` arguments does the job of `name`."""
+    meant = "lambdas" if name == "lambdas" else None
+    for theirs, ours, advice in FOREIGN_ARGUMENTS:
+        if name.lower() in theirs.split():
+            meant = ours
+            if ours in known:
+                return advice
+    if meant == "lambdas":
+        return "This fit has no lambda: lridge() makes a ridge fit, and takes lambdas=."
+    return suggestion(name, known)
 
 
 def option(name: str, value: object, choices: Iterable[str]) -> str:
@@ -45,9 +101,12 @@ def is_number(value: object) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool)
 
 
-def whole_number(name: str, value: Any, least: int) -> int:
+def whole_number(name: str, value: Any, least: int, most: float = math.inf) -> int:
+    """A count from `least` to `most`. Give `most` wherever the time or memory taken grows with the count."""
     if not (is_number(value) and (isinstance(value, Integral) or float(value).is_integer()) and value >= least):
         raise LRidgeError(f"{name} must be a whole number of at least {least}, not {show(value)}.")
+    if value > most:
+        raise LRidgeError(f"{name} may be at most {most:,}, not {show(value)}. Ask for fewer.")
     return int(value)
 
 

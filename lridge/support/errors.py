@@ -2,17 +2,31 @@
 
 import difflib
 import inspect
+import linecache
+import os
+import traceback
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from types import FrameType
+from typing import Any
 
 import numpy as np
 
 
 class LRidgeError(ValueError):
     """Bad arguments or data. The message names the cause and the remedy."""
+
+    def _render_traceback_(self) -> list[str]:
+        """What IPython and notebooks show: the caller's lines and the message, without the package's own frames."""
+        lines = []
+        for frame, number in traceback.walk_tb(self.__traceback__):
+            if _package_of(frame) not in (*PASSED_OVER, "IPython"):
+                file = frame.f_code.co_filename
+                place = f"{file}, line {number}" if os.path.isfile(file) else f"Line {number}"  # a cell has no file
+                lines.append(f"{place}: {linecache.getline(file, number).strip()}")
+        return [*lines, f"{type(self).__name__}: {self}", *getattr(self, "__notes__", [])]
 
 
 class SeparationError(LRidgeError):
@@ -59,22 +73,33 @@ class SplitRowsWarning(CrossValidationWarning):
 
 PASSED_OVER = ("lridge", "functools", "contextlib", "sklearn", "joblib")  # none of these is the caller
 
+# Context variables belong to one thread. Python's warning filters are shared by all, so the package never sets them.
 _notes: ContextVar[list[LRidgeWarning] | None] = ContextVar("notes", default=None)
+_diverted: ContextVar[list[LRidgeWarning] | None] = ContextVar("diverted", default=None)
 _wording: ContextVar[Callable[[str], str]] = ContextVar("wording", default=str)
+
+
+def _package_of(frame: FrameType) -> str:
+    return frame.f_globals.get("__name__", "").partition(".")[0]
 
 
 def caller() -> tuple[FrameType | None, int]:
     """The nearest frame outside this package, and how far above the asking function it lies."""
     frame, depth = inspect.currentframe(), -1
-    while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] in PASSED_OVER:
+    while frame is not None and _package_of(frame) in PASSED_OVER:
         frame, depth = frame.f_back, depth + 1
     return frame, depth
 
 
 def warn(message: str, category: type[LRidgeWarning]) -> None:
     """Warn at the caller's line, and keep the warning for the summary of the fit in hand."""
-    if note(message, category):
-        warnings.warn(_wording.get()(message), category, stacklevel=caller()[1] + 1)
+    if not note(message, category):
+        return
+    warning, diverted = category(_wording.get()(message)), _diverted.get()
+    if diverted is None:
+        warnings.warn(warning, stacklevel=caller()[1] + 1)
+    else:
+        diverted.append(warning)
 
 
 def note(message: str, category: type[LRidgeWarning]) -> bool:
@@ -88,24 +113,32 @@ def note(message: str, category: type[LRidgeWarning]) -> bool:
 
 
 @contextmanager
-def reworded(wording: Callable[[str], str]) -> Iterator[None]:
-    """Pass every warning through `wording`, so that the command can name its flags in place of arguments."""
-    token = _wording.set(wording)
-    try:
-        yield
-    finally:
-        _wording.reset(token)
+def collect_warnings(*, silent: bool = False) -> Iterator[list[LRidgeWarning]]:
+    """Gather the warnings passed to `warn` in this block, whatever the user's filters do with them.
+
+    If `silent`, none is raised, even from an inner block. Other threads are not affected.
+    """
+    notes: list[LRidgeWarning] = []
+    with setting(_notes, notes), setting(_diverted, [] if silent else _diverted.get()):
+        yield notes
 
 
 @contextmanager
-def collect_warnings() -> Iterator[list[LRidgeWarning]]:
-    """Gather the warnings passed to `warn`, whatever the user's warning filters do with them."""
-    notes: list[LRidgeWarning] = []
-    token = _notes.set(notes)
+def divert_warnings(wording: Callable[[str], str]) -> Iterator[list[LRidgeWarning]]:
+    """Gather the warnings that would have been raised, so that the command can print them in its own `wording`."""
+    diverted: list[LRidgeWarning] = []
+    with setting(_diverted, diverted), setting(_wording, wording):
+        yield diverted
+
+
+@contextmanager
+def setting(variable: ContextVar[Any], value: object) -> Iterator[None]:
+    """Give a context variable a value for the length of a block."""
+    token = variable.set(value)
     try:
-        yield notes
+        yield
     finally:
-        _notes.reset(token)
+        variable.reset(token)
 
 
 def show(value: object) -> str:

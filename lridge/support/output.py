@@ -20,6 +20,9 @@ def output_path(path: object) -> Path:
         raise LRidgeError(f"Cannot write {show(os.fspath(path))}: its folder does not exist. Create the folder first.")
     if os.path.exists(target) and not os.path.isfile(target):
         raise LRidgeError(f"Cannot write {show(os.fspath(path))}: it is a folder or a device. Name an ordinary file.")
+    # Moving a new file into place would succeed whatever the old one's permissions.
+    if os.path.exists(target) and not (os.access(target, os.W_OK) and target.stat().st_mode & 0o222):
+        raise LRidgeError(f"Cannot write {show(os.fspath(path))}: it is read-only. Name another file, or unprotect it.")
     return target
 
 
