@@ -99,6 +99,15 @@ class RidgeResult(Fit, Traced, Validatable):
         return criteria.bic(self.llf, self.edf, self._likelihood.individuals)
 
     @property
+    def penalties(self) -> pd.DataFrame:
+        """A row for ``ridge`` and for each block, smooth and shrunk factor: columns, lambda, edf and sd.
+
+        ``sd`` is the prior standard deviation, ``1 / sqrt(lambda)``. The straight-line part of a smooth is a column of
+        ``ridge``. Unpenalised columns, such as the intercept, are in no row.
+        """
+        return self._estimate.choice.penalties.copy()
+
+    @property
     def correlation(self) -> pd.DataFrame:
         """The correlations among the design's columns, over individuals."""
         return column_correlation(self._likelihood.design)
@@ -113,7 +122,7 @@ class RidgeResult(Fit, Traced, Validatable):
     @property
     def path(self) -> pd.DataFrame:
         """deviance, edf, aic, bic, gcv and acv at each lambda."""
-        return pd.DataFrame(self._tuning.statistics, by_criterion.lambda_index(self._tuning))
+        return by_criterion.path_table(self._tuning)
 
     # Selection
 
@@ -161,6 +170,8 @@ class RidgeResult(Fit, Traced, Validatable):
             else lambda_choice.lambda_facts(tuning, None, by_hand=False)
         )
         parts = summaries.tables(self._trace, words)
+        if self._chosen is not None:
+            parts = lambda_choice.with_penalty_parts(self._estimate, parts)
         if "crossvalidation" in words:
             parts += lambda_choice.cv_parts(tuning, self.lambda_)
         notes = [*self._warnings, *self._fold_notes]

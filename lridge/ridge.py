@@ -26,7 +26,7 @@ from lridge.selection.plan import (
     read_repeats,
     seeded_folds,
 )
-from lridge.selection.search import settle, tune
+from lridge.selection.search import tune
 from lridge.support import arguments
 from lridge.support.errors import LRidgeError, collect_warnings
 from lridge.support.types import Data, Label, PerRow, Seed
@@ -51,6 +51,7 @@ def lridge(
     rule: str = "min",
     seed: Seed = 0,
     penalty: Mapping[str, float] | pd.DataFrame | None = None,
+    blocks: Mapping[str, str | Iterable[str]] | None = None,
     coding: str = "reference",
     standardize: bool = True,
     factorial: int = 3,
@@ -154,6 +155,9 @@ def lridge(
     inference, cv, seed = Inference.read(cov_type, dispersion), read_cv(cv), arguments.seed(seed)
     holdout, repeats = read_holdout(holdout), read_repeats(repeats)
 
+    if criterion == "reml" and grid is not None:
+        raise LRidgeError("criterion='reml' learns lambda itself. Give lambdas or that criterion, not both.")
+
     with collect_warnings() as warnings:
         table = Table(data)
         design = build_design(
@@ -168,22 +172,24 @@ def lridge(
             factorial=factorial,
             missing=missing,
         )
-        likelihood = Likelihood.of(design, LINKS[link], read_penalty(penalty, design, standardize))
+        blocked = read_penalty(penalty, design, standardize, blocks, learn=criterion == "reml")
+        likelihood = Likelihood.of(design, LINKS[link], blocked)
 
         units = Units.of(likelihood, holdout, groups)
         scheme = given_scheme(likelihood, table, units, cv, groups, validation, missing)
         del table  # it may hold a copy of the numbers
-        has_choice = (grid is None or len(grid) > 1) and criterion not in INFORMATION_CRITERIA
+        has_choice = (grid is None or len(grid) > 1) and criterion not in (*INFORMATION_CRITERIA, "reml")
         if scheme is None and (cv or (cv is None and (has_choice or repeats > 1))):
             scheme = seeded_folds(likelihood, cv if isinstance(cv, int) else DEFAULT_FOLDS, seed, units, repeats)
         elif repeats > 1:
-            raise LRidgeError("repeats deals the random folds again, and this fit has none. Leave repeats out.")
+            raise LRidgeError("repeats draws the random folds again, and this fit has none. Leave repeats out.")
         check_criterion(criterion, rule, scheme)
 
         tuning = tune(likelihood, Plan(scheme, criterion, rule, seed, progress, units), grid)
-        settled = settle(tuning)
-        choice = Choice(tuning, inference, *settled) if settled else None
+        choice = None
+        if tuning.solution is not None:
+            choice = Choice(tuning, inference, float(tuning.lambdas[tuning.chosen]), tuning.solution)
         if choice and (inference.estimates_dispersion or inference.cov_type == "robust"):
-            inference.check(likelihood, choice.uncertainty)
+            inference.check(tuning.likelihood, choice.uncertainty)
 
     return RidgeResult(tuning, inference, choice, warnings)

@@ -79,8 +79,7 @@ def by_nested_folds(
 
 def fixed_lambda(estimate: Estimate) -> float | None:
     """The lambda that refits must keep, or None if they are to choose it again."""
-    choice = estimate.choice
-    return choice.lam if choice.by_hand or len(choice.tuning.lambdas) == 1 else None
+    return estimate.choice.fixed_lambda
 
 
 def without_unscored(scored: Scored) -> Scored:

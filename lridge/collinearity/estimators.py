@@ -1,7 +1,6 @@
 """Schaefer's ridge, principal components and Stein's estimator (Marx and Smith 1990, equations 10 to 21)."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 
 import numpy as np
 
@@ -99,7 +98,7 @@ def principal_components(
             problem, design = start.likelihood.problem, start.likelihood.design
             basis = root[:, kept] * np.sqrt(start.likelihood.individuals)  # gives columns of about unit size
             matrix = (design.rows.matrix @ basis)[problem.outcomes.row]
-            solution = newton(replace(problem, matrix=matrix, penalty=np.zeros(basis.shape[1])), 0.0)
+            solution = newton(problem.with_columns(matrix, np.zeros(basis.shape[1])), 0.0)
             if not solution.converged:
                 warn(
                     "The iterated component estimator did not converge, so it is unreliable. Try iterative=False.",

@@ -48,6 +48,11 @@ class DesignTerm(ABC):
     def cells(self) -> int:
         """How many of its columns can be non-zero in one row."""
 
+    @property
+    def levels(self) -> int:
+        """How many levels it has, if it is the main effect of a factor; else 0."""
+        return 0
+
     @abstractmethod
     def terms(self, columns: range) -> list[tuple[Term, range]]:
         """The formula's terms that it stands for, each with its share of these columns."""
@@ -123,6 +128,11 @@ class CodedTerm(DesignTerm):
     @property
     def cells(self) -> int:
         return math.prod(encoder.cells(full) for encoder, full in zip(self.encoders, self.full, strict=True))
+
+    @property
+    def levels(self) -> int:
+        first, *others = self.encoders
+        return len(first.levels) if isinstance(first, Factor) and not others else 0
 
     def terms(self, columns: range) -> list[tuple[Term, range]]:
         return [(self.term, columns)]
@@ -270,7 +280,7 @@ def _choose_storage(terms: list[DesignTerm], rows: int) -> bool:
     # The solver eliminates the largest shrunk factor, so its levels add nothing to the square matrices.
     levels = max((term.width for term in terms if term.penalty == "levels"), default=0)
     is_sparse = 25 * cells < width < rows and rows * width > 2_000_000
-    is_sparse |= levels > max(MANY_LEVELS, 2 * cells) and width - levels < rows
+    is_sparse |= levels > 2 * cells and (levels > MANY_LEVELS or rows * levels > 1_000_000) and width - levels < rows
     side = min(rows, width - levels * is_sparse)
     # The design and its working copies; the solver's square matrices; each column's label and path.
     needed = rows * (60 * cells if is_sparse else 16 * width) + 64 * side * min(rows, width) + 1500 * width

@@ -1,6 +1,6 @@
 """A design joined to a link and a penalty: where the engine's arrays get their names back."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -10,33 +10,34 @@ from scipy import special
 from lridge.design.build import Design
 from lridge.design.penalty import read_penalty
 from lridge.design.response import Outcome
-from lridge.engine.coordinates import Coordinates, pose
+from lridge.engine.coordinates import Coordinates, by_outcome, pose
 from lridge.engine.covariance import Curvature
 from lridge.engine.existence import identify
 from lridge.engine.links import Link
+from lridge.engine.marginal_likelihood import BlockProblem
 from lridge.engine.newton import Solution, newton, null_fit, null_intercepts
 from lridge.engine.penalty import Penalty
 from lridge.engine.problem import Problem, RowOutcomes
 from lridge.support.errors import ConvergenceWarning, FormulaWarning, SeparationError, listing, warn
 from lridge.support.types import Array
 
-USE_A_PENALTY = "Use lridge() with a lambda above 0, which always has a finite estimate."
+USE_A_PENALTY = "Use firth() to estimate and test, or lridge() with a lambda above 0 to predict: both are finite."
 
 
 def row_deviances(outcome: Outcome, link: Link, eta: Array) -> Array:
     """Each row's share of the deviance, as the rows were given."""
     outcomes = RowOutcomes.of(outcome.events, outcome.failures)
-    gap = np.log(outcomes.count / outcome.individuals[outcomes.row]) - link.log_likelihood(
+    excess = np.log(outcomes.count / outcome.individuals[outcomes.row]) - link.log_likelihood(
         eta[outcomes.row], outcomes.sign
     )
-    return np.maximum(2 * np.bincount(outcomes.row, outcomes.count * gap, len(eta)), 0)
+    return np.maximum(2 * np.bincount(outcomes.row, outcomes.count * excess, len(eta)), 0)
 
 
 def pearson_residuals(outcome: Outcome, link: Link, eta: Array) -> Array:
     hit, miss = (link.log_likelihood(eta, sign) for sign in (1.0, -1.0))
     root_odds = np.exp(np.clip((hit - miss) / 2, -700, 700))
-    gap = outcome.successes / root_odds - (outcome.trials - outcome.successes) * root_odds
-    return gap * np.sqrt(outcome.weights / outcome.trials)
+    excess = outcome.successes / root_odds - (outcome.trials - outcome.successes) * root_odds
+    return excess * np.sqrt(outcome.weights / outcome.trials)
 
 
 @dataclass(frozen=True)
@@ -69,9 +70,60 @@ class Likelihood:
                 direction = np.zeros(problem.width)
                 direction[unpenalised] = separation
                 raise likelihood.separated(
-                    direction, "They have no penalty at any lambda: give them one, or drop them."
+                    direction, "They have no penalty at any lambda: give them one, drop them, or use firth()."
                 )
         return likelihood
+
+    def with_sizes(self, sizes: Array) -> Self:
+        """With these relative sizes for the blocks of the penalty."""
+        blocks = tuple(replace(block, size=size) for block, size in zip(self.penalty.blocks, sizes, strict=True))
+        penalty, design, problem = replace(self.penalty, blocks=blocks), self.design, self.problem
+        if self.is_wide:  # the row space depends on the sizes
+            rows = design.rows
+            problem, coordinates, _ = pose(
+                rows.matrix, design.scaling.empty, problem.outcomes, rows.offset, penalty, self.link
+            )
+            return replace(self, penalty=penalty, problem=problem, coordinates=coordinates)
+        return replace(self, penalty=penalty, problem=self.block_problem.penalised_by(sizes))
+
+    @cached_property
+    def block_problem(self) -> BlockProblem:
+        """The problem from which the sizes are learnt. In it they are all 1."""
+        design, penalty = self.design, self.penalty
+        rotation, diagonal, owner = penalty.diagonalise(design.scaling.empty)
+        block, prior = owner[diagonal > 0], np.array([block.prior_lambda for block in penalty.blocks])
+        if not self.is_wide:
+            base = self.problem.penalty.copy()
+            base[base > 0] /= penalty.sizes[block]
+            return BlockProblem(replace(self.problem, penalty=base), block, prior)
+        matrix = design.rows.matrix if rotation is None else design.rows.matrix @ rotation
+        problem = by_outcome(
+            matrix, self.problem.outcomes, design.rows.offset, diagonal / penalty.sizes[owner], self.link
+        )
+        return BlockProblem(problem, block, prior).reduced()
+
+    @cached_property
+    def shared_problem(self) -> Problem:
+        """A problem whose coordinates stay the same whatever sizes are learnt. Only its predictor is of use."""
+        if not (self.is_wide and self.penalty.blocks):
+            return self.problem
+        rows = self.design.rows
+        return by_outcome(rows.matrix, self.problem.outcomes, rows.offset, self.penalty.diagonal, self.link)
+
+    def to_shared(self, coef: Array) -> Array:
+        """Working coefficients as those of `shared_problem`."""
+        return self.coordinates.expand(coef) if self.is_wide and self.penalty.blocks else coef
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether the penalised columns outnumber the rows, so that the problem is posed in their row space."""
+        return self.coordinates.row_space is not None
+
+    @property
+    def has_wide_ridge(self) -> bool:
+        """Whether they do so even without the columns of smooths and shrunk factors."""
+        columns = sum(len(block.columns) for block in self.penalty.blocks if block.kind in ("ridge", "block"))
+        return columns > len(self.design.outcome.trials)
 
     @property
     def link(self) -> Link:
@@ -103,7 +155,7 @@ class Likelihood:
     def warn_of_aliasing(self) -> None:
         """Say which columns maximum likelihood cannot tell apart."""
         limit = "the estimates are the limit as lambda falls to 0"
-        if self.coordinates.row_space is not None:
+        if self.is_wide:
             warn(f"With more columns than rows, the columns are aliased at lambda 0: {limit}.", FormulaWarning)
         elif (null_space := identify(self.problem, 0.0).null_space).size:
             names = self.involved(self.coordinates.expand(null_space.T))

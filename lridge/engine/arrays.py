@@ -40,12 +40,14 @@ def row_dots(left: Array, right: Array) -> Array:
     return np.einsum("ij,ij->i", left, right)
 
 
-def squared_lengths(matrix: Matrix, transform: Array | None = None) -> Array:
+def squared_lengths(matrix: Matrix, transform: Matrix | None = None) -> Array:
     """The squared length of each row of ``matrix``, or of ``matrix @ transform``."""
     if transform is None:
         if sparse.issparse(matrix):
             return np.asarray(matrix.multiply(matrix).sum(axis=1)).ravel()
         return row_dots(matrix, matrix)
+    if sparse.issparse(transform):
+        return squared_lengths(matrix @ transform)
     lengths = np.empty(matrix.shape[0])
     for rows in blocks(matrix.shape[0], transform.shape[1]):
         part = transform.T @ matrix[rows].T

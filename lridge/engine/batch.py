@@ -15,7 +15,7 @@ from scipy import sparse
 from lridge.engine.arrays import blocks, gram, row_dots, squared_lengths
 from lridge.engine.conjugate_gradients import Accuracy, Hessians, Own, Shared, newton_steps
 from lridge.engine.existence import identify
-from lridge.engine.hessians import Information, invert_each, solve_each
+from lridge.engine.hessians import Information, invert_each
 from lridge.engine.newton import newton
 from lridge.engine.problem import Problem
 from lridge.engine.spectrum import Spectrum
@@ -56,7 +56,7 @@ class BatchSolver:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.has_fallen_back = False
-        self.information = Information(problem.matrix)
+        self.information = Information(problem)
         self._single = problem.matrix.astype(np.float32)
         lengths = squared_lengths(self._single)
         # In a narrow design the rows are short, yet a nearly separated fit still bends quickly.
@@ -78,10 +78,11 @@ class BatchSolver:
         """Capped, because under cloglog a row that `coef` was not fitted to can have an enormous curvature."""
         return np.minimum(self.problem.curvature(self.problem.predictor(coef)), 10)
 
-    @property
-    def is_tiny(self) -> bool:
-        """Whether each fit's own Hessian costs less than any preconditioner."""
-        return self.information.is_exact and self.problem.width <= TINY_WIDTH and self.problem.matrix.size <= TINY_SIZE
+    def preconditioner(self, coef: Array, lam: float) -> Spectrum | None:
+        """`spectrum`, or None where each fit's own Hessian costs less."""
+        problem = self.problem
+        is_tiny = self.information.is_exact and problem.width <= TINY_WIDTH and problem.matrix.size <= TINY_SIZE
+        return None if is_tiny or problem.elimination is not None else self.spectrum(coef, lam)
 
     def spectrum(self, coef: Array, lam: float) -> Spectrum:
         """The preconditioner for fits near `coef`, at lambdas from `lam` up."""
@@ -167,7 +168,7 @@ class BatchSolver:
                     Hessians(matrix, weights, ridge.astype(matrix.dtype), shared), gradient, accuracy
                 )
             elif self.information.is_exact or tolerance is None:
-                step = solve_each(self.information.hessians(_joined(weights), ridge, lam[fits]), gradient)
+                step = self.information.steps(_joined(weights), ridge, lam[fits], gradient)
                 done = accuracy.finishes(np.sqrt((step * step) @ self._units))
             else:
                 if inverses is None:
@@ -280,7 +281,7 @@ class Refitter:
             coef, solver = newton(subspace.problem, lam).coef, None
         self.problem, self.lam, self.coef, self.subspace = subspace.problem, lam, coef, subspace
         self.solver = solver or BatchSolver(self.problem)
-        self._spectrum = None if self.solver.is_tiny else self.solver.spectrum(coef, lam)
+        self._spectrum = self.solver.preconditioner(coef, lam)
 
     def refit(self, counts: Array, start: Array | None = None) -> Fits:
         start = np.tile(self.coef, (len(counts), 1)) if start is None else start

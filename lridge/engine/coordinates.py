@@ -1,11 +1,12 @@
 """The change of variables between a design's coefficients and those that the solvers work with."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 
 from lridge.engine.arrays import Matrix, dense
+from lridge.engine.elimination import Elimination
 from lridge.engine.existence import identify
 from lridge.engine.links import Link
 from lridge.engine.penalty import Penalty
@@ -15,7 +16,7 @@ from lridge.support.types import Array
 
 @dataclass(frozen=True)
 class RowSpace:
-    """The map from (free, reduced) coefficients back to all the columns.
+    """The map from (unpenalised, reduced) coefficients back to all the columns.
 
     ``left @ right`` is an orthonormal basis of the row space of the penalised columns, once each is divided
     by the root of its penalty. It stays factored, as most fits need only one product with it.
@@ -23,13 +24,13 @@ class RowSpace:
 
     unpenalised: Array
     penalised: Array
-    root_penalty: Array  # (held,)
-    left: Array  # (held, k)
+    root_penalty: Array  # (penalised,)
+    left: Array  # (penalised, k)
     right: Array  # (k, rank)
     stretch: Array  # (rank,): gives the reduced columns unit size
 
     def expand(self, coef: Array) -> Array:
-        """(free + rank, fits) to (columns, fits)."""
+        """(unpenalised + rank, fits) to (columns, fits)."""
         full = np.empty((len(self.unpenalised) + len(self.penalised), coef.shape[1]))
         full[self.unpenalised] = coef[: len(self.unpenalised)]
         reduced = (self.right * self.stretch) @ coef[len(self.unpenalised) :]
@@ -112,6 +113,22 @@ class Coordinates:
         return Contrasts(contrasts if self.basis is None else contrasts @ self.basis, whitened, seen)
 
 
+def by_outcome(matrix: Matrix, outcomes: RowOutcomes, offset: Array | None, diagonal: Array, link: Link) -> Problem:
+    """The problem in which a row with both outcomes stands twice."""
+    if len(outcomes.row) > matrix.shape[0]:
+        matrix, offset = matrix[outcomes.row], None if offset is None else offset[outcomes.row]
+    matrix = sparse.csr_array(matrix) if sparse.issparse(matrix) else np.asfortranarray(matrix)
+    return Problem(matrix, outcomes, offset, diagonal, link)
+
+
+def _largest_factor(penalty: Penalty, diagonal: Array, owner: Array) -> Array:
+    """The working columns of the shrunk factor with the most levels, or none."""
+    factors = [
+        np.flatnonzero((owner == k) & (diagonal > 0)) for k, b in enumerate(penalty.blocks) if b.kind == "levels"
+    ]
+    return max(factors, key=len, default=np.empty(0, dtype=int))
+
+
 def pose(
     matrix: Matrix, empty: Array, outcomes: RowOutcomes, offset: Array | None, penalty: Penalty, link: Link
 ) -> tuple[Problem, Coordinates, Array]:
@@ -119,15 +136,15 @@ def pose(
 
     Also return the (k, p) directions in which unpenalised columns are aliased.
     """
-    rotation, diagonal = penalty.diagonalise(empty)
+    rotation, diagonal, owner = penalty.diagonalise(empty)
     if rotation is not None:
         matrix = matrix @ rotation
-    row_space = None
-    if np.count_nonzero(diagonal) > matrix.shape[0]:
+    row_space, levels = None, _largest_factor(penalty, diagonal, owner) if sparse.issparse(matrix) else np.empty(0, int)
+    if np.count_nonzero(diagonal) - len(levels) > matrix.shape[0]:
         row_space, matrix, diagonal = reduce_to_row_space(matrix, diagonal)
-    if len(outcomes.row) > matrix.shape[0]:
-        matrix, offset = matrix[outcomes.row], None if offset is None else offset[outcomes.row]
-    matrix = sparse.csr_array(matrix) if sparse.issparse(matrix) else np.asfortranarray(dense(matrix))
-    subspace = identify(Problem(matrix, outcomes, offset, diagonal, link), 1.0)
+    problem = by_outcome(matrix, outcomes, offset, diagonal, link)
+    if len(levels) and row_space is None:
+        problem = replace(problem, elimination=Elimination(problem.matrix, levels))
+    subspace = identify(problem, 1.0)
     aliased = Coordinates(rotation, row_space).expand(subspace.null_space.T)
     return subspace.problem, Coordinates(rotation, row_space, subspace.basis), aliased

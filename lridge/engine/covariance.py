@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from lridge.engine.arrays import dense, gram, inverse_root, squared_lengths
+from lridge.engine.arrays import Matrix, dense, gram, squared_lengths
 from lridge.engine.coordinates import Contrasts
 from lridge.engine.existence import identify
 from lridge.engine.problem import Problem
+from lridge.support.memory import require_memory
 from lridge.support.types import Array
 
 
@@ -18,7 +19,8 @@ class Curvature:
     Attributes
     ----------
     root : (m, rank)
-        ``root root'`` is the inverse of H, or its generalised inverse where columns are aliased.
+        ``root root'`` is the inverse of H, or its generalised inverse where columns are aliased. It is sparse where
+        a factor has been eliminated.
     edf : float
         ``tr(H^-1 I)``, the effective degrees of freedom.
     """
@@ -26,21 +28,21 @@ class Curvature:
     def __init__(self, problem: Problem, lam: float, coef: Array) -> None:
         subspace = identify(problem, lam)
         ridge = lam * subspace.problem.penalty
-        self._information = subspace.problem.information(problem.predictor(coef))
-        self._root = inverse_root(self._information + np.diag(ridge))
-        self.root = subspace.expand(self._root)
-        self.edf = float(len(ridge) - ridge @ squared_lengths(self._root))
+        self._problem = problem
+        self._weights = problem.outcomes.count * problem.link.fisher_weight(problem.predictor(coef))
+        root = subspace.problem.hessian(self._weights, ridge).root()
+        self.root = subspace.expand(root)
+        self.edf = float(len(ridge) - ridge @ squared_lengths(root))
 
     def sandwich_root(self) -> Array:
         """A root of ``H^-1 I H^-1`` (le Cessie and van Houwelingen 1992, section 2)."""
-        return self._around(self._root.T @ self._information @ self._root)
+        return self.robust_root(gram(self._problem.matrix, self._weights))
 
     def robust_root(self, products: Array) -> Array:
         """A root of ``H^-1 products H^-1``."""
-        return self._around(self.root.T @ products @ self.root)
-
-    def _around(self, filling: Array) -> Array:
-        values, vectors = np.linalg.eigh(filling)
+        cause = f"A sandwich covariance of {len(products):,} coefficients"
+        require_memory(48.0 * products.size, cause, "Use the default cov_type.")
+        values, vectors = np.linalg.eigh(self.root.T @ products @ self.root)
         return self.root @ (vectors * np.sqrt(np.maximum(values, 0)))
 
 
@@ -58,7 +60,7 @@ class Covariance:
     That is in each penalised direction outside a wide design's row space.
     """
 
-    root: Array
+    root: Matrix
     prior_variance: float = 0.0
 
     def variances(self, contrasts: Contrasts) -> Array:
@@ -66,7 +68,7 @@ class Covariance:
         return squared_lengths(contrasts.working, self.root) + self.prior_variance * unseen
 
     def between(self, left: Contrasts, right: Contrasts) -> Array:
-        covariance = (left.working @ self.root) @ (right.working @ self.root).T
+        covariance = dense((left.working @ self.root) @ (right.working @ self.root).T)
         if self.prior_variance and left.seen.size:
             covariance += self.prior_variance * (dense(left.whitened @ right.whitened.T) - left.seen @ right.seen.T)
         return covariance

@@ -19,9 +19,9 @@ REFRESH = 0.6  # the total change in the weights' shares after which the precond
 
 
 class Descent:
-    """The fits of each row of `counts` along the ascending `lambdas`. Only the intercept may be free.
+    """The fits of each row of `counts` along the ascending `lambdas`. Only the intercept may be unpenalised.
 
-    `null` is the spectrum at the null model. Give it only for a grid whose top is nearly that model.
+    `starts_at_null` says that the largest lambda gives nearly the null model, and `null` is the spectrum there.
 
     Attributes
     ----------
@@ -32,13 +32,15 @@ class Descent:
     exact : (lambdas, sets)
     """
 
-    def __init__(self, problem: Problem, counts: Array, lambdas: Array, null: Spectrum | None) -> None:
+    def __init__(
+        self, problem: Problem, counts: Array, lambdas: Array, starts_at_null: bool, null: Spectrum | None
+    ) -> None:
         self.problem, self.counts, self.lambdas = problem, counts, lambdas
         self.coef, self.last_step = np.zeros((2, len(lambdas), len(counts), problem.width))
         self.visits = np.zeros(self.coef.shape[:2], dtype=int)
         self.exact, self.converged = np.zeros(self.visits.shape, dtype=bool), np.ones(self.visits.shape, dtype=bool)
         self.coarse = np.zeros(len(lambdas), dtype=bool)
-        self._solver, self._starts_at_null = BatchSolver(problem), null is not None
+        self._solver, self._starts_at_null = BatchSolver(problem), starts_at_null
         self.coef[-1, :, 0] = null_intercepts(problem, counts)
         self._spectrum = None if null is None else (null, self._shares(self.coef[-1, 0]))
 

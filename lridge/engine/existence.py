@@ -1,12 +1,13 @@
 """Whether an estimate is unique (no aliasing) and finite (no separation). Only unpenalised columns can fail."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
 from lridge.engine.arrays import blocks, dense, gram
 from lridge.engine.problem import Problem
+from lridge.support.memory import require_memory
 from lridge.support.types import Array
 
 ALIASED_BELOW = 1e-8  # a singular value, relative to the largest
@@ -37,6 +38,9 @@ def identify(problem: Problem, lam: float) -> Subspace:
     if is_well_conditioned(gram(columns, count), count.sum()):
         return Subspace(problem, None, np.empty((problem.width, 0)))
 
+    if sparse.issparse(problem.matrix):
+        cause = f"Resolving aliased unpenalised terms among {problem.width:,} columns"
+        require_memory(24.0 * len(count) * problem.width, cause, "Penalise those terms, or drop one of them.")
     # Cross-products square the condition number, so the rank is read from a QR factor instead.
     triangle = np.zeros((columns.shape[1],) * 2)
     for rows in blocks(len(count), len(triangle), least=4 * columns.shape[1]):
@@ -58,7 +62,7 @@ def identify(problem: Problem, lam: float) -> Subspace:
     identity = np.eye(problem.width)
     basis = np.hstack([identity[:, unpenalised] @ span, identity[:, ~unpenalised]])
     penalty = np.concatenate([np.zeros(span.shape[1]), problem.penalty[~unpenalised]])
-    reduced = replace(problem, matrix=problem.matrix @ basis, penalty=penalty)
+    reduced = problem.with_columns(problem.matrix @ basis, penalty)
     return Subspace(reduced, basis, identity[:, unpenalised] @ null)
 
 

@@ -10,7 +10,8 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from lridge.engine.arrays import Matrix, gram, inverse_root
+from lridge.engine.arrays import gram, inverse_root
+from lridge.engine.problem import Problem
 from lridge.engine.threads import checkpoint
 from lridge.support.types import Array
 
@@ -20,11 +21,27 @@ ALIKE = 1.5  # weights within this factor of the average go uncorrected, so the 
 
 
 class Information:
-    def __init__(self, matrix: Matrix) -> None:
-        outcomes, width = matrix.shape
-        self.matrix, is_dense = matrix, not sparse.issparse(matrix)
-        self.is_exact = is_dense and width <= NARROW and outcomes * width * (width + 1) <= 2 * MOST_PRODUCTS
-        self.is_affordable = self.is_exact or (is_dense and width <= BROAD and outcomes >= 6 * width)
+    def __init__(self, problem: Problem) -> None:
+        rows, width = problem.matrix.shape
+        self.matrix, self.elimination, is_dense = (
+            problem.matrix,
+            problem.elimination,
+            not sparse.issparse(problem.matrix),
+        )
+        is_narrow = is_dense and width <= NARROW and rows * width * (width + 1) <= 2 * MOST_PRODUCTS
+        self.is_exact = is_narrow or self.elimination is not None
+        self.is_affordable = self.is_exact or (is_dense and width <= BROAD and rows >= 6 * width)
+
+    def steps(self, weights: Array, ridge: Array, lam: Array, gradients: Array) -> Array:
+        """Each fit's Newton step."""
+        if self.elimination is not None:
+            each = zip(weights, ridge, gradients, strict=True)
+            return np.array([self.elimination.factorise(own, diagonal).solve(slope) for own, diagonal, slope in each])
+        hessians = self.hessians(weights, ridge, lam)
+        try:
+            return np.linalg.solve(hessians, gradients[:, :, None])[:, :, 0]
+        except np.linalg.LinAlgError:
+            return (invert_each(hessians) @ gradients[:, :, None])[:, :, 0]
 
     def hessians(self, weights: Array, ridge: Array, lam: Array) -> Array:
         """(fits, m, m), in the precision of the weights. Fits with the same lambda are taken to be alike."""
@@ -70,13 +87,6 @@ class Information:
                 part = matrix[outcomes]
                 total += (part.T * (own[outcomes] - average[outcomes])) @ part
         return found
-
-
-def solve_each(hessians: Array, gradients: Array) -> Array:
-    try:
-        return np.linalg.solve(hessians, gradients[:, :, None])[:, :, 0]
-    except np.linalg.LinAlgError:
-        return (invert_each(hessians) @ gradients[:, :, None])[:, :, 0]
 
 
 def invert_each(hessians: Array) -> Array:

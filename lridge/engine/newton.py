@@ -3,9 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import linalg
 
-from lridge.engine.arrays import gram, inverse_root
 from lridge.engine.existence import identify, separates, separating_direction
 from lridge.engine.problem import Problem
 from lridge.support.types import Array
@@ -54,7 +52,7 @@ def _ascend(problem: Problem, lam: float, coef: Array) -> Solution:
     for steps in range(MAX_STEPS):
         score, curvature = problem.link.derivatives(eta, outcomes.sign)
         gradient = (outcomes.count * score) @ matrix - ridge * coef
-        step = _solve(gram(matrix, outcomes.count * curvature) + np.diag(ridge), gradient)
+        step = problem.hessian(outcomes.count * curvature, ridge).solve(gradient)
         change = matrix @ step
         move = np.max(np.abs(change[used]) / (1 + 1e-3 * np.abs(eta[used])), initial=0)
         # Steps this small shrink quadratically, unless round-off along a nearly flat direction is all that is left.
@@ -66,7 +64,7 @@ def _ascend(problem: Problem, lam: float, coef: Array) -> Solution:
             return Solution(coef, False, step * unpenalised)
         if steps == SUSPICIOUS_STEPS and (direction := separating_direction(problem, lam)) is not None:
             return Solution(coef, False, direction)
-        length = _step_length(problem, lam, coef, eta, step, change)
+        length = step_length(problem, lam, coef, eta, step, change)
         if length == 0:
             break
         coef, eta, previous_move = coef + length * step, eta + length * change, move
@@ -84,19 +82,7 @@ def _loses_rank(problem: Problem, lam: float, count: Array) -> bool:
     return not count.any() or identify(problem.with_counts(count), lam).null_space.size > 0
 
 
-def _solve(hessian: Array, gradient: Array) -> Array:
-    try:
-        lower = np.linalg.cholesky(hessian)
-    except np.linalg.LinAlgError:
-        root = inverse_root(hessian)
-        return root @ (gradient @ root)
-    if not len(gradient):
-        return gradient
-    half = linalg.solve_triangular(lower, gradient, lower=True, check_finite=False)
-    return linalg.solve_triangular(lower.T, half, check_finite=False)
-
-
-def _step_length(problem: Problem, lam: float, coef: Array, eta: Array, step: Array, change: Array) -> float:
+def step_length(problem: Problem, lam: float, coef: Array, eta: Array, step: Array, change: Array) -> float:
     """The first of 1, 1/2, 1/4, ... that does not lower the objective, or 0 if there is none."""
 
     def objective(length: float) -> float:
@@ -118,7 +104,7 @@ def _step_length(problem: Problem, lam: float, coef: Array, eta: Array, step: Ar
 
 def intercept_only(problem: Problem) -> Problem:
     """The same row-outcomes and offset, with a column of ones."""
-    return replace(problem, matrix=np.ones((len(problem.outcomes.row), 1)), penalty=np.zeros(1))
+    return problem.with_columns(np.ones((len(problem.outcomes.row), 1)), np.zeros(1))
 
 
 def null_intercepts(problem: Problem, counts: Array) -> Array:

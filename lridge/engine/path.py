@@ -59,7 +59,7 @@ def _solve_penalised(
     fits.coef[rounds[0]] = _pilot(solver, counts[0], lambdas[rounds[0]])[:, None] if start is None else start[rounds[0]]
     # The slow fits are those at small lambda, so the preconditioner is taken from near that end.
     typical = fits.coef[rounds[0][len(rounds[0]) // 4], 0]
-    spectrum = None if solver.is_tiny else solver.spectrum(typical, lambdas[0])
+    spectrum = solver.preconditioner(typical, lambdas[0])
 
     def solve(batch: tuple[Array, Array], *, vet: bool) -> int:
         points, members = batch
@@ -85,7 +85,7 @@ def _solve_penalised(
 def _pilot(solver: BatchSolver, whole: Array, lambdas: Array) -> Array:
     """Rough fits to the whole data, which take the long first strides once, and not once for each fold."""
     null, counts = null_fit(solver.problem), np.broadcast_to(whole, (len(lambdas), len(whole)))
-    spectrum = None if solver.is_tiny else solver.spectrum(null, lambdas[0])
+    spectrum = solver.preconditioner(null, lambdas[0])
     pilot = solver.advance(counts, lambdas, np.tile(null, (len(lambdas), 1)), spectrum, PILOT_TOLERANCE)
     return np.where(pilot.converged[:, None], pilot.coef, null)
 

@@ -4,8 +4,10 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+from scipy import linalg
 
-from lridge.engine.arrays import Matrix, dense, gram
+from lridge.engine.arrays import Matrix, dense, gram, inverse_root, squared_lengths
+from lridge.engine.elimination import Eliminated, Elimination
 from lridge.engine.links import Link
 from lridge.support.types import Array
 
@@ -47,16 +49,17 @@ class Problem:
     offset: Array | None
     penalty: Array
     link: Link
+    elimination: Elimination | None = None  # where the matrix holds a penalised factor with many levels
 
     @property
     def width(self) -> int:
         return len(self.penalty)
 
-    def predictor(self, coef: Array, rows: Array | slice = slice(None)) -> Array:
+    def predictor(self, coef: Array, rows: Array | slice | None = None) -> Array:
         """The linear predictor of each row-outcome; a row of them for each fit if `coef` is (fits, m)."""
-        eta = coef @ self.matrix[rows].T
+        eta = coef @ (self.matrix if rows is None else self.matrix[rows]).T
         if self.offset is not None:
-            eta += self.offset[rows]
+            eta += self.offset if rows is None else self.offset[rows]
         return eta
 
     def log_likelihood(self, eta: Array) -> float:
@@ -65,6 +68,12 @@ class Problem:
     def information(self, eta: Array) -> Array:
         """The expected (Fisher) information, without the penalty."""
         return gram(self.matrix, self.outcomes.count * self.link.fisher_weight(eta))
+
+    def hessian(self, weights: Array, ridge: Array) -> "Hessian | Eliminated":
+        """``X' diag(weights) X + diag(ridge)``."""
+        if self.elimination is not None and ridge[self.elimination.levels].all():
+            return self.elimination.factorise(weights, ridge)
+        return Hessian(gram(self.matrix, weights) + np.diag(ridge))
 
     def curvature(self, eta: Array) -> Array:
         """Each individual's observed information about its linear predictor."""
@@ -85,11 +94,13 @@ class Problem:
         """With these counts, and without the row-outcomes that then have none."""
         used = np.flatnonzero(count)
         outcomes = RowOutcomes(self.outcomes.row[used], self.outcomes.sign[used], count[used].astype(float))
-        offset = None if self.offset is None else self.offset[used]
-        return replace(self, matrix=self.matrix[used], outcomes=outcomes, offset=offset)
+        return self._on_rows(used, outcomes)
 
     def only(self, columns: Array) -> "Problem":
-        return replace(self, matrix=self.matrix[:, np.flatnonzero(columns)], penalty=self.penalty[columns])
+        return self.with_columns(self.matrix[:, np.flatnonzero(columns)], self.penalty[columns])
+
+    def with_columns(self, matrix: Matrix, penalty: Array) -> "Problem":
+        return Problem(matrix, self.outcomes, self.offset, penalty, self.link)
 
     def with_both_outcomes(self) -> "Problem":
         """The same rows with two row-outcomes each, events then non-events, for resampling the response."""
@@ -97,5 +108,31 @@ class Problem:
         count = np.zeros(len(first))
         count[2 * self.outcomes.row + (self.outcomes.sign < 0)] = self.outcomes.count
         outcomes = RowOutcomes(self.outcomes.row[first], np.tile([1.0, -1.0], len(first) // 2), count)
-        offset = None if self.offset is None else self.offset[first]
-        return replace(self, matrix=self.matrix[first], outcomes=outcomes, offset=offset)
+        return self._on_rows(first, outcomes)
+
+    def _on_rows(self, rows: Array, outcomes: RowOutcomes) -> "Problem":
+        matrix, offset = self.matrix[rows], None if self.offset is None else self.offset[rows]
+        elimination = self.elimination and Elimination(matrix, self.elimination.levels)
+        return Problem(matrix, outcomes, offset, self.penalty, self.link, elimination)
+
+
+@dataclass(frozen=True)
+class Hessian:
+    matrix: Array
+
+    def solve(self, gradient: Array) -> Array:
+        try:
+            lower = np.linalg.cholesky(self.matrix)
+        except np.linalg.LinAlgError:
+            return self.root() @ (gradient @ self.root())
+        if not len(gradient):
+            return gradient
+        half = linalg.solve_triangular(lower, gradient, lower=True, check_finite=False)
+        return linalg.solve_triangular(lower.T, half, check_finite=False)
+
+    def inverse_diagonal(self) -> Array:
+        return squared_lengths(self.root())
+
+    def root(self) -> Array:
+        """L with ``L L'`` the inverse."""
+        return inverse_root(self.matrix)

@@ -5,16 +5,18 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
+import pandas as pd
 from scipy import special
 
 from lridge.design.build import Design
 from lridge.design.likelihood import Likelihood
 from lridge.engine.arrays import Matrix
 from lridge.engine.coordinates import Contrasts
-from lridge.engine.covariance import Covariance
+from lridge.engine.covariance import Covariance, Curvature
 from lridge.engine.links import Link
 from lridge.engine.newton import Solution
 from lridge.model.inference import Inference, Uncertainty
+from lridge.model.penalties import column_edf, penalty_table
 from lridge.selection.tuning import Tuning
 from lridge.support import arguments
 from lridge.support.errors import LRidgeError, LRidgeWarning
@@ -34,6 +36,22 @@ class Choice:
     @cached_property
     def uncertainty(self) -> Uncertainty:
         return self.inference.at(self.tuning.likelihood, self.lam, self.solution.coef)
+
+    @property
+    def fixed_lambda(self) -> float | None:
+        """Lambda, if the user gave it; None if the data chose it, so that a resample must choose it again."""
+        grid = self.tuning.grid
+        is_chosen = len(grid.lambdas) > 1 or (grid.is_default and self.lam > 0)
+        return None if is_chosen and not self.by_hand else self.lam
+
+    @cached_property
+    def column_edf(self) -> Array:
+        likelihood = self.tuning.likelihood
+        return column_edf(likelihood, self.lam, Curvature(likelihood.problem, self.lam, self.solution.coef))
+
+    @cached_property
+    def penalties(self) -> pd.DataFrame:
+        return penalty_table(self.tuning.likelihood, self.lam, self.column_edf)
 
 
 @dataclass(frozen=True)
@@ -95,6 +113,16 @@ class Estimate:
         if isinstance(self.origin, Choice) and self.origin.inference.estimates_dispersion:
             return self.origin.uncertainty.df_resid
         return None
+
+    @property
+    def penalties(self) -> pd.DataFrame | None:
+        """The table of the penalties, if their sizes were learnt."""
+        return self.choice.penalties if self.likelihood.penalty.blocks else None
+
+    @property
+    def column_edf(self) -> Array:
+        """Each column's effective degrees of freedom in a ridge fit."""
+        return self.choice.column_edf
 
     @cached_property
     def eta(self) -> Array:

@@ -44,12 +44,17 @@ class Trace(ABC):
         return self._along_grid(self.errors[int(scaled)])
 
     def drawn(self) -> pd.DataFrame:
-        """The standardised path without the intercept, passing through the fit even if that is off the grid."""
+        """The standardised path, passing through the fit even if that is off the grid.
+
+        It leaves out the intercept; and the columns of smooths and shrunk factors, unless there are no others.
+        """
         path = self.estimates(scaled=True)
         if self.own is not None and self.own[0] not in path.index:
             extra = coefficients.params(self.own[1], scaled=True).rename(self.own[0])
             path = pd.concat([path, extra.to_frame().T]).sort_index()
-        return path.iloc[:, self.design.slopes]
+        shown = ~self.design.encoding.layout.has_own_penalty
+        shown[: self.design.slopes.start] = False
+        return path.iloc[:, shown if shown.any() else self.design.slopes]
 
     def _along_grid(self, values: Array) -> pd.DataFrame:
         return pd.DataFrame(

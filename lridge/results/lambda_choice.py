@@ -4,12 +4,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from lridge.data.spellings import in_formula
 from lridge.display import path_plots
-from lridge.display.parts import Note, Part, figure, tabulate
+from lridge.display.numbers import column_text
+from lridge.display.parts import Note, Part, TextTable, figure, tabulate
 from lridge.model import residuals
+from lridge.model.coefficients import largest
 from lridge.model.estimate import Estimate
 from lridge.model.inference import clusters
-from lridge.results.summaries import grid_text
+from lridge.results.summaries import MOST_ROWS, ROWS_WHEN_CUT, grid_text
 from lridge.selection.criteria import INFORMATION_CRITERIA, aic
 from lridge.selection.plan import CRITERIA
 from lridge.selection.schemes import KFold
@@ -22,17 +25,19 @@ if TYPE_CHECKING:
 
 
 FEW_CLUSTERS = 20
+MANY_LEVELS = 10  # from which a factor is better shrunk by (1 | g) than by the plain ridge
 LEAST_GAIN = 2.0  # in total deviance: what one useless coefficient would cost
 CRITERION_NAMES = {
     "deviance": "mean held-out deviance",
     "squared": "mean held-out squared error",
     "counting": "mean held-out counting error",
-    "auc": "held-out area under the ROC curve",
+    "auc": "held-out AUC",
     "ssle": "sum of squared log-likelihood errors",
     "aic": "AIC",
     "bic": "BIC",
     "gcv": "generalised cross-validation error",
     "acv": "approximate cross-validation error",
+    "reml": "marginal likelihood",
 }
 # le Cessie and van Houwelingen (1992), figure 2: each error's best possible value then has the same mean.
 COMMON_SCALE = {
@@ -68,11 +73,16 @@ def penalty_text(tuning: Tuning) -> str:
         "ridge on the "
         + ("standardised coefficients" if penalty.is_standardised else "coefficients in their own units")
     ]
+    if len(penalty.blocks) > 1 or any(block.kind != "ridge" for block in penalty.blocks):
+        parts = [
+            *(parts if penalty.blocks[0].kind in ("ridge", "block") else []),
+            "sizes learnt by marginal likelihood",
+        ]
     if len(penalty.coupled):
         parts.append(f"a penalty matrix on {listing(labels[penalty.coupled], 3)}")
-    if (free := alone & (penalty.diagonal == 0)).any():
-        parts.append(f"none on {listing(labels[free])}")
-    if (reweighted := alone & ~free & (penalty.diagonal != 1)).any():
+    if (unpenalised := alone & (penalty.diagonal == 0)).any():
+        parts.append(f"none on {listing(labels[unpenalised])}")
+    if (reweighted := alone & ~unpenalised & (penalty.diagonal != 1)).any():
         parts.append(f"reweighted for {listing(labels[reweighted])}")
     return "; ".join(parts)
 
@@ -81,11 +91,15 @@ def lambda_facts(tuning: Tuning, lam: float | None, *, by_hand: bool) -> list[tu
     several = len(tuning.lambdas) > 1
     if lam is None:
         choice = "none chosen; pick one with at()"
-    elif by_hand or not several:
-        choice = f"{lam:.6g}, " + ("as no term is penalised" if tuning.is_default_grid and not several else "given")
+    elif by_hand or not (several or tuning.is_default_grid):
+        choice = f"{lam:.6g}, given"
+    elif not several:
+        choice = f"{figure(lam)}, " + ("learnt by marginal likelihood (REML)" if lam else "as no term is penalised")
     else:
         choice = f"{figure(lam)}, chosen {how_chosen(tuning)}"
-    facts = [("Penalty", penalty_text(tuning)), ("Lambda", choice), *[("Grid", grid_text(tuning.lambdas))] * several]
+    facts = [("Penalty", penalty_text(tuning)), ("Lambda", choice)]
+    if several:
+        facts.append(("TextTable", grid_text(tuning.lambdas)))
     if (found := tuning.errors_at(lam)) and tuning.plan.scheme is not None:
         null = {"deviance": f" (null model {figure(tuning.null_deviance)})"}
         errors = ", ".join(f"{name} {figure(value)}{null.get(name, '')}" for name, value in found.items())
@@ -106,7 +120,46 @@ def ridge_facts(estimate: Estimate) -> list[tuple[str, str]]:
         ("Deviance", f"{deviance}; AIC {figure(aic(residuals.log_likelihood(estimate), uncertainty.edf), 5)}"),
         ("Covariance", _covariance_text(estimate)),
         *_nothing_predicts(estimate),
+        *_many_levels(estimate),
     ]
+
+
+def with_penalty_parts(estimate: Estimate, parts: list[Part]) -> list[Part]:
+    """The table of learnt penalties, ahead of the other parts of a summary."""
+    blocks = estimate.likelihood.penalty.blocks
+    if all(block.kind == "ridge" for block in blocks):
+        return parts
+    table = estimate.choice.penalties
+    columns = {
+        "Columns": [f"{number:,}" for number in table["columns"]],
+        "Lambda": list(map(figure, table["lambda"])),
+        "edf": column_text(table["edf"], 2),
+        "Prior sd": [figure(sd, 3) for sd in table["sd"]],
+    }
+    rows = list(zip(table.index, *columns.values(), strict=True))
+    notes = []
+    if len(rows) > MOST_ROWS:
+        rows = [rows[at] for at in largest(table["edf"].to_numpy(), ROWS_WHEN_CUT, 1)]
+        notes.append(f"These are the {len(rows)} of {len(table):,} with the most edf. penalties has them all.")
+    if any(block.kind == "smooth" for block in blocks):
+        notes.append("A smooth's edf counts only its bends, so 0 is a straight line. plot_effect() draws the curve.")
+    return [TextTable("Penalties", ["", *columns], rows), *map(Note, notes), *parts]
+
+
+def _many_levels(estimate: Estimate) -> list[tuple[str, str]]:
+    """Standardising scales a rare level's column up, so that the plain ridge hardly shrinks it."""
+    if not estimate.is_biased:
+        return []
+    penalty, found = estimate.likelihood.penalty, {}
+    for term, columns in estimate.design.encoding.layout.placed:
+        if term.levels >= MANY_LEVELS and not term.penalty and (penalty.diagonal[columns] == 1).all():
+            found[term.label] = term.levels
+    if not found or not penalty.is_standardised:
+        return []
+    name = max(found, key=found.__getitem__)
+    written = in_formula(name) if name in estimate.design.kept else name
+    text = f"{name} has {found[name]:,} levels, and the ridge hardly shrinks the rare ones. (1 | {written}) does."
+    return [("Hint", text)]
 
 
 def _nothing_predicts(estimate: Estimate) -> list[tuple[str, str]]:
@@ -123,13 +176,13 @@ def _nothing_predicts(estimate: Estimate) -> list[tuple[str, str]]:
         evidence = "its AIC"
     if not gain < LEAST_GAIN:
         return []
-    chosen = len(tuning.lambdas) > 1 and not choice.by_hand
+    chosen = choice.fixed_lambda is None
     text = (
         f"Nothing predicts the outcome{'' if chosen else ' at this lambda'}: the fit is no better than the null model "
         f"by {evidence}."
     )
     shrunk = " Narrow intervals around 0 reflect the penalty, and are no evidence that an effect is absent."
-    return [("Caution", text + shrunk * estimate.is_biased)]
+    return [("Caution", text + shrunk if estimate.is_biased else text)]
 
 
 def _covariance_text(estimate: Estimate) -> str:
@@ -142,7 +195,8 @@ def _covariance_text(estimate: Estimate) -> str:
         return f"{inference.cov_type}, {dispersion}"
     number = int(clusters(estimate.likelihood).max()) + 1
     text = f"robust, by {counted(number, 'row' if estimate.design.groups is None else 'group')}"
-    text += " (so few that the errors may be too small)" * (number < FEW_CLUSTERS)
+    if number < FEW_CLUSTERS:
+        text += " (so few that the errors may be too small)"
     return text if inference.dispersion == 1 else f"{text}; the {dispersion} does not enter it"
 
 
@@ -164,9 +218,8 @@ def fold_notes(tuning: Tuning) -> list[LRidgeWarning]:
     scheme, design = tuning.plan.scheme, tuning.likelihood.design
     if not isinstance(scheme, KFold):
         return []
-    constant = (
-        scheme.constant_in_training(design.rows.matrix, tuning.likelihood.problem.outcomes.row)
-        & ~design.scaling.constant
+    constant = scheme.constant_in_training(design.rows.matrix, tuning.likelihood.problem.outcomes.row) & ~(
+        design.scaling.constant | design.encoding.layout.has_own_penalty
     )
     if not constant.any():
         return []

@@ -7,11 +7,14 @@ import pandas as pd
 
 from lridge.design.build import Design
 from lridge.design.correlation import column_correlation
+from lridge.design.layout import Layout
 from lridge.design.likelihood import Likelihood
+from lridge.display.numbers import count_text
 from lridge.display.parts import Facts, Note, Part, TextTable, column_text, figure, p_value_text, tabulate
 from lridge.display.summary import Summary
 from lridge.model import coefficients, residuals
 from lridge.model.estimate import Estimate
+from lridge.model.penalties import where_to_test
 from lridge.model.trace import Trace
 from lridge.support.errors import LRidgeWarning, counted, show
 from lridge.support.types import Array
@@ -53,13 +56,26 @@ def tables(source: Estimate | Trace, words: set[str]) -> list[Part]:
 
 def _coefficient_tables(estimate: Estimate, words: set[str]) -> list[Part]:
     parts: list[Part] = []
+    shown = ordinary_columns(estimate.design.encoding.layout)
+    labels = [estimate.design.labels[column] for column in shown.tolist()]
     for word, scaled in (("ridge", False), ("scaledridge", True)):
-        if word in words:
+        if word in words and labels:
             caption = "Standardised coefficients" if scaled else "Coefficients"
-            values, sizes = (coefficients.values_of(estimate, scaled=kind) for kind in (scaled, True))
-            errors = estimate.standard_errors[int(scaled)] if "standarderrors" in words else None
-            parts += coefficient_parts(caption, estimate.design.labels, values, errors, sizes, estimate.t_df)
-    return [*parts, Note(BIAS_NOTE)] if parts and "standarderrors" in words and estimate.is_biased else parts
+            values, sizes = (coefficients.values_of(estimate, scaled=kind)[shown] for kind in (scaled, True))
+            errors = estimate.standard_errors[int(scaled)][shown] if "standarderrors" in words else None
+            parts += coefficient_parts(caption, labels, values, errors, sizes, estimate.t_df)
+    if parts and "standarderrors" in words and estimate.is_biased:
+        parts += [Note(BIAS_NOTE), Note(where_to_test(estimate.likelihood))]
+    return parts
+
+
+def ordinary_columns(layout: Layout) -> Array:
+    """The positions of the coefficients that mean something one by one: not those of a smooth or a shrunk factor."""
+    shown = np.ones(len(layout.labels), dtype=bool)
+    for term, columns in layout.placed:
+        if term.penalty:
+            shown[columns] = False
+    return np.flatnonzero(shown)
 
 
 def _trace_tables(trace: Trace, words: set[str]) -> list[Part]:
@@ -69,7 +85,7 @@ def _trace_tables(trace: Trace, words: set[str]) -> list[Part]:
             caption = "Standardised coefficients" if scaled else "Coefficients"
             parts += path_parts(caption, trace.estimates(scaled=scaled), trace.parameter)
             if "standarderrors" in words:
-                caption = "Standard errors" + ", standardised" * scaled
+                caption = "Standard errors, standardised" if scaled else "Standard errors"
                 parts += path_parts(caption, trace.standard_errors(scaled=scaled), trace.parameter)
     return parts
 
@@ -110,8 +126,10 @@ def correlation_parts(design: Design) -> list[Part]:
 
 def path_parts(caption: str, path: pd.DataFrame, symbol: str) -> list[Part]:
     shown = path.iloc[:, :MOST_CORRELATED]
-    cut = [Note(f"These are the first {shown.shape[1]} of {path.shape[1]:,} coefficients.")]
-    return [tabulate(caption, shown, symbol), *cut * (shown.shape != path.shape)]
+    parts: list[Part] = [tabulate(caption, shown, symbol)]
+    if shown.shape != path.shape:
+        parts.append(Note(f"These are the first {shown.shape[1]} of {path.shape[1]:,} coefficients."))
+    return parts
 
 
 def grid_text(values: Iterable[float]) -> str:
@@ -126,15 +144,18 @@ def warning_notes(messages: Iterable[LRidgeWarning]) -> list[Part]:
 def data_facts(design: Design, link: str) -> list[tuple[str, str]]:
     rows = f"{len(design.rows.positions):,} used, {design.incomplete:,} dropped"
     if design.incomplete:
-        costly = sorted((gap for gap in design.missing_values if gap.dropped), key=lambda gap: -gap.dropped)
-        rows += " for missing values in " + _some([f"{gap.column} ({gap.dropped:,})" for gap in costly])
-    rows += f", {design.weightless:,} left out for having no trials or weight" * bool(design.weightless)
+        costly = sorted(
+            (column for column in design.missing_values if column.dropped), key=lambda column: -column.dropped
+        )
+        rows += " for missing values in " + _some([f"{column.column} ({column.dropped:,})" for column in costly])
+    if design.weightless:
+        rows += f", {design.weightless:,} left out for having no trials or weight"
     events, total = design.outcome.events.sum(), design.outcome.individuals.sum()
     formula = design.encoding.formula.text
     facts = [
         ("Formula", formula if len(formula) <= 1000 else formula[:1000] + " ..."),
         ("Link", link),
-        ("Event", f"{design.encoding.response.description}: {events:,.12g} of {total:,.12g} individuals"),
+        ("Event", f"{design.encoding.response.description}: {count_text(events)} of {count_text(total)} individuals"),
         ("Rows", rows),
     ]
     return [*facts, ("Imputed", _imputed(design))] if design.encoding.fills else facts
@@ -142,13 +163,15 @@ def data_facts(design: Design, link: str) -> list[tuple[str, str]]:
 
 def _imputed(design: Design) -> str:
     parts = []
-    for gap in sorted((gap for gap in design.missing_values if gap.filled), key=lambda gap: -gap.filled):
-        fill = design.encoding.fills[gap.column]
+    for column in sorted(
+        (column for column in design.missing_values if column.filled), key=lambda column: -column.filled
+    ):
+        fill = design.encoding.fills[column.column]
         shown = f"{fill:.6g}" if isinstance(fill, float) else show(fill) if isinstance(fill, str) else fill
-        parts.append(f"{gap.column} = {shown} in {counted(gap.filled, 'row')}")
+        parts.append(f"{column.column} = {shown} in {counted(column.filled, 'row')}")
     return f"{_some(parts)} (the median or commonest level)" if parts else "nothing, as no predictor needed it"
 
 
 def _some(parts: list[str]) -> str:
     more = len(parts) - MOST_NAMED
-    return ", ".join(parts[:MOST_NAMED]) + f" and {counted(more, 'more column')}" * (more > 0)
+    return ", ".join(parts[:MOST_NAMED]) + (f" and {counted(more, 'more column')}" if more > 0 else "")

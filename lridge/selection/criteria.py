@@ -1,7 +1,7 @@
 """The criteria for lambda: held-out errors (le Cessie and van Houwelingen 1992, section 3), AIC and its kin."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -32,6 +32,20 @@ class Assessment:
     standard_errors: dict[str, Array]
     converged: bool = True
     predictions: Sequence[HeldOut] = ()  # if kept: for each lambda, all the held-out individuals
+    information: dict[str, Array] = field(default_factory=dict)  # what `path_criteria` gives, if it was needed
+
+    @classmethod
+    def joined(cls, below: "Assessment", above: "Assessment") -> "Assessment":
+        def join(first: dict[str, Array], second: dict[str, Array]) -> dict[str, Array]:
+            return {name: np.concatenate([first[name], second[name]]) for name in first}
+
+        return cls(
+            Fits(**join(vars(below.path), vars(above.path))),
+            join(below.values, above.values),
+            join(below.standard_errors, above.standard_errors),
+            below.converged and above.converged,
+            information=join(below.information, above.information),
+        )
 
 
 def assess(
@@ -62,7 +76,8 @@ def tally(
             squares[:, held.points] += totals[1]
             sizes[held.points, held.fold] += held.count.sum()
             converged &= held.converged
-            kept += [held] * keep
+            if keep:
+                kept.append(held)
             advance(held.fits)
 
     total = sizes.sum(axis=1)
@@ -140,19 +155,9 @@ def bic(log_likelihood: float, edf: float, individuals: float) -> float:
     return -2 * log_likelihood + float(np.log(individuals)) * edf
 
 
-def path_statistics(likelihood: Likelihood, lambdas: Array, path: Array, progress: bool | None) -> dict[str, Array]:
-    """Each of `STATISTICS` at each lambda, NaN where there is no fit."""
-    found = path_criteria(likelihood.problem, lambdas, path, progress, likelihood.log_binomial_coefficients)
-    return {
-        "deviance": np.array([likelihood.row_deviances(likelihood.row_predictor(coef)).sum() for coef in path]),
-        **found,
-    }
-
-
-def path_criteria(
-    problem: Problem, lambdas: Array, path: Array, progress: bool | None, constant: float = 0.0
-) -> dict[str, Array]:
-    """The edf and each of `INFORMATION_CRITERIA`. `constant` is added to the log-likelihood."""
+def path_criteria(likelihood: Likelihood, lambdas: Array, path: Array, progress: bool | None) -> dict[str, Array]:
+    """The edf and each of `INFORMATION_CRITERIA` at each lambda, NaN where there is no fit."""
+    problem, constant = likelihood.problem, likelihood.log_binomial_coefficients
     rows, threads = [], cores(problem.matrix.size * problem.width)
     with progress_bar(len(lambdas), "Degrees of freedom", progress) as advance, workers(threads) as each:
         for row in each(lambda point: _criteria(problem, lambdas[point], path[point], constant), range(len(lambdas))):

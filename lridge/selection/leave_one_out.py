@@ -9,7 +9,7 @@ from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
-from lridge.engine.arrays import blocks, dense, gram, inverse_root, row_dots, squared_lengths
+from lridge.engine.arrays import blocks, dense, row_dots, squared_lengths
 from lridge.engine.batch import BatchSolver, Fits, Refitter
 from lridge.engine.existence import identify
 from lridge.engine.newton import intercept_only
@@ -27,8 +27,7 @@ class OneStep:
     def __init__(self, problem: Problem, lam: float, eta: Array) -> None:
         self.problem = problem
         self.score, self.curvature = problem.link.derivatives(eta, problem.outcomes.sign)
-        information = gram(problem.matrix, problem.outcomes.count * self.curvature)
-        self.root = inverse_root(information + np.diag(lam * problem.penalty))
+        self.root = problem.hessian(problem.outcomes.count * self.curvature, lam * problem.penalty).root()
 
     @cached_property
     def variance(self) -> Array:
@@ -51,9 +50,9 @@ class OneStep:
         order = np.lexsort((unit, sizes[unit]))
         for size in np.unique(sizes):
             alike = order[sizes[unit[order]] == size].reshape(-1, size)
-            for some in blocks(len(alike), size * len(self.root), least=1):
+            for some in blocks(len(alike), size * self.root.shape[0], least=1):
                 outcomes = alike[some]
-                z = (self.problem.matrix[outcomes.ravel()] @ self.root).reshape(*outcomes.shape, -1)
+                z = dense(self.problem.matrix[outcomes.ravel()] @ self.root).reshape(*outcomes.shape, -1)
                 fall[outcomes] = _without(
                     z, count[outcomes] * self.curvature[outcomes], count[outcomes] * self.score[outcomes]
                 )
@@ -79,7 +78,7 @@ class OneAtATime(Scheme):
     def __init__(self, outcomes: RowOutcomes, units: Units | None = None) -> None:
         self.units = units = units or Units()
         require_two_of_each(outcomes, units)
-        self.description = f"{self.prefix}leave-one-out cross-validation" + f" ({units.phrase})" * bool(units.phrase)
+        self.name, self.details = f"{self.prefix}leave-one-out cross-validation", units.phrase
         self.unit = np.arange(len(outcomes.row)) if units.of_outcome is None else units.of_outcome
         self.order = np.argsort(self.unit, kind="stable")
 

@@ -18,7 +18,7 @@ from lridge.support.errors import LRidgeError, show
 from lridge.support.memory import require_memory
 from lridge.support.types import Data, PerRow, Seed
 
-CRITERIA = (*LOSSES, "auc", "ssle", *INFORMATION_CRITERIA)
+CRITERIA = (*LOSSES, "auc", "ssle", *INFORMATION_CRITERIA, "reml")
 DEFAULT_FOLDS = 10
 MOST_REPEATS = 1000
 
@@ -37,8 +37,8 @@ class Plan:
     @property
     def splits_rows(self) -> bool:
         """Whether the scheme may test on some of a row's individuals after training on others."""
-        dealt = self.scheme.is_random if isinstance(self.scheme, KFold) else self.scheme and self.scheme.leaves_one_out
-        return bool(dealt) and self.units.of_outcome is None
+        scheme = self.scheme
+        return scheme is not None and (scheme.is_random or scheme.leaves_one_out) and self.units.of_outcome is None
 
 
 def read_cv(cv: Cv) -> Cv:
@@ -109,7 +109,7 @@ def check_criterion(criterion: str, rule: str, scheme: Scheme | None) -> None:
         raise LRidgeError("The criterion 'ssle' is defined for leave-one-out only. Pass cv='loo' or cv='aloo'.")
     if criterion == "auc" and isinstance(scheme, IndependentData) and len(set(scheme.outcomes.sign)) < 2:
         raise LRidgeError("The criterion 'auc' needs both outcomes in the validation data. Use another criterion.")
-    if rule == "1se" and criterion in INFORMATION_CRITERIA:
+    if rule == "1se" and criterion in (*INFORMATION_CRITERIA, "reml"):
         raise LRidgeError(
             f"rule='1se' needs a standard error, which {criterion!r} does not have. "
             "Use rule='min', or a cross-validated criterion."

@@ -9,8 +9,8 @@ from lridge.engine.newton import null_intercepts
 from lridge.engine.problem import RowOutcomes
 from lridge.selection.folds import Units, assign_folds, compact
 from lridge.selection.overdispersion import warn_of_leak
-from lridge.selection.retuning import Sample, refit
 from lridge.selection.schemes import KFold
+from lridge.selection.search import Sample, refit
 from lridge.selection.tuning import Tuning
 from lridge.support.errors import LRidgeError
 from lridge.support.progress import progress_bar

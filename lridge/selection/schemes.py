@@ -9,6 +9,7 @@ from typing import Self
 import numpy as np
 
 from lridge.design.encoding import Rows
+from lridge.design.likelihood import Likelihood
 from lridge.design.response import Outcome
 from lridge.engine.arrays import Matrix, blocks
 from lridge.engine.batch import Fits
@@ -16,6 +17,7 @@ from lridge.engine.coordinates import Coordinates
 from lridge.engine.newton import null_intercepts
 from lridge.engine.path import solve_path, whole_path
 from lridge.engine.problem import Problem, RowOutcomes
+from lridge.support.errors import counted
 from lridge.support.progress import Advance
 from lridge.support.types import Array
 
@@ -39,7 +41,9 @@ Job = Callable[[], HeldOut]
 
 
 class Scheme(ABC):
-    description: str
+    name: str
+    details: str = ""  # such as the seed
+    is_random: bool = False  # whether folds were drawn at random
     folds: int = 1  # above 1, the standard errors come from the spread of the folds and not of the individuals
     repeats: float = 1
     leaves_one_out: bool = False
@@ -47,6 +51,14 @@ class Scheme(ABC):
     def pieces(self, individuals: float) -> float:
         """How many independent parts the errors are a mean of."""
         return individuals
+
+    @property
+    def description(self) -> str:
+        return f"{self.name} ({self.details})" if self.details else self.name
+
+    def for_likelihood(self, likelihood: Likelihood) -> "Scheme":
+        """The same scheme, for a likelihood of the same rows whose penalty has been learnt."""
+        return self
 
     @abstractmethod
     def fits_per_lambda(self) -> int: ...
@@ -66,28 +78,26 @@ class KFold(Scheme):
     `repeats` is how often an individual is tested. `is_random` says that the folds were drawn at random.
     """
 
-    def __init__(self, counts: Array, held: Array, description: str, repeats: float = 1, *, is_random: bool) -> None:
-        self.counts, self.held, self.description, self.repeats, self.is_random = (
-            counts, held, description, repeats, is_random
-        )  # fmt: skip
-        self.folds = len(held)
+    def __init__(self, counts: Array, held: Array, name: str, details: str, repeats: float, *, is_random: bool) -> None:
+        self.counts, self.held, self.folds = counts, held, len(held)
+        self.name, self.details, self.repeats, self.is_random = name, details, repeats, is_random
 
     @classmethod
-    def of_folds(cls, assignments: Sequence[Array], origin: str = "", *, is_random: bool = True) -> Self:
-        """Each deal is a (folds, row-outcomes) partition of the same individuals."""
-        whole, held = assignments[0].sum(axis=0, dtype=assignments[0].dtype), np.vstack(assignments)
-        repeated = f", repeated {len(assignments)} times" * (len(assignments) > 1)
-        description = f"{len(assignments[0])}-fold cross-validation{repeated} ({origin})"
-        return cls(np.vstack([whole, whole - held]), held, description, len(assignments), is_random=is_random)
+    def of_folds(cls, assignments: Sequence[Array], details: str = "", *, is_random: bool = True) -> Self:
+        """Each assignment is a (folds, row-outcomes) partition of the same individuals."""
+        first, held, repeats = assignments[0], np.vstack(assignments), len(assignments)
+        whole = first.sum(axis=0, dtype=first.dtype)
+        name = f"{len(first)}-fold cross-validation" + (f", repeated {repeats} times" if repeats > 1 else "")
+        return cls(np.vstack([whole, whole - held]), held, name, details, repeats, is_random=is_random)
 
     @classmethod
     def of_splits(cls, training: Array, held: Array, whole: Array) -> Self:
         tested = held.sum(axis=0, dtype=float)
         if (tested == whole).all() and (training == whole - held).all():
             return cls.of_folds([held], "given folds", is_random=False)
-        description = f"cross-validation on {len(held):,} given split{'s' * (len(held) > 1)}"
+        name = f"cross-validation on {counted(len(held), 'given split')}"
         counts = np.vstack([whole.astype(training.dtype), training])
-        return cls(counts, held, description, tested.sum() / whole[tested > 0].sum(), is_random=False)
+        return cls(counts, held, name, "", tested.sum() / whole[tested > 0].sum(), is_random=False)
 
     @property
     def is_partition(self) -> bool:
@@ -98,7 +108,7 @@ class KFold(Scheme):
         return bool((self.held.any(axis=0) == (self.counts[0] > 0)).all())
 
     def pieces(self, individuals: float) -> float:
-        # More deals of the same individuals steady the errors, but are no more evidence.
+        # Repeats steady the errors, but are no more evidence.
         return max(self.folds / self.repeats, 2) if self.folds > 1 else individuals
 
     def fits_per_lambda(self) -> int:
@@ -146,9 +156,12 @@ class KFold(Scheme):
 
 class IndependentData(Scheme):
     def __init__(self, rows: Rows, outcome: Outcome, coordinates: Coordinates) -> None:
-        self.rows, self.coordinates = rows, coordinates
+        self.rows, self.outcome, self.coordinates = rows, outcome, coordinates
         self.outcomes = RowOutcomes.of(outcome.events, outcome.failures)
-        self.description = f"validation data ({len(rows.positions):,} rows)"
+        self.name, self.details = "validation data", f"{len(rows.positions):,} rows"
+
+    def for_likelihood(self, likelihood: Likelihood) -> "IndependentData":
+        return IndependentData(self.rows, self.outcome, likelihood.coordinates)
 
     def fits_per_lambda(self) -> int:
         return 1

@@ -1,106 +1,181 @@
-"""Running the plan over the grid, and picking a lambda."""
+"""The tuning procedure, from counts to a fit, which serves the whole data and every resample.
 
-from dataclasses import replace
+Step 1 learns the relative sizes of the penalties, if there are several. Step 2 searches a grid for their common
+scale, lambda.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from lridge.design.likelihood import Likelihood
-from lridge.engine.batch import Fits
-from lridge.engine.newton import Solution
+from lridge.engine.batch import BatchSolver, Fits
 from lridge.engine.path import whole_path
-from lridge.engine.spectrum import Spectrum
-from lridge.selection.criteria import INFORMATION_CRITERIA, Assessment, assess, best_point, mean_deviance, tally
-from lridge.selection.grid import default_grid, extension, null_spectrum
-from lridge.selection.leave_one_out import ApproximateLeaveOneOut
-from lridge.selection.overdispersion import warn_of_leak
+from lridge.engine.problem import Problem
+from lridge.selection import checks
+from lridge.selection.criteria import INFORMATION_CRITERIA, Assessment, assess, path_criteria, tally
+from lridge.selection.folds import Units
+from lridge.selection.grid import Grid, default_grid, learnt_grid
+from lridge.selection.leave_one_out import OneAtATime
 from lridge.selection.plan import Plan
 from lridge.selection.race import Race, can_race
 from lridge.selection.schemes import KFold
-from lridge.selection.tuning import NOT_CONVERGED, Raced, Tuning
-from lridge.support.errors import (
-    ConvergenceWarning,
-    CrossValidationWarning,
-    LRidgeError,
-    SeparationError,
-    listing,
-    warn,
-)
-from lridge.support.progress import progress_bar, unseen
+from lridge.selection.tuning import Raced, Tuning
+from lridge.support.errors import LRidgeError
+from lridge.support.progress import Advance, progress_bar, unseen
 from lridge.support.types import Array
 
 MOST_EXTENSIONS = 4
 STILL_MOVING = 1e-5  # the change between neighbouring lambdas, relative to a criterion above 1
-FAR_ABOVE = 1.2  # a held-out deviance, as a multiple of the best
+
+
+@dataclass(frozen=True)
+class Sample:
+    count: Array  # (row-outcomes,)
+    splits: KFold | None  # its own folds, where the rule needs them
+    units: Units | None = None  # what leave-one-out leaves out, if not the plan's units
 
 
 def tune(likelihood: Likelihood, plan: Plan, lambdas: Array | None) -> Tuning:
-    """The default grid grows while the best value is on an edge, and is finished only when somebody asks for it."""
-    if (grid := lambdas) is None:
-        spectrum = null_spectrum(likelihood.problem)
-        grid = default_grid(likelihood.problem, spectrum)
-        if isinstance(plan.scheme, KFold) and can_race(likelihood.problem, grid, plan.criterion, plan.rule):
-            return _race(likelihood, plan, plan.scheme, grid, spectrum)
-    tuning = Tuning(likelihood, plan, grid, _assess(likelihood, plan, grid), lambdas is None)
-    for extensions in range(MOST_EXTENSIONS + 1):
-        edge = _edge(tuning.best(plan.criterion), tuning.lambdas) if len(grid) > 1 else None
-        if lambdas is None and edge is not None and not _is_moving(tuning.curve(plan.criterion)[0], edge):
-            edge = None
-        if lambdas is not None or edge is None or extensions == MOST_EXTENSIONS:
-            break
-        more = extension(tuning.lambdas, upward=edge > 0)
-        parts = [(tuning.lambdas, tuning.assessment), (more, _assess(likelihood, plan, more))]
-        (low, below), (high, above) = parts if edge else parts[::-1]
-        tuning = replace(tuning, lambdas=np.concatenate([low, high]), found=_join(below, above))
-    _report_trouble(tuning)
-    _warn_of_edge(likelihood, tuning.lambdas, edge)
+    """Tune on the whole data, solve exactly at the choice, and warn of whatever went wrong."""
+    likelihood, grid = _learn(likelihood, plan, None if lambdas is None else Grid(lambdas))
+    plan = replace(plan, scheme=plan.scheme and plan.scheme.for_likelihood(likelihood))
+    if grid.is_default and isinstance(plan.scheme, KFold) and _can_race(likelihood, plan, grid):
+        (tuning,) = _race(likelihood, [plan], grid, exactly=True)
+    else:
+        tuning = _solve_grid(likelihood, plan, grid)
+    checks.check_search(tuning)
+    if (point := tuning.chosen) is not None:
+        assessment, place = tuning.assessment_of(point)
+        tuning = replace(tuning, solution=likelihood.fit(float(tuning.lambdas[point]), assessment.path.coef[place]))
+        checks.check_choice(tuning)
     return tuning
 
 
-def settle(tuning: Tuning) -> tuple[float, Solution] | None:
-    """The chosen lambda and its exact fit, which also replaces that point of the path."""
-    likelihood, plan = tuning.likelihood, tuning.plan
-    chosen = 0 if len(tuning.lambdas) == 1 else tuning.best(plan.criterion, plan.rule)
-    if chosen is None:
-        return None
-    lam, (assessment, place) = float(tuning.lambdas[chosen]), tuning.assessment_of(chosen)
-    solution = likelihood.fit(lam, assessment.path.coef[place])
-    assessment.path.coef[place] = solution.coef
-    if plan.splits_rows:
-        warn_of_leak(likelihood, plan.units, lam, solution.coef)
-    if plan.criterion in INFORMATION_CRITERIA and len(tuning.lambdas) > 1:
-        _warn_of_overfitting(tuning, chosen)
-    return lam, solution
+def refit(tuning: Tuning, samples: Sequence[Sample], lam: float | None, advance: Advance) -> tuple[Array, Array]:
+    """Tune again on each sample. `lam` is kept if given, but the penalties' relative sizes are learnt again.
+
+    Return each sample's lambda, and its coefficients for `tuning.refit_problem`. Both are NaN where there is no fit.
+    """
+    lambdas, coef = np.full(len(samples), np.nan), np.full((len(samples), tuning.refit_problem.width), np.nan)
+    counts = np.array([sample.count for sample in samples])
+    sound = np.flatnonzero(_has_both_outcomes(tuning.likelihood.problem, counts))
+    is_learnt = bool(tuning.likelihood.penalty.blocks)
+    grid: Grid | None = tuning.grid.fixed() if lam is None else Grid(np.array([lam]))
+    if is_learnt and lam is None and tuning.grid.is_default:
+        grid = None  # it starts from what each sample learns
+    # Samples that share a penalty are searched and solved together, which is several times quicker.
+    for group in sound[:, None] if is_learnt else [sound]:
+        likelihood, own_grid = _learn(tuning.likelihood, tuning.plan, grid, counts[group[0]] if is_learnt else None)
+        start = np.zeros((len(group), likelihood.problem.width))
+        if len(own_grid.lambdas) == 1:
+            lambdas[group] = own_grid.lambdas[0]
+            start[:] = 0 if likelihood.is_wide and is_learnt else tuning.start_near(own_grid.lambdas[0])
+        else:
+            for k, found in _search(likelihood, tuning.plan, own_grid, [samples[int(k)] for k in group]):
+                if (point := found.chosen) is not None:
+                    lambdas[group[k]], start[k] = found.lambdas[point], found.start_near(found.lambdas[point])
+        if (fitted := np.isfinite(lambdas[group])).any():
+            found_coef = _solve(likelihood.problem, counts[group[fitted]], lambdas[group[fitted]], start[fitted])
+            coef[group[fitted]] = likelihood.to_shared(found_coef)
+        advance(len(group))
+    advance(len(samples) - len(sound))
+    return lambdas, coef
 
 
-def _race(likelihood: Likelihood, plan: Plan, scheme: KFold, grid: Array, spectrum: Spectrum) -> Tuning:
-    race = Race(likelihood.problem, [scheme], grid, spectrum)
-    with progress_bar(len(grid) * scheme.folds, "Cross-validating", plan.progress) as advance:
+def _learn(
+    likelihood: Likelihood, plan: Plan, grid: Grid | None, count: Array | None = None
+) -> tuple[Likelihood, Grid]:
+    """Step 1, on a sample or on the whole data; and the grid for step 2, if none is given."""
+    if not likelihood.penalty.blocks:
+        return likelihood, grid or default_grid(likelihood.problem)
+    learnt = likelihood.block_problem.learn(likelihood.problem.outcomes.count if count is None else count.astype(float))
+    if count is None:
+        checks.check_sizes(likelihood, plan, learnt, grid)
+    likelihood, scale = likelihood.with_sizes(learnt.lambdas / learnt.lambdas[0]), learnt.lambdas[0]
+    if plan.criterion == "reml":
+        return likelihood, grid or Grid(np.array([scale]), is_default=True)
+    return likelihood, grid or learnt_grid(likelihood.problem, scale, is_wide=likelihood.has_wide_ridge)
+
+
+def _search(likelihood: Likelihood, plan: Plan, grid: Grid, samples: Sequence[Sample]) -> Iterator[tuple[int, Tuning]]:
+    """Step 2 for those resamples that are large enough, each with its position."""
+    problem, plan = likelihood.problem, replace(plan, progress=False)
+    if isinstance(plan.scheme, KFold) and _can_race(likelihood, plan, grid):
+        plans = {
+            k: replace(plan, scheme=sample.splits)
+            for k, sample in enumerate(samples)
+            if sample.splits and _has_both_outcomes(problem, sample.splits.counts).all()
+        }
+        if plans:
+            yield from zip(plans, _race(likelihood, list(plans.values()), grid, exactly=False), strict=True)
+        return
+    for k, sample in enumerate(samples):
+        own, scheme = replace(likelihood, problem=problem.among(sample.count)), plan.scheme
+        if plan.criterion in INFORMATION_CRITERIA:
+            scheme = None
+        elif isinstance(scheme, KFold) or (sample.splits and plan.criterion != "ssle"):
+            own, scheme = likelihood, sample.splits
+        elif isinstance(scheme, OneAtATime):
+            try:
+                units = (sample.units or plan.units).among(np.flatnonzero(sample.count))
+                scheme = type(scheme)(own.problem.outcomes, units)
+            except LRidgeError:  # too few of one outcome
+                continue
+        yield k, _solve_grid(own, replace(plan, scheme=scheme and scheme.for_likelihood(own)), grid)
+
+
+def _can_race(likelihood: Likelihood, plan: Plan, grid: Grid) -> bool:
+    return can_race(likelihood.problem, grid.lambdas, plan.criterion, plan.rule)
+
+
+def _race(likelihood: Likelihood, plans: Sequence[Plan], grid: Grid, *, exactly: bool) -> list[Tuning]:
+    """Race each plan's folds. Only a lone plan may have a grid that grows, or have its winner solved `exactly`."""
+    problem, schemes = likelihood.problem, [plan.scheme for plan in plans if isinstance(plan.scheme, KFold)]
+    race = Race(problem, schemes, grid)
+    with progress_bar(len(grid.lambdas) * schemes[0].folds, "Cross-validating", plans[0].progress) as advance:
         for extensions in range(MOST_EXTENSIONS + 1):
-            (best,) = race.run(unseen if extensions else advance)
-            edge = _edge(best, grid)
-            distance, inner = np.abs(np.arange(len(grid)) - best), best - 1 if best else 1
+            winners = race.run(unseen if extensions else advance)
+            best = winners[0]
+            edge, inner = grid.growing_edge(best), best - 1 if best else 1
             margin = STILL_MOVING * max(race.values[inner, 0], 1)
             if edge is None or extensions == MOST_EXTENSIONS or not race.is_surely_above(inner, best, 10 * margin):
-                race.improve(distance[:, None] <= (edge is not None), exactly=True)
+                if exactly or edge is not None:
+                    distance = np.abs(np.arange(len(grid.lambdas)) - best)
+                    race.improve(distance[:, None] <= (edge is not None), exactly=True)
                 if edge is not None and not _is_moving(race.values[:, 0], edge):
                     edge = None
             if edge is None or extensions == MOST_EXTENSIONS:
                 break
-            grid = np.sort(np.concatenate([grid, extension(grid, upward=edge > 0)]))
-            race.widen(grid)
-    _warn_of_edge(likelihood, grid, edge)
-    descent, sets = race.descent, race.sets[0]
-    rough = np.concatenate([race.average(0)[:, None], descent.coef[:, sets]], axis=1)
-    rough[best, 0] = descent.nearly_exact(scheme.counts[0], best, rough[best, 0])
-    fits = Fits(rough[best, None], np.append(True, descent.converged[best, sets])[None])
-    if not fits.converged.all():
-        warn(NOT_CONVERGED, ConvergenceWarning)
-    at_best = tally(likelihood.problem, scheme, *scheme.predictions(likelihood.problem, fits))
-    return Tuning(likelihood, plan, grid, Raced(scheme, best, at_best, rough), is_default_grid=True)
+            grid = grid.extended(upward=edge > 0)
+            race.widen(grid.lambdas)
+
+    found = [Raced(scheme, winners[k], race.rough_fits(k)) for k, scheme in enumerate(schemes)]
+    if exactly:
+        (scheme,), rough = schemes, found[0].rough
+        rough[best, 0] = race.descent.nearly_exact(scheme.counts[0], best, rough[best, 0])
+        fits = Fits(rough[best, None], np.append(True, race.descent.converged[best, race.sets[0]])[None])
+        found = [replace(found[0], at_best=tally(problem, scheme, *scheme.predictions(problem, fits)))]
+    return [Tuning(likelihood, plan, grid, raced, edge) for plan, raced in zip(plans, found, strict=True)]
 
 
-def _edge(best: int | None, lambdas: Array) -> int | None:
-    return best if best in (0, len(lambdas) - 1) else None
+def _solve_grid(likelihood: Likelihood, plan: Plan, grid: Grid) -> Tuning:
+    """Solve every point. A default grid grows while the best value is on an edge and still improving."""
+    tuning = Tuning(likelihood, plan, grid, _assess(likelihood, plan, grid.lambdas))
+    for extensions in range(MOST_EXTENSIONS + 1):
+        best = tuning.best(plan.criterion)
+        if not grid.is_default:
+            return replace(tuning, edge=grid.edge(best))
+        edge = grid.growing_edge(best)
+        if edge is None or not _is_moving(tuning.curve(plan.criterion)[0], edge):
+            return tuning
+        if extensions < MOST_EXTENSIONS:
+            known, grid = len(grid.lambdas), grid.extended(upward=edge > 0)
+            more = _assess(likelihood, plan, grid.lambdas[known:] if edge else grid.lambdas[:-known])
+            parts = (tuning.assessment, more) if edge else (more, tuning.assessment)
+            tuning = Tuning(likelihood, plan, grid, Assessment.joined(*parts))
+    return replace(tuning, edge=edge)
 
 
 def _is_moving(values: Array, edge: int) -> bool:
@@ -111,73 +186,23 @@ def _is_moving(values: Array, edge: int) -> bool:
 
 def _assess(likelihood: Likelihood, plan: Plan, lambdas: Array) -> Assessment:
     if plan.scheme is not None:
-        assessment = assess(likelihood.problem, plan.scheme, lambdas, plan.progress, keep=plan.criterion == "auc")
-        return replace(assessment, predictions=())
-    with progress_bar(len(lambdas), "Fitting", plan.progress) as advance:
-        return Assessment(whole_path(likelihood.problem, lambdas, advance), {}, {})
+        found = assess(likelihood.problem, plan.scheme, lambdas, plan.progress, keep=plan.criterion == "auc")
+        found = replace(found, predictions=())
+    else:
+        with progress_bar(len(lambdas), "Fitting", plan.progress) as advance:
+            found = Assessment(whole_path(likelihood.problem, lambdas, advance), {}, {})
+    if plan.criterion in INFORMATION_CRITERIA:
+        return replace(found, information=path_criteria(likelihood, lambdas, found.path.coef, plan.progress))
+    return found
 
 
-def _join(below: Assessment, above: Assessment) -> Assessment:
-    def joined(first: dict[str, Array], second: dict[str, Array]) -> dict[str, Array]:
-        return {name: np.concatenate([first[name], second[name]]) for name in first}
-
-    return Assessment(
-        Fits(**joined(vars(below.path), vars(above.path))),
-        joined(below.values, above.values),
-        joined(below.standard_errors, above.standard_errors),
-        below.converged and above.converged,
-    )
+def _solve(problem: Problem, counts: Array, lambdas: Array, start: Array) -> Array:
+    """The exact coefficients for each row of `counts` at its own lambda, or NaN."""
+    solver, start = BatchSolver(problem), np.nan_to_num(start)
+    fits = solver.solve(counts, lambdas, start, solver.preconditioner(np.median(start, axis=0), lambdas.min()))
+    return np.where(fits.converged[:, None], fits.coef, np.nan)
 
 
-def _report_trouble(tuning: Tuning) -> None:
-    lambdas, criterion, assessment = tuning.lambdas, tuning.plan.criterion, tuning.assessment
-    no_fit = np.isnan(tuning.path[:, 0])
-    no_error = np.isnan(assessment.values.get("deviance", np.zeros(len(lambdas))))
-    if no_fit.all():
-        return  # the exact fit that follows raises the error, with the terms to blame
-    if len(lambdas) > 1 and tuning.can_judge(criterion) and tuning.best(criterion) is None:
-        raise SeparationError(
-            "Separation: in some training set the unpenalised terms tell events from non-events without error, so "
-            "no lambda can be cross-validated. Penalise those terms, or use criterion='aic'."
-        )
-    if (no_fit | no_error).any():
-        where, what = ("the data", "that point") if no_fit.any() else ("a training set", "its cross-validation error")
-        warn(
-            f"At lambda {listing(lambdas[no_fit | no_error])} there is separation in {where}, so no finite estimate "
-            f"exists: {what} is NaN, and no criterion chooses it.",
-            CrossValidationWarning,
-        )
-    if lambdas[0] == 0 and not no_fit[0]:
-        tuning.likelihood.warn_of_aliasing()
-    if not (assessment.converged and (assessment.path.converged | no_fit).all()):
-        warn(NOT_CONVERGED, ConvergenceWarning)
-
-
-def _warn_of_edge(likelihood: Likelihood, lambdas: Array, edge: int | None) -> None:
-    if edge is not None and lambdas[edge] > 0 and likelihood.problem.penalty.any():
-        warn(
-            f"The best lambda, {lambdas[edge]:.4g}, is the {'largest' if edge else 'smallest'} of the grid, so "
-            f"a better one may lie beyond that edge. Give lambdas with {'larger' if edge else 'smaller'} values.",
-            CrossValidationWarning,
-        )
-
-
-def _warn_of_overfitting(tuning: Tuning, chosen: int) -> None:
-    """Where the data can be separated, the criteria without resampling reward a fit that interpolates them."""
-    problem, lambdas = tuning.likelihood.problem, tuning.lambdas
-    try:
-        scheme = ApproximateLeaveOneOut(problem.outcomes, tuning.plan.units)
-    except LRidgeError:  # too few of one outcome to tell
-        return
-    points = range(chosen, len(lambdas), max(1, len(lambdas) // 25))
-    deviances = np.array(
-        [mean_deviance(problem.link, scheme.predict(problem, at, lambdas, tuning.path)) for at in points]
-    )
-    best = best_point(deviances, None, "deviance", "min")
-    if best and not deviances[0] <= FAR_ABOVE * deviances[best]:
-        warn(
-            f"criterion={tuning.plan.criterion!r} chose lambda {lambdas[chosen]:.4g}, which overfits: the one-step "
-            f"leave-one-out deviance there is {deviances[0]:.3g}, against {deviances[best]:.3g} at lambda "
-            f'{lambdas[points[best]]:.4g}. Choose lambda with cv="aloo" and the default criterion instead.',
-            CrossValidationWarning,
-        )
+def _has_both_outcomes(problem: Problem, counts: Array) -> Array:
+    is_event = problem.outcomes.sign > 0
+    return np.asarray(counts[:, is_event].any(axis=1) & counts[:, ~is_event].any(axis=1))

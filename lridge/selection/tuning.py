@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lridge.design.likelihood import Likelihood
+from lridge.engine.newton import Solution
 from lridge.engine.path import solve_path
 from lridge.engine.problem import Problem
 from lridge.selection.criteria import (
@@ -17,9 +18,10 @@ from lridge.selection.criteria import (
     assess,
     best_point,
     mean_deviance,
-    path_statistics,
+    path_criteria,
     tally,
 )
+from lridge.selection.grid import Grid
 from lridge.selection.plan import CRITERIA, Plan, check_criterion
 from lridge.selection.schemes import KFold
 from lridge.support import arguments
@@ -32,12 +34,12 @@ NOT_CONVERGED = "Some fits along the path did not converge, so their numbers are
 
 @dataclass(frozen=True)
 class Raced:
-    """What a `Race` leaves: its winner, exactly, and rough fits from which to finish the rest of the grid."""
+    """What a `Race` leaves: its winner, and rough fits from which to finish the rest of the grid."""
 
     scheme: KFold
     best: int
-    at_best: Assessment
-    rough: Array  # (lambdas, sets, m), the whole data first
+    rough: Array  # (lambdas, sets, m), the whole sample first
+    at_best: Assessment | None = None  # a resample does without
 
 
 @dataclass(frozen=True)
@@ -46,10 +48,24 @@ class Tuning:
 
     likelihood: Likelihood
     plan: Plan
-    lambdas: Array
+    grid: Grid
     found: Assessment | Raced
-    is_default_grid: bool = False
+    edge: int | None = None  # the end of the grid beyond which a better lambda may lie
+    solution: Solution | None = None  # the exact fit at the chosen point
     _late: dict[str, Assessment] = field(default_factory=dict, init=False)
+
+    @property
+    def lambdas(self) -> Array:
+        return self.grid.lambdas
+
+    @property
+    def is_default_grid(self) -> bool:
+        return self.grid.is_default
+
+    @property
+    def chosen(self) -> int | None:
+        """The position of the lambda that the plan picks, if it picks one."""
+        return 0 if len(self.lambdas) == 1 else self.best(self.plan.criterion, self.plan.rule)
 
     @cached_property
     def assessment(self) -> Assessment:
@@ -62,8 +78,8 @@ class Tuning:
         if not fits.converged.all():
             warn(NOT_CONVERGED, ConvergenceWarning)
         whole = tally(problem, scheme, *scheme.predictions(problem, fits))
+        assert known is not None
         # The winner's numbers may have been shown already, and must not move even in their last digits.
-        whole.path.coef[best] = known.path.coef[0]
         for name in whole.values:
             whole.values[name][best] = known.values[name][0]
             whole.standard_errors[name][best] = known.standard_errors[name][0]
@@ -72,11 +88,15 @@ class Tuning:
     @property
     def refit_problem(self) -> Problem:
         """The problem whose working coefficients `refit` returns."""
-        return self.likelihood.problem
+        return self.likelihood.shared_problem
 
-    @property
+    @cached_property
     def path(self) -> Array:
-        return self.assessment.path.coef
+        """The working coefficients at each lambda."""
+        path = self.assessment.path.coef.copy()
+        if self.solution is not None:
+            path[self.chosen] = self.solution.coef
+        return path
 
     def start_near(self, lam: float | Array) -> Array:
         """Coefficients from which to start a fit at any lambda, or at several."""
@@ -92,13 +112,16 @@ class Tuning:
 
     def assessment_of(self, point: int) -> tuple[Assessment, int]:
         """The cheapest assessment that holds this point of the grid, and its place there."""
-        if isinstance(self.found, Raced) and point == self.found.best:
+        if isinstance(self.found, Raced) and point == self.found.best and self.found.at_best:
             return self.found.at_best, 0
         return self.assessment, point
 
     @cached_property
     def statistics(self) -> dict[str, Array]:
-        return path_statistics(self.likelihood, self.lambdas, self.path, self.plan.progress)
+        """The edf and the information criteria at each lambda."""
+        return self.assessment.information or path_criteria(
+            self.likelihood, self.lambdas, self.path, self.plan.progress
+        )
 
     @cached_property
     def null_deviance(self) -> float:
@@ -108,12 +131,16 @@ class Tuning:
         return mean_deviance(self.likelihood.link, self.plan.scheme.null_predictions(self.likelihood.problem))
 
     def can_judge(self, criterion: str) -> bool:
-        return self.plan.scheme is not None or criterion in INFORMATION_CRITERIA
+        return criterion in INFORMATION_CRITERIA or (self.plan.scheme is not None and criterion != "reml")
 
     def curve(self, criterion: str) -> tuple[Array, Array | None]:
         """A criterion along the grid, and its standard error if it has one."""
         if criterion in INFORMATION_CRITERIA:
             return self.statistics[criterion], None
+        if criterion == "reml":
+            raise LRidgeError(
+                "The criterion 'reml' gives one lambda and no curve. Name another criterion, or refit without it."
+            )
         if self.plan.scheme is None:
             raise LRidgeError(
                 f"The criterion {criterion!r} needs cross-validation, and this fit had none. "
@@ -121,7 +148,7 @@ class Tuning:
             )
         check_criterion(criterion, "min", self.plan.scheme)
         assessment = self.assessment
-        if criterion not in assessment.values:  # the area needs a sort at every lambda, so it waits to be asked for
+        if criterion not in assessment.values:  # the AUC needs a sort at every lambda, so it waits to be asked for
             if criterion not in self._late:
                 again = assess(self.likelihood.problem, self.plan.scheme, self.lambdas, self.plan.progress, keep=True)
                 self._late[criterion] = replace(again, predictions=())
@@ -138,12 +165,18 @@ class Tuning:
 
     def pick(self, rule: str) -> float | None:
         """The lambda that a rule picks by the plan's criterion."""
-        best = self.best(self.plan.criterion, rule)
+        best = 0 if (self.plan.criterion, rule) == ("reml", "min") else self.best(self.plan.criterion, rule)
         return None if best is None else float(self.lambdas[best])
 
 
 def lambda_index(tuning: Tuning) -> pd.Index:
     return pd.Index(tuning.lambdas, name="lambda", copy=True)
+
+
+def path_table(tuning: Tuning) -> pd.DataFrame:
+    likelihood = tuning.likelihood
+    deviance = [likelihood.row_deviances(likelihood.row_predictor(coef)).sum() for coef in tuning.path]
+    return pd.DataFrame({"deviance": deviance, **tuning.statistics}, lambda_index(tuning))
 
 
 def cv_results(tuning: Tuning) -> pd.DataFrame | None:
@@ -160,7 +193,7 @@ def cv_results(tuning: Tuning) -> pd.DataFrame | None:
 def compare_criteria(tuning: Tuning, criteria: Iterable[str] | None) -> pd.DataFrame:
     scheme, likelihood = tuning.plan.scheme, tuning.likelihood
     if criteria is None:
-        held_out = [] if scheme is None else [*LOSSES, "auc", *["ssle"] * scheme.leaves_one_out]
+        held_out = [] if scheme is None else [*LOSSES, "auc", *(["ssle"] if scheme.leaves_one_out else [])]
         names = [*held_out, *INFORMATION_CRITERIA]
     else:
         listed = list(criteria) if isinstance(criteria, Iterable) and not isinstance(criteria, str) else [criteria]
@@ -172,7 +205,7 @@ def compare_criteria(tuning: Tuning, criteria: Iterable[str] | None) -> pd.DataF
         name: likelihood.link.probability(likelihood.problem.predictor(tuning.path[at])) for name, at in picks.items()
     }
     share = likelihood.problem.outcomes.count / likelihood.individuals
-    gaps = {one: [share @ np.abs(fitted[one] - fitted[other]) for other in picks] for one in picks}
+    distances = {one: [share @ np.abs(fitted[one] - fitted[other]) for other in picks] for one in picks}
     return pd.DataFrame(
-        {"lambda": tuning.lambdas[list(picks.values())], **gaps}, pd.Index(list(picks), name="criterion")
+        {"lambda": tuning.lambdas[list(picks.values())], **distances}, pd.Index(list(picks), name="criterion")
     )

@@ -127,7 +127,8 @@ def test_a_loaded_model_is_read_only_and_pickles(path):
 def test_the_summary_says_how_it_was_fitted(frog_fit, path):
     lines = str(load_model(frog_fit.save(path))).splitlines()
     assert lines[0] == "Logistic ridge regression, as saved"
-    assert [line for line in lines[2:] if not line.startswith("Saved by:")] == str(frog_fit).splitlines()[2:]
+    saved = [line for line in lines[2:] if not line.startswith("Saved by:")]
+    assert saved == str(frog_fit).splitlines()[2:-2]  # all but the line on where to get tests, which needs the data
 
 
 @pytest.mark.parametrize(("rows", "columns"), [(20, 30), (20, 600), (400, 301)])

@@ -4,6 +4,7 @@ from numpy.testing import assert_allclose
 
 from lridge import LRidgeError, LRidgeWarning, lridge
 from lridge.selection import search
+from lridge.selection.grid import Grid
 from tests.support import FROGS, design_of, quietly, simulate, standardised
 
 
@@ -54,7 +55,7 @@ def test_the_default_grid_reaches_a_column_of_far_smaller_units(study):
 @pytest.mark.parametrize("ends", [(1e-3, 1e-2), (10, 100)])
 @pytest.mark.parametrize("points", [8, 14])
 def test_the_default_grid_grows_while_the_best_is_on_an_edge(monkeypatch, frogs, ends, points):
-    monkeypatch.setattr(search, "default_grid", lambda *_: np.geomspace(*ends, points))
+    monkeypatch.setattr(search, "default_grid", lambda *_: Grid(np.geomspace(*ends, points), True, True, True))
     fit = lridge(FROGS, frogs)
     assert fit.lambdas[0] < fit.lambda_ < fit.lambdas[-1]
     assert_allclose(fit.cv_results, lridge(FROGS, frogs, lambdas=fit.lambdas).cv_results, atol=1e-7)

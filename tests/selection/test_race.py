@@ -57,7 +57,7 @@ def test_refits_race_over_the_whole_of_a_narrow_given_grid(frogs, ends, monkeypa
     with quietly():
         fit = lridge(FROGS, frogs, lambdas=np.geomspace(*ends, 15))
         raced = fit.stability(10).lambdas
-        monkeypatch.setattr("lridge.selection.retuning.can_race", lambda *_: False)
+        monkeypatch.setattr("lridge.selection.search.can_race", lambda *_: False)
         assert_allclose(raced, fit.stability(10).lambdas)
 
 
