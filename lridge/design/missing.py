@@ -111,10 +111,14 @@ class MissingValues:
     column: str
     missing: int  # among all the rows of the data
     dropped: int  # the rows that it cost; a row that lacks two columns counts for both
-    filled: int  # the rows used in which it was imputed
+    filled_rows: Array  # where, among the rows used, it was imputed
     # Events and individuals, over all the rows of the data whose outcome is known:
     lacking: tuple[float, float]  # in those that lack this column
     having: tuple[float, float]  # and in those that have it
+
+    @property
+    def filled(self) -> int:
+        return len(self.filled_rows)
 
 
 def count_missing(
@@ -129,7 +133,7 @@ def count_missing(
             name,
             missing=int(mask.sum()),
             dropped=complete.missing_values.get(name, 0),
-            filled=int(mask[rows].sum()) if name in imputed else 0,
+            filled_rows=np.flatnonzero(mask[rows]) if name in imputed else rows[:0],
             lacking=totals(mask),
             having=totals(~mask),
         )
