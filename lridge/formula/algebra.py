@@ -1,22 +1,30 @@
 """Wilkinson-Rogers operators, parsed and applied by formulaic, with the meanings that R and Genstat give them.
 
-Variables are numbered before they come here, and a term is the ascending tuple of its variables' numbers.
+Each variable reaches formulaic as a number, in order of appearance. It would take quadratic time over a long sum, so
+a run such as ``a + b + c`` or ``.`` is one operand, and columns that are only added, and only once, share one number.
 """
 
 import operator
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
 from functools import reduce
+from itertools import groupby
 from typing import Any, TypeAlias
 
 from formulaic.errors import FormulaicError
-from formulaic.parser import DefaultFormulaParser, DefaultOperatorResolver
-from formulaic.parser.algos.tokenize import tokenize
+from formulaic.parser import DefaultOperatorResolver
+from formulaic.parser.algos.tokens_to_ast import tokens_to_ast
 from formulaic.parser.types import Factor, Operator, OrderedSet, Term
+from formulaic.parser.types import Token as Word
 
-from lridge.support.errors import LRidgeError
+from lridge.formula.expression import Variable
+from lridge.formula.tokens import Token
+from lridge.support.errors import LRidgeError, show
 
 MOST_WORK = 300_000  # products of terms, times their length
 CONSTANT = "constant"  # stands where the formula has a 0 or a 1
+SIGNS = ("+", "-", "-*", "-/")  # the operators that bind least tightly
 
 Terms: TypeAlias = OrderedSet[Term]
 
@@ -25,14 +33,73 @@ class TooManyTerms(Exception):
     """Its argument is the number of terms that one operator would make."""
 
 
-def expand(words: Sequence[str], dot: Sequence[int]) -> list[tuple[int, ...]]:
-    """The terms of a formula whose words are operators, brackets, ``.``, `CONSTANT` and ``v<number>``."""
+def expand(text: str, tokens: list[Token]) -> list[tuple[Variable, ...]]:
+    """The terms of the formula `text`, in R's order: main effects, then two-way interactions, and so on."""
+    numbers: dict[tuple[Variable, ...], int] = {}
     try:
-        parsed = _Parser(operator_resolver=_Operators(dot)).get_terms(" ".join(words))
+        tree = tokens_to_ast(list(_words(_join_runs(tokens), numbers)), _Operators())
+        assert tree is not None
+        found: Any = tree.to_terms()
+    except TooManyTerms as error:
+        raise LRidgeError(
+            f"The interactions in {show(text)} make over {error.args[0]:,} terms, too many to build. "
+            "Cross fewer variables, or limit the order as in (a + b + c)^2."
+        ) from None
     except (FormulaicError, RecursionError) as error:
         raise LRidgeError(f"Cannot read the formula ({type(error).__name__}). Simplify its brackets.") from None
-    numbers = ([int(f.expr[1:]) for f in term.factors if f.expr != CONSTANT] for term in parsed.root)
-    return list(dict.fromkeys(tuple(sorted(term)) for term in numbers if term))
+    runs, terms = list(numbers), list[tuple[Variable, ...]]()
+    numbered = (tuple(sorted(int(f.expr) for f in term.factors if f.expr != CONSTANT)) for term in found)
+    for term in sorted(filter(None, dict.fromkeys(numbered)), key=len):
+        terms += zip(*(runs[number] for number in term), strict=True)
+    return terms
+
+
+def _join_runs(tokens: list[Token]) -> list[Token]:
+    """``a + b + c`` as one token, and ``- a - b`` as ``- (a + b)``."""
+    texts = ["+", *(token.text for token in tokens), "+"]
+    joined: list[tuple[Token, list[Variable]]] = []
+    run_sign = None  # of the run that the last operand began or continued
+    for token, before, after in zip(tokens, texts, texts[2:], strict=False):
+        sign = "+" if before == "(" else before
+        is_summand = token.kind in ("variable", "dot") and sign in ("+", "-") and after in (*SIGNS, ")")
+        if is_summand and before == run_sign:
+            joined.pop()
+            joined[-1][1].extend(token.variables)
+        else:
+            joined.append((token, list(token.variables)))
+        if token.kind != "operator":
+            run_sign = sign if is_summand else None
+    return [replace(token, variables=tuple(variables)) for token, variables in joined]
+
+
+def _words(tokens: list[Token], numbers: dict[tuple[Variable, ...], int]) -> Iterator[Word]:
+    """The tokens as formulaic's. `numbers` is filled with what each number stands for."""
+    uses, depth = Counter(variable for token in tokens for variable in token.variables), 0
+    texts = ["+", *(token.text for token in tokens), "+"]
+    for token, before, after in zip(tokens, texts, texts[2:], strict=False):
+        depth += (token.kind == "open") - (token.kind == "close")
+        if token.kind == "operator":
+            yield Word({"**": "^", "%in%": "in"}.get(token.text, token.text), kind=Word.Kind.OPERATOR)
+        elif token.kind in ("open", "close"):
+            yield Word(token.text, kind=Word.Kind.CONTEXT)
+        elif token.kind == "number":
+            yield _Operand([token.text if before in ("^", "**") else CONSTANT])
+        else:
+            runs: list[tuple[Variable, ...]] = []
+            is_summand = depth == 0 and before in SIGNS and after in SIGNS
+            for count, group in groupby(token.variables, uses.get):
+                run = tuple(group)
+                runs += [run] if is_summand and count == 1 else zip(run)
+            yield _Operand([str(numbers.setdefault(run, len(numbers))) for run in runs])
+
+
+class _Operand(Word):
+    def __init__(self, summands: list[str]) -> None:
+        super().__init__("operand", kind=Word.Kind.NAME)
+        self.summands = summands
+
+    def to_terms(self, **context: Any) -> Terms:
+        return OrderedSet(Term([Factor(name, eval_method="lookup")]) for name in self.summands)
 
 
 def _interact(left: Terms, right: Terms) -> Terms:
@@ -52,7 +119,7 @@ def _within(inner: Terms, outer: Terms) -> Terms:
 
 def _power(base: Terms, exponent: Terms) -> Terms:
     terms = base
-    for _ in range(min(int(next(iter(exponent)).factors[0].expr[1:]), len(base)) - 1):
+    for _ in range(min(int(next(iter(exponent)).factors[0].expr), len(base)) - 1):
         terms = _union(terms, _interact(terms, base))
     return terms
 
@@ -62,20 +129,7 @@ def _without_those_above(terms: Terms, dropped: Terms) -> Terms:
     return OrderedSet(term for term in terms if not any(part < set(term.factors) for part in below))
 
 
-class _Parser(DefaultFormulaParser):
-    def get_tokens_from_formula(self, formula: str, *, context: Any) -> Any:
-        # The default adds an intercept and rewrites 0, which the caller has already seen to.
-        for token in tokenize(formula):
-            if token.token == ".":
-                token.kind = token.Kind.OPERATOR
-            yield token
-
-
 class _Operators(DefaultOperatorResolver):
-    def __init__(self, dot: Sequence[int]) -> None:
-        super().__init__()
-        self.dot = dot
-
     @property
     def operators(self) -> list[Operator]:
         binary: dict[str, tuple[int, Any]] = {
@@ -87,15 +141,10 @@ class _Operators(DefaultOperatorResolver):
             ":": (300, _interact),
             "^": (500, _power),
         }
-
-        def dot() -> Terms:
-            return OrderedSet(Term([Factor(f"v{number}", eval_method="lookup")]) for number in self.dot)
-
         return [
             *(default for default in super().operators if default.symbol in "+-"),
             *(
                 Operator(symbol, arity=2, precedence=precedence, associativity="left", to_terms=meaning)
                 for symbol, (precedence, meaning) in binary.items()
             ),
-            Operator(".", arity=0, precedence=1000, fixity="postfix", to_terms=dot),
         ]

@@ -32,7 +32,7 @@ KEYWORDS = {"include_intercept": "intercept", "decimals": "digits", "length": "l
 PANDAS_CUT = {"include_lowest", "precision", "duplicates", "ordered"}
 KEEPING_TYPE = {"+", "-", "*", "/", "I", "ifelse", "np.where", ".fillna", "pmin", "pmax", "as.Date"}
 # `from math import log` must not displace a function of the language, so an import outranks only these.
-YIELDING = {"ns", "rcs", "interaction", "ordered", "quantile", "var", "IQR", "unique", "seq", "qnorm", "pnorm"}
+YIELDING = {"s", "ns", "rcs", "interaction", "ordered", "quantile", "var", "IQR", "unique", "seq", "qnorm", "pnorm"}
 
 
 def longest_column(name: str, columns: Container[str]) -> str | None:
@@ -104,7 +104,7 @@ class Binder:
             return Call(name)
         if f"contr.{text}" in CODINGS:  # R's C(g, sum)
             return Constant(text)
-        if name:  # a function handed to another, as in x.map(sqrt)
+        if name and name != "s":  # a function handed to another, as in x.map(sqrt)
             return Python("lambda", (Constant(("value",)), Call(name, (Local("value"),))))
         raise self.table.unknown(text)
 
@@ -144,7 +144,7 @@ class Binder:
     def _function(text: str) -> str | None:
         name = text.rpartition("::")[2]
         name = ALIASES.get(name, name)
-        return name if name in FUNCTIONS and not name.startswith(("np.", "pd.", ".")) else None
+        return name if name in FUNCTIONS and not name.startswith(("np.", "pd.", ".", "random_")) else None
 
     def _call(self, function: Node, arguments: list[Node], named: dict[str, Node]) -> Node:
         if not isinstance(function, Name):
@@ -212,6 +212,8 @@ def _known_call(name: str, written: str, arguments: list[Node], named: dict[str,
     signature = FUNCTIONS[name].signature
     if name == "cbind":  # its names only label the columns
         arguments, named = [*arguments, *named.values()], {}
+    if name == "s":
+        _check_smooth(arguments, named)
     spelt = {_parameter(word): part for word, part in named.items()}
     try:
         if len(spelt) < len(named):
@@ -228,13 +230,35 @@ def _known_call(name: str, written: str, arguments: list[Node], named: dict[str,
     return Call(name, bound.args, bound.kwargs)
 
 
+def _check_smooth(arguments: list[Node], named: dict[str, Node]) -> None:
+    """Refuse what mgcv's ``s()`` takes and ours does not, with a formula that works."""
+    x, z = (
+        part.name if isinstance(part, Column) else usual
+        for part, usual in zip([*arguments, None, None], "xz", strict=False)
+    )
+    if "by" in named:
+        g = named["by"].name if isinstance(named["by"], Column) else "g"
+        raise LRidgeError(f"s() has no argument by. To let the slope differ, write s({x}) + {g} + {x}:{g}.")
+    if named.get("bs") == Constant("re"):
+        raise LRidgeError(f"s() has no argument bs. For a random intercept, write (1 | {x}).")
+    if others := [word for word in named if word.lower() != "k"]:
+        raise LRidgeError(
+            f"s() has no argument {others[0]}. It is a natural cubic spline whose smoothness is learnt: "
+            f"write s({x}), or s({x}, k=12) for more knots."
+        )
+    if len(arguments) != 1:
+        raise LRidgeError(f"s() takes one variable, and k by name. Write s({x}, k=8), or s({x}) + s({z}) + {x}:{z}.")
+
+
 def _parameter(word: str) -> str:
     name = word.replace(".", "_").lower()
     return KEYWORDS.get(name, name) + "_" * keyword.iskeyword(name)
 
 
 def _unknown_function(text: str) -> LRidgeError:
-    known = {name.lower(): name for name in FUNCTIONS if re.match(r"(?!np\.|pd\.)[a-zA-Z]", name)}
+    if text in ("te", "ti", "t2"):
+        return LRidgeError(f"Tensor-product smooths such as {text}() are not supported. Write s(x) + s(z) + x:z.")
+    known = {name.lower(): name for name in FUNCTIONS if re.match(r"(?!np\.|pd\.|random_)[a-zA-Z]", name)}
     wanted = text.rpartition("::")[2].lower()
     # Among short names nearly everything is close, so those must have the very same letters.
     near = [name for name in known if sorted(name) == sorted(wanted)] or difflib.get_close_matches(

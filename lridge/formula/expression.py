@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -17,7 +17,7 @@ from lridge.formula.functions import FACTOR_MAKERS, live_children
 from lridge.formula.missing import exempt_columns
 from lridge.formula.parser import QUOTED, parse
 from lridge.formula.scope import Borrowed
-from lridge.formula.tree import Call, Column, Name, Node, Python, columns_in
+from lridge.formula.tree import Call, Column, Constant, Name, Node, Python, children, columns_in, walk
 from lridge.formula.vectors import UnknownValue, Value, term_in_hand
 from lridge.support.errors import LRidgeError, listing, show
 from lridge.support.types import Array, Label
@@ -46,12 +46,25 @@ class Expression:
                 "operators, and put any column name with spaces or symbols in backticks."
             ) from None
         label = re.sub(rf"{QUOTED}|\s+", lambda m: " " if m[0].isspace() else m[0].strip("`"), source.strip())
+        for node in walk(tree):
+            match node:
+                case Call("s") if node is not tree:
+                    inner = "s(log(x))"
+                case Call("|", (Constant(1 as one), _)) if one is not True:
+                    inner = "(1 | round(x))"
+                case _:
+                    continue
+            raise LRidgeError(
+                f"In {show(label)}, s() or (1 | g) is inside another expression, but it must be a term of its own. "
+                f"Put the calculation inside it, as in {inner}."
+            )
         return cls.of(label, tree, table, binder.borrowed)
 
     @classmethod
-    def of(cls, label: str, tree: Node, table: Table, borrowed: Borrowed | None = None) -> Self:
+    def of(cls, label: str, tree: Node, table: Table, borrowed: Mapping[str, Any] | None = None) -> Self:
+        tree = _with_open_levels(tree)
         types = {name: ColumnType.of(table, name) for name in columns_in(tree)}
-        return cls(label, tree, types, exempt_columns(tree), borrowed or Borrowed())
+        return cls(label, tree, types, exempt_columns(tree), Borrowed(borrowed or {}))
 
     def __str__(self) -> str:
         return self.label
@@ -72,6 +85,33 @@ class Expression:
     def function(self) -> str | None:
         """The outermost function, such as ``offset``, if it is one of the language."""
         return self.tree.function if isinstance(self.tree, Call) else None
+
+    @property
+    def smoothed(self) -> "Variable | None":
+        """The variable inside ``s()``, as the formula would have made it. None for any other expression."""
+        if self.function != "s":
+            return None
+        inside = self.label.partition("(")[2][:-1]
+        for setting in re.finditer(r"[,;]\s*[kK]\s*=", inside):
+            if inside.count("(", 0, setting.start()) == inside.count(")", 0, setting.start()):
+                return self._argument(inside[: setting.start()])
+        return self._argument(inside)
+
+    @property
+    def grouping(self) -> "Variable | None":
+        """The g of ``(1 | g)``, which for ``a:b`` is one variable with that label. None for any other expression."""
+        if self.function != "random_intercept":
+            return None
+        label = self.label.partition("|")[2][:-1]
+        return self._argument(label) if len(children(self.tree)) == 1 else replace(self, label=label.strip())
+
+    def _argument(self, label: str) -> "Variable":
+        tree = children(self.tree)[0]
+        if isinstance(tree, Column):
+            return tree.name
+        return replace(
+            self, label=label.strip(), tree=tree, types={name: self.types[name] for name in columns_in(tree)}
+        )
 
     @property
     def required(self) -> list[str]:
@@ -136,6 +176,21 @@ class Expression:
             )
         ending = "" if reason.endswith("?") else ". Check the call's arguments."
         return LRidgeError(f"Cannot compute {self._short_label}: {reason}{ending}")
+
+
+def _with_open_levels(tree: Node) -> Node:
+    """``factor(g)`` refuses a level that training never saw, but inside ``s()`` or ``(1 | g)`` it must let one pass."""
+    match tree:
+        case Call("s" | "random_intercept", arguments):
+            return replace(tree, arguments=tuple(map(_open_factor, arguments)))
+    return tree
+
+
+def _open_factor(node: Node) -> Node:
+    match node:
+        case Call("factor" | "ordered" | "droplevels" | "C", (_,)) | Call("interaction") if not node.named:
+            return Call("random_intercept", tuple(map(_open_factor, node.arguments)))
+    return node
 
 
 def _is_number_text(cell: object) -> bool:

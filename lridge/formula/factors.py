@@ -121,6 +121,19 @@ def interaction(*parts: Value, levels: list[Label], sep: str) -> Labels:
     return factor(_pasted(parts, sep), levels)
 
 
+def groups(*parts: Value) -> Labels:
+    """The g of ``(1 | g)``: the combinations that occur, such as ``a1:b2``. It remembers none, so any may be new."""
+    found = categorical(parts[0])
+    for inner in map(categorical, parts[1:]):
+        known, width = (found.codes >= 0) & (inner.codes >= 0), len(inner.categories)
+        pairs, codes = np.unique((found.codes.astype(int) * width + inner.codes)[known], return_inverse=True)
+        labels = texts(found.categories)[pairs // width] + ":" + texts(inner.categories)[pairs % width]
+        every = np.full(len(known), -1)
+        every[known] = codes
+        found = pd.Categorical.from_codes(every, labels)
+    return Labels(found)
+
+
 def learn_codes(x: Value) -> Learnt:
     """As in R, a factor's numbers are the places of its levels."""
     return {"levels": as_list(x.categories) if isinstance(x := vector(x), pd.Categorical) else None}

@@ -70,6 +70,12 @@ def _as_date(x: Value) -> Value:
     return moments.tz_localize(None).normalize()
 
 
+def _learn_smooth(x: Value, *, k: Value = 8) -> Learnt:
+    if np.ndim(vector(x)) > 1 and np.shape(x)[1] > 1:
+        raise ValueError("s() makes its own basis, so give it one column, as in s(x)")
+    return {"k": whole(k, "k", 3, 100)}
+
+
 def _date_part(x: Value, part: str) -> Array:
     if part not in DATE_PARTS or kind_of(vector(x)) != "time":
         raise TypeError(f"only dates and durations have a part such as {part!r}")
@@ -78,6 +84,7 @@ def _date_part(x: Value, part: str) -> Array:
 
 # Each, with the place of its argument `levels`.
 FACTOR_MAKERS = {"factor": 1, "ordered": 1, "C": 2, "relevel": None, "droplevels": None, "interaction": None}
+FACTOR_MAKERS |= {"random_intercept": None}
 DATE_PARTS = ("year", "quarter", "month", "day", "hour", "minute", "dayofweek", "weekday", "dayofyear", "days")
 ELEMENTARY = "log2 log10 log1p exp expm1 sqrt abs sign sin cos tan sinh cosh tanh floor trunc".split()  # noqa: SIM905
 RENAMED = {"ceiling": "ceil", "asin": "arcsin", "acos": "arccos", "atan": "arctan", "asinh": "arcsinh"}
@@ -142,6 +149,9 @@ FUNCTIONS: dict[str, Function] = {
     "rcs": Function(splines.rcs, splines.learn_rcs),
     "cr": Function(splines.cubic, splines.learn_cubic(cyclic=False)),
     "cc": Function(splines.cubic, splines.learn_cubic(cyclic=True)),
+    # Terms with a penalty of their own, whose columns `lridge.design.variables` makes.
+    "s": Function(lambda x, k: x, _learn_smooth),
+    "random_intercept": Function(factors.groups),
     # Factors.
     "factor": Function(factors.factor, factors.learn_factor),
     "ordered": Function(

@@ -2,11 +2,13 @@
 
 import unicodedata
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from lridge.data.table import Table
+from lridge.formula import algebra
 from lridge.formula.expression import Expression, Variable, columns_of
+from lridge.formula.penalised import is_penalised, smooth_each, without_repeats
 from lridge.formula.tokens import Token, find_tilde, scan, syntax_error
 from lridge.support.errors import FormulaWarning, LRidgeError, listing, show, warn
 
@@ -43,11 +45,20 @@ def read_formula(
     tokens = scan(text, tilde + 1, table, names)
     offsets = _offsets(text, tokens)
     taken = {*reserved, *(column for variable in (response, *offsets) for column in columns_of(variable))}
-    dot = [name for name in table.names if name not in taken] if any(t.kind == "dot" for t in tokens) else []
+    named = {variable for token in tokens for variable in token.variables}
+    for at, token in enumerate(tokens):
+        if token.kind == "dot":
+            left = taken if token.text == "." else taken.union(*map(columns_of, named))
+            dot = [name for name in table.names if name not in left]
+            variables = dot if token.text == "." else smooth_each(token.text, dot, table, names)
+            tokens[at] = replace(token, variables=tuple(variables))
 
     intercept = _has_intercept(text, tokens)
-    is_sum = all(t.kind not in ("open", "operator") or t.text in ("+", "-") for t in tokens)
-    terms = _sum_terms(tokens, dot) if is_sum else _expand_terms(text, tokens, dot)
+    terms = algebra.expand(text, tokens)
+    if is_penalised(response):
+        raise LRidgeError(f"{response} cannot be the response. Put it on the right of '~'.")
+    if any(token.kind == "dot" and token.text != "." for token in tokens) or any(map(is_penalised, named)):
+        terms = without_repeats(terms, named, table)
     if offsets:
         if any(len(term) > 1 and set(term) & set(offsets) for term in terms):
             raise LRidgeError("An offset() cannot be part of an interaction. Add it on its own, with '+'.")
@@ -62,7 +73,6 @@ def read_formula(
         terms = [term for term in terms if len(term) <= factorial]
     if not terms and not intercept:
         raise LRidgeError("The formula has neither terms nor an intercept, so there is nothing to fit. Add one.")
-    named = {token.variable for token in tokens if token.variable is not None}
     return Formula(" ".join(text.split()), response, terms, intercept, offsets, named)
 
 
@@ -74,10 +84,10 @@ def _response(source: str, table: Table, names: Mapping[str, Any]) -> Variable:
 def _offsets(text: str, tokens: list[Token]) -> list[Expression]:
     offsets = []
     for before, token in zip([None, *tokens], tokens, strict=False):
-        if isinstance(token.variable, Expression) and token.variable.function == "offset":
+        if token.variables and isinstance(offset := token.variables[0], Expression) and offset.function == "offset":
             if before is not None and before.text not in ("+", "("):
                 raise syntax_error(text, token.position, "an offset is added on its own, as in '+ offset(-x)'.")
-            offsets.append(token.variable)
+            offsets.append(offset)
     return list(dict.fromkeys(offsets))
 
 
@@ -94,6 +104,7 @@ def _has_intercept(text: str, tokens: list[Token]) -> bool:
             if not (token.text.isdecimal() and len(token.text) < 9 and int(token.text) > 0):
                 complaint = "the power of a term must be a positive whole number. For arithmetic, use I()."
                 raise syntax_error(text, token.position, complaint)
+            _warn_of_lone_power(tokens[: at - 1], token.text)
         elif token.kind == "number":
             after = tokens[at + 1].text if at + 1 < len(tokens) else "+"
             if token.text not in ("0", "1") or not {before, after} <= {"+", "-", "(", ")"}:
@@ -105,47 +116,6 @@ def _has_intercept(text: str, tokens: list[Token]) -> bool:
         elif token.kind == "close":
             negated.pop()
     return intercept
-
-
-def _sum_terms(tokens: list[Token], dot: list[str]) -> list[Term]:
-    """The direct route for main effects joined by + and -, which stays quick for 10,000 columns."""
-    present: dict[Variable, None] = {}
-    for before, token in zip([None, *tokens], tokens, strict=False):
-        variables = dot if token.kind == "dot" else [] if token.variable is None else [token.variable]
-        if before is not None and before.text == "-":
-            for variable in variables:
-                present.pop(variable, None)
-        else:
-            present.update(dict.fromkeys(variables))
-    return [(variable,) for variable in present]
-
-
-def _expand_terms(text: str, tokens: list[Token], dot: list[str]) -> list[Term]:
-    from lridge.formula import algebra  # formulaic is slow to import, and a plain sum does without it
-
-    numbers: dict[Variable, int] = {}
-    words = []
-    for at, token in enumerate(tokens):
-        if token.variable is not None:
-            words.append(f"v{numbers.setdefault(token.variable, len(numbers))}")
-        elif _is_exponent(tokens, at):
-            words.append(f"n{int(token.text)}")
-            _warn_of_lone_power(tokens[: at - 1], token.text)
-        elif token.kind == "number":
-            words.append(algebra.CONSTANT)
-        else:
-            words.append("^" if token.text == "**" else token.text)
-            for name in dot if token.kind == "dot" else ():
-                numbers.setdefault(name, len(numbers))
-    try:
-        expanded = algebra.expand(words, [numbers[name] for name in dot])
-    except algebra.TooManyTerms as error:
-        raise LRidgeError(
-            f"The interactions in {show(text)} make over {error.args[0]:,} terms, too many to build. "
-            "Cross fewer variables, or limit the order as in (a + b + c)^2."
-        ) from None
-    variables = list(numbers)
-    return [tuple(variables[number] for number in term) for term in sorted(expanded, key=len)]
 
 
 def _warn_of_lone_power(before: list[Token], exponent: str) -> None:

@@ -12,6 +12,7 @@ from lridge.formula.binding import longest_column
 from lridge.formula.expression import Expression, Variable
 from lridge.formula.functions import FUNCTIONS
 from lridge.formula.parser import NAME, PIECE, QUOTED
+from lridge.formula.penalised import random_intercepts
 from lridge.support.errors import LRidgeError
 
 OPERATOR = re.compile(r"%in%|-\*|-/|\*\*|[-+*/:^]")
@@ -19,6 +20,7 @@ WORD = re.compile(rf"`[^`]*`|\d\w*(?:\.\d\w*)?|{NAME}")
 STRUCTURE = re.compile(rf"{QUOTED}|[][(){{}}~]")
 LOGIC = {"<", "<=", ">", ">=", "==", "!=", "!", "&"}
 METHOD = re.compile(rf"\.({NAME})\(")
+SMOOTH_DOT = re.compile(r"s\s*\(\s*\.\s*[,;)]")
 SPACE = re.compile(r"\s*")
 
 
@@ -27,7 +29,7 @@ class Token:
     kind: Literal["variable", "number", "dot", "operator", "open", "close"]
     text: str
     position: int
-    variable: Variable | None = None
+    variables: tuple[Variable, ...] = ()  # those that it adds up; `.` and `s(.)` get theirs last
 
 
 def syntax_error(text: str, position: int, complaint: str) -> LRidgeError:
@@ -52,11 +54,11 @@ def scan(text: str, start: int, table: Table, names: Mapping[str, Any]) -> list[
     opened: list[int] = []
     variables: dict[Variable, Variable] = {}
     for token in _tokens(text, start, table, names):
-        if isinstance(token.variable, Expression):  # one object for each, as it will hold what it learns
-            token = replace(token, variable=variables.setdefault(token.variable, token.variable))
+        if any(isinstance(v, Expression) for v in token.variables):  # one object for each, to hold what it learns
+            token = replace(token, variables=tuple(variables.setdefault(v, v) for v in token.variables))
         previous = tokens[-1] if tokens else Token("open", "(", start)
         after_operand = previous.kind not in ("operator", "open")
-        if token.kind == "dot" and after_operand:
+        if token.text == "." and after_operand:
             token = Token("operator", ":", token.position)  # Genstat's A.B
         if token.text in ("+", "-") and token.kind == "operator" and not after_operand:
             if previous.text in ("+", "-"):
@@ -88,19 +90,21 @@ def _tokens(text: str, position: int, table: Table, names: Mapping[str, Any]) ->
         after_name = character == "." and (text[position - 1].isalnum() or text[position - 1] in "_)`")
         if match := OPERATOR.match(text, position):
             token = Token("operator", match[0], position)
-        elif character == "(" and (source := _condition(text, position)):
-            token = Token("variable", source, position, Expression.parse(source, table, names))
-        elif character in "()":
-            token = Token("open" if character == "(" else "close", character, position)
+        elif character == "(":
+            token = _bracket(text, position, table, names)
+        elif character == ")":
+            token = Token("close", character, position)
+        elif (match := SMOOTH_DOT.match(text, position)) and not callable(names.get("s")):
+            token = Token("dot", text[position : _closing(text, text.index("(", position))], position)
         elif character == "{":  # formulaic's way to write I()
             source = text[position : _closing(text, position)]
-            token = Token("variable", source, position, Expression.parse(source[1:-1], table, names))
+            token = Token("variable", source, position, (Expression.parse(source[1:-1], table, names),))
         elif not after_name and (match := WORD.match(text, position)):
             token = _word(text, match, table, names)
         elif character == ".":
             token = Token("dot", ".", position)
         else:
-            hints = {"|": "Random effects are not supported.", "`": "This backtick is never closed."}
+            hints = {"|": "Put a random intercept in brackets, as in (1 | g).", "`": "This backtick is never closed."}
             hints |= dict.fromkeys("<>=!&", "Put a condition in brackets, as in (x > 0).")
             hint = hints.get(character, "Put arithmetic inside I(), and unusual column names in backticks.")
             raise syntax_error(text, position, f"{character!r} has no meaning here. {hint}")
@@ -112,20 +116,20 @@ def _word(text: str, match: re.Match[str], table: Table, names: Mapping[str, Any
     word, position = match[0], match.start()
     if word.startswith("`"):
         table.position(word[1:-1])
-        return Token("variable", word, position, word[1:-1])
+        return Token("variable", word, position, (word[1:-1],))
     if word[0].isdigit():
         return Token("number", word, position)
     column = longest_column(word, table)
     bracket = _skip_space(text, match.end())
     if text.startswith("(", bracket) and not (column and word.upper().endswith((".", ".POL"))):
         source = text[position : _end_of_chain(text, _closing(text, bracket), table, names)]
-        return Token("variable", source, position, Expression.parse(source, table, names))
+        return Token("variable", source, position, (Expression.parse(source, table, names),))
     rest = word[len(column) + 1 :] if column else ""
     if column is None or (rest and not longest_column(rest, table) and rest.upper() != "POL"):
         if column and rest.startswith(("dt.", "cat.")):
             raise syntax_error(text, position, f"{word} is no column. For pandas' attribute, write I({word}).")
         raise table.unknown(word)
-    return Token("variable", column, position, column)
+    return Token("variable", column, position, (column,))
 
 
 def _end_of_chain(text: str, end: int, table: Table, names: Mapping[str, Any]) -> int:
@@ -139,8 +143,8 @@ def _end_of_chain(text: str, end: int, table: Table, names: Mapping[str, Any]) -
     return end
 
 
-def _condition(text: str, opening: int) -> str | None:
-    """The bracket that opens here, if it holds a condition such as ``(x > 0)`` and not terms."""
+def _bracket(text: str, opening: int, table: Table, names: Mapping[str, Any]) -> Token:
+    """A bracket holds a condition such as ``(x > 0)``, a random intercept such as ``(1 | g)``, or else terms."""
     depth, outermost, pieces = 0, set(), set()
     for match in PIECE.finditer(text, opening):
         depth += (match[0] in ("(", "[", "{")) - (match[0] in (")", "]", "}"))
@@ -148,9 +152,14 @@ def _condition(text: str, opening: int) -> str | None:
         if depth == 1:
             outermost.add(match[0])
         elif depth == 0:
-            is_condition = outermost & LOGIC or ("|" in outermost and pieces & {*LOGIC, "is.na"})  # not (1 | g)
-            return text[opening : match.end()] if is_condition else None
-    return None
+            source, has_bar = text[opening : match.end()], outermost & {"|", "||"}
+            is_condition = outermost & LOGIC or (has_bar and pieces & {*LOGIC, "is.na"})
+            if has_bar and (re.match(r"\(\s*1\s*\|", source) or not is_condition):
+                return Token("variable", source, opening, tuple(random_intercepts(source, table, names)))
+            if is_condition:
+                return Token("variable", source, opening, (Expression.parse(source, table, names),))
+            break
+    return Token("open", "(", opening)
 
 
 def _skip_space(text: str, position: int) -> int:

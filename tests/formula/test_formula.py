@@ -1,7 +1,5 @@
 import logging
 import re
-import subprocess
-import sys
 from math import log  # noqa: F401  (a caller's name that must not displace the built-in transform)
 
 import formulaic
@@ -45,10 +43,10 @@ def test_columns_equal_formulaics_own(terms):
     assert_allclose(fit.predict(STUDY.iloc[[7, 3]]), fit.fittedvalues.iloc[[7, 3]])
 
 
-def test_the_direct_route_for_dot_equals_formulaics():
+def test_dot_equals_formulaics():
     data = simulate(30, 40)
     theirs = formulaic.model_matrix("y ~ . - x7", data).rhs
-    for formula in ("y ~ . - x7", "y ~ (. - x7)"):  # the brackets send it through formulaic's algebra
+    for formula in ("y ~ . - x7", "y ~ (. - x7)"):  # in brackets, each column goes to formulaic on its own
         fit = lridge(formula, data, lambdas=1)
         assert fit.params.index.tolist() == theirs.columns.tolist()
         assert_allclose(design_of(fit), theirs, atol=1e-12)
@@ -232,7 +230,7 @@ def test_truth_values_add_as_numbers():
         ("y ~ (x + z", "never closed"),
         ("y ~ x + z)", "never opened"),
         ("y ~ x z", "operator"),
-        ("y ~ x + (1 | g)", "Random effects"),
+        ("y ~ (x | g)", "random slopes"),
         ("y ~ 2 * x", "I()"),
         ("y ~ x^0.5", "I()"),
         ("y ~ lgo(x)", "not a known function"),
@@ -278,14 +276,6 @@ def test_an_error_stays_short(term):
     with pytest.raises(LRidgeError) as caught:
         lridge(f"y ~ {term}", STUDY)
     assert len(str(caught.value)) < 600
-
-
-def test_a_plain_sum_does_without_formulaic():
-    code = (
-        "import sys, lridge; lridge.lridge('present ~ . + log(pools) + factor(sites > 5)', lridge.datasets.frogs(), "
-        "lambdas=1); assert 'formulaic' not in sys.modules"
-    )
-    subprocess.run([sys.executable, "-c", code], check=True)
 
 
 PIECES = [
