@@ -103,14 +103,14 @@ def members(cls):
     """The public methods and properties of a class, without those that it only inherits from `Fit`."""
     fit = find("Fit")
     inherited = fit.__mro__ if cls is not fit and issubclass(cls, fit) else ()
+    owners = [owner for owner in cls.__mro__ if owner.__module__.startswith("lridge.") and owner not in inherited]
     found = {}
-    for owner in cls.__mro__:
-        if owner.__module__.startswith("lridge.") and owner not in inherited:
-            for name, member in vars(owner).items():
-                is_public = not name.startswith(("_", "set_"))  # scikit-learn makes the set_ methods
-                if is_public and (inspect.isfunction(member) or isinstance(member, property | cached_property)):
-                    if member.__doc__ or not any(name in vars(base) for base in owner.__mro__[1:]):
-                        found.setdefault(name, member)
+    for owner in owners:
+        for name, member in vars(owner).items():
+            is_public = not name.startswith(("_", "set_"))  # scikit-learn makes the set_ methods
+            is_code = inspect.isfunction(member) or isinstance(member, property | cached_property)
+            if is_public and is_code and (member.__doc__ or not any(name in vars(base) for base in owner.__mro__[1:])):
+                found.setdefault(name, member)
     return found
 
 

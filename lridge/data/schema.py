@@ -98,7 +98,7 @@ class Input(ColumnType):
 
     def _labelled_level(self, code: Code, label: str | None) -> str:
         """A file's own label counts for more than its code, since another hospital may number its answers otherwise."""
-        text = level_label(code)
+        text = code if isinstance(code, str) else show(code)
         options = [f"{label or text} ({text})", label or text]
         if code not in self.labels:
             options.append(text)

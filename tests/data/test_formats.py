@@ -5,6 +5,7 @@ import gzip
 import lzma
 import subprocess
 import sys
+import warnings
 import zipfile
 from pathlib import Path
 
@@ -115,9 +116,10 @@ def test_an_option_that_has_no_use_is_refused():
         ("a.xls", b"<html><table>", "web page"),
         ("a.csv", b'[{"y": 1, "x": 2}]', "JSON"),
         ("a.csv", b"%PDF-1.7", "PDF"),
+        ("a.arff", b'% It\'s "iris"\n' * 50 + b"\n@RELATION iris\n", "Weka ARFF"),
         ("a.gz", gzip.compress(gzip.compress(gzip.compress(b"y\n1"))), "packed more than twice"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_another_format_is_named(saved, name, content, message):
     with pytest.raises(LRidgeError, match=message):
@@ -155,3 +157,90 @@ def test_under_ulimit_what_cannot_fit_is_refused_and_the_rest_is_read(saved, wor
     done = subprocess.run([sys.executable, "-c", UNDER_A_LIMIT, *paths], capture_output=True, text=True, check=True)
     large, stray, small = done.stdout.splitlines()
     assert ("MiB of memory" in large, "D1000000" in stray, small) == (True, True, "(1, 2)")
+
+
+def test_unusual_r_columns_beside_a_model():
+    frame = read_data(SAMPLES / "with_lm.RData")
+    np.testing.assert_array_equal(frame.big, [1, 300, np.nan, -5])
+    assert frame.id.dropna().tolist() == ["9007199254740993", "1", "2"]
+    assert frame.sex.dropna().tolist() == ["male", "female", "female"]
+    assert (frame.ill.dropna().tolist(), frame.pair[1]) == ([True, False, True], [2, 6])
+    np.testing.assert_allclose(frame.z, np.arange(-1.5, 2) / np.std(range(4), ddof=1))
+
+
+@pytest.mark.parametrize(("name", "cause"), [("with_glm.RData", "only R can read"), ("repeated.rds", "named 'x'")])
+def test_an_r_file_that_cannot_be_read_says_why(name, cause):
+    with pytest.raises(LRidgeError, match=cause):
+        read_data(SAMPLES / name)
+
+
+def test_an_old_stata_file_may_have_any_fourth_byte(tmp_path, saved):
+    pd.DataFrame({"x": [1.5, 2]}).to_stata(tmp_path / "a.dta", write_index=False, version=114)
+    content = (tmp_path / "a.dta").read_bytes()
+    assert read_data(saved(content[:3] + b"\x01" + content[4:])).x.tolist() == [1.5, 2]
+
+
+@pytest.mark.parametrize("write", [pd.DataFrame.to_parquet, pd.DataFrame.to_feather, WRITERS["old dta"]])
+def test_a_missing_code_in_four_bytes(tmp_path, write):
+    write(pd.DataFrame({"bmi": np.array([22.5, 99.9], dtype=np.float32)}), tmp_path / "data")
+    np.testing.assert_array_equal(read_data(tmp_path / "data", na={"bmi": 99.9}).bmi, [22.5, np.nan])
+
+
+def test_a_parquet_factor_of_numbers_stays_a_factor(tmp_path):
+    frame = pd.DataFrame({"stage": pd.Categorical([3, 1, 2], ordered=True), "ill": pd.Categorical([True, False, True])})
+    frame.to_parquet(tmp_path / "data")
+    pd.testing.assert_frame_equal(read_data(tmp_path / "data"), frame)
+
+
+@pytest.mark.parametrize("version", [5, 8])
+def test_a_transport_file_with_two_data_sets(tmp_path, saved, version):
+    frames, contents = {"ONE": pd.DataFrame({"A": [1.0, 2]}), "TWO": pd.DataFrame({"B": [3.0], "C": [4.0]})}, []
+    for name, frame in frames.items():
+        pyreadstat.write_xport(frame, tmp_path / name, table_name=name, file_format_version=version)
+        contents.append((tmp_path / name).read_bytes())
+    path = saved(contents[0] + contents[1][240:])
+    with pytest.raises(LRidgeError, match="sheet='ONE'"):
+        read_data(path)
+    for name, frame in frames.items():
+        pd.testing.assert_frame_equal(read_data(path, sheet=name), frame)
+
+
+def test_an_spss_duration_keeps_its_days(tmp_path):
+    frame = pd.DataFrame({"stay": [26 * 3600.0, 50 * 3600, np.nan], "lunch": [43_200.0] * 3})
+    pyreadstat.write_sav(frame, tmp_path / "a.sav", variable_format={"stay": "TIME8", "lunch": "TIME8"})
+    found = read_data(tmp_path / "a.sav")
+    np.testing.assert_array_equal(found.stay / pd.Timedelta(hours=1), [26, 50, np.nan])
+    assert found.lunch[0].hour == 12
+
+
+def test_the_encoding_of_an_spss_file(tmp_path):
+    frame = pd.DataFrame({"TOWN": ["Zurich"]})
+    pyreadstat.write_sav(frame, tmp_path / "a.sav")
+    (tmp_path / "a.sav").write_bytes((tmp_path / "a.sav").read_bytes().replace(b"Zurich", "Zürich".encode("latin-1")))
+    assert read_data(tmp_path / "a.sav", encoding="latin-1").TOWN[0] == "Zürich"
+    pyreadstat.write_por(frame, tmp_path / "a.por")
+    for name, encoding, cause in (("a.sav", None, "decoded"), ("a.sav", "no", "decoded"), ("a.por", "cp1252", "out")):
+        with pytest.raises(LRidgeError, match=cause):
+            read_data(tmp_path / name, encoding=encoding)
+
+
+def test_only_a_licence_or_a_readme_is_passed_over_in_a_zip_file(tmp_path):
+    with zipfile.ZipFile(tmp_path / "a.zip", "w") as archive:
+        for name in ("LICENSE", "licence.txt", "README.md", "readme-first.txt"):
+            archive.writestr(name, "Words")
+        archive.writestr("licence-holders.csv", "x,y\n1,2\n")
+    assert read_data(tmp_path / "a.zip").shape == (1, 2)
+
+
+@pytest.mark.parametrize("kind", ["gzip", "parquet", "sav", "rds"])
+def test_reading_never_touches_the_warning_filters(tmp_path, monkeypatch, kind):
+    WRITERS[kind](SETS["beetles"], tmp_path / "data")
+    callers, original = [], warnings.catch_warnings.__enter__
+
+    def enter(self):
+        callers.append(sys._getframe(1).f_globals["__name__"])
+        return original(self)
+
+    monkeypatch.setattr(warnings.catch_warnings, "__enter__", enter)
+    assert len(read_data(tmp_path / "data")) == len(SETS["beetles"])
+    assert not [name for name in callers if name.startswith("lridge")]

@@ -142,3 +142,55 @@ def test_the_warning_is_given_once_and_reaches_the_summary_and_the_report(saved,
     later.report(tmp_path / "report.html")
     assert "on line 6" in (tmp_path / "report.html").read_text("utf-8")
     pd.concat([frame, frame]).to_parquet(tmp_path / "again.parquet")  # the note must not get in pandas' way
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "type,k,n\nAML,11,50\nCML,27,50\nCLL,18,50\nALL,31,50\n",
+        "type,k,n\nAML,12,50\nCML,25,50\nCLL,19,50\nALL,19,50\n",
+        "rating,k,n\nGood,4,80\nPoor,22,80\nAverage,10,80\n",
+        "surgery,k,n\nPartial knee,4,20\nResurfacing,5,31\nTotal knee,9,44\nRevision,2,12\n",
+        "name,status,code,a,b\nOhio,State,39,x,y\nUtah,State,49,z,w\nGuam,Former,,,\nIsles of the Far West,Former,,,\n",
+    ],
+)
+def test_real_rows_with_the_label_of_a_summary_stay(read, text):
+    assert len(read(text)) == text.count("\n") - 1
+
+
+def test_a_total_may_have_a_pooled_rate_and_a_constant(read):
+    text = "site,year,k,n,rate\na,2020,1,10,10\nb,2020,9,30,30\nc,2020,12,20,60\nTotal,2020,22,60,36.7\n"
+    with pytest.warns(LRidgeWarning, match="left out; trim=False"):
+        assert len(read(text)) == 3
+
+
+def test_a_row_that_adds_up_only_in_part_stays_with_a_warning(read):
+    with pytest.warns(LRidgeWarning, match="line 6 looks like a total, but does not add up"):
+        assert len(read(CLEAN + ",7,35,80")) == 5
+
+
+@pytest.mark.parametrize("foot", ["Total,10,35,80", ",10,35,80", "Total,5,19,20", "Source: lab book", "Thanks,,,"])
+def test_trim_false_keeps_every_row_in_silence(read, foot):
+    assert len(read(CLEAN + foot, trim=False)) == 5
+
+
+@pytest.mark.parametrize("options", [{}, {"na": ["ND"]}])
+def test_a_code_in_the_first_row_does_not_make_it_the_header(read, options):
+    rows = "yes,ND,again\n" + "no,1,ok\nyes,2,ok\n" * 4
+    with pytest.raises(LRidgeError, match="header on line 1 has 2 names"):
+        read("y,conc,\n" + rows, **options)
+    assert read("y,conc,remark\n" + rows, **options).shape == (9, 3)
+
+
+@pytest.mark.parametrize("options", [{}, {"header": 1}])
+@pytest.mark.parametrize(
+    "below",
+    [
+        'Number,Did you buy?,Your age\n"{""ImportId"":""id""}","{""ImportId"":""Q1""}","{""ImportId"":""Q2""}"\n',
+        ",Response,Open-Ended Response\n",
+    ],
+)
+def test_the_header_of_a_survey_export(read, below, options):
+    rows = "".join(f"{100 + n},{'Yes' if n % 2 else 'No'},{20 + n}\n" for n in range(8))
+    with pytest.warns(LRidgeWarning, match="headings or units on line 2"):
+        pd.testing.assert_frame_equal(read(f"id,Q1,Q2\n{below}{rows}", **options), read(f"id,Q1,Q2\n{rows}"))

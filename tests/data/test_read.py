@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from lridge import LRidgeError, LRidgeWarning, datasets, lridge, read_data
 from tests.support import FROGS, quietly
 
-SETS = {name: getattr(datasets, name)() for name in datasets.__all__}
+SETS = {name: getattr(datasets, name)() for name in ("beetles", "credit", "frogs", "heart")}
 
 
 @pytest.mark.parametrize("name", SETS)

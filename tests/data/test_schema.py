@@ -59,7 +59,7 @@ WRITERS = {
     "tabs": lambda frame, path: frame.to_csv(path, sep="\t"),
     "write.table": lambda frame, path: frame.rename(str).to_csv(path, sep=" ", index_label=False, quoting=2),
     "xlsx": lambda frame, path: frame.assign(id=1).to_excel(path, index=False),
-    "ods": lambda frame, path: frame.assign(id=1).to_excel(path, index=False),
+    "ods": lambda frame, path: frame.assign(id=1).to_excel(path, index=False, engine="odf"),
     "parquet": pd.DataFrame.to_parquet,
     "feather": lambda frame, path: frame.reset_index(drop=True).to_feather(path),
     "sav": pyreadstat.write_sav,

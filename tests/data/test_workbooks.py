@@ -1,4 +1,6 @@
 import datetime
+import re
+import zipfile
 
 import numpy as np
 import openpyxl
@@ -131,3 +133,50 @@ def test_ods(tmp_path):
     book.save(path)
     with pytest.raises(LRidgeError, match="cell ZY100000"):
         read_data(path)
+
+
+def rewritten(path, part, old, new):
+    with zipfile.ZipFile(path) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    parts[part], count = re.subn(old, new, parts[part])
+    assert count
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, content in parts.items():
+            archive.writestr(name, content)
+    return path
+
+
+@pytest.mark.parametrize(
+    ("cell", "calculated", "value"),
+    [
+        (b't="str"><f>B2*2</f>', True, None),
+        (b"><f>B2*2</f><v>0</v>", False, None),
+        (b"><f>B2*2</f><v>0</v>", True, 0),
+        (b"><f>B2*2</f><v>62</v>", False, 62),
+        (b'><f t="shared" si="0"/><v>62</v>', False, 62),
+        (b't="str"><f>T(B2)</f><v></v>', True, np.nan),
+    ],
+)
+def test_a_formula_is_read_only_if_it_was_calculated(workbook, cell, calculated, value):
+    path = rewritten(workbook(ROWS), "xl/worksheets/sheet1.xml", rb'<c r="B3".*?</c>', b'<c r="B3" %b</c>' % cell)
+    if calculated:
+        rewritten(path, "xl/workbook.xml", b' fullCalcOnLoad="1"', b"")
+    if value is None:
+        with pytest.raises(LRidgeError, match="formula with no stored value, in cell B3"):
+            read_data(path)
+    else:
+        np.testing.assert_equal(read_data(path).age[1], value)
+
+
+def test_a_formula_that_was_never_calculated_in_xls_and_ods(tmp_path):
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("data")
+    for at, row in enumerate([["y", "x"], [1, 31], [0, xlwt.Formula("B2*2")]]):
+        sheet.write(at, 0, row[0]), sheet.write(at, 1, row[1])
+    book.save(tmp_path / "data.xls")
+    FRAME.to_excel(tmp_path / "data.ods", index=False, engine="odf")
+    formula = b'<table:table-cell table:formula="of:=[.B2]*2"/>'
+    rewritten(tmp_path / "data.ods", "content.xml", rb'<table:table-cell [^>]*"52".*?</table:table-cell>', formula)
+    for name in ("data.xls", "data.ods"):
+        with pytest.raises(LRidgeError, match="formula with no stored value, in cell B3"):
+            read_data(tmp_path / name)

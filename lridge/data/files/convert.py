@@ -68,19 +68,22 @@ def _totals(grid: Grid, frame: pd.DataFrame, options: Options, notes: list[str])
     label = totals.label(rows[0] if rows else -1) if len(frame) else None
     if label in levels:
         return []
-    if rows:
-        lines = listing(sheet.lines[grid.rows[rows]], 8)
-        where = f"{sheet.unit}s {lines}" if len(rows) > 1 else f"{sheet.unit} {lines}"
-        where += f" ({show(label)})" if label else ""
-        if options.trim:
-            notes.append(f"The totals or other summaries on {where} were left out; trim=False keeps them.")
-            return rows
-        if label:
-            notes.append(f"What looks like a total or other summary on {where} was kept as data.")
-    elif label and TOTAL.fullmatch(label) and options.trim:
+    suspects = rows or totals.doubtful or ([len(frame) - 1] if label and TOTAL.fullmatch(label) else [])
+    if not suspects:
+        return []
+    lines = listing(sheet.lines[grid.rows[suspects]], 8)
+    where = f"{sheet.unit}s {lines}" if len(suspects) > 1 else f"{sheet.unit} {lines}"
+    if rows and options.trim:
+        quoted = f" ({show(label)})" if label else ""
+        notes.append(f"The totals or other summaries on {where}{quoted} were left out; trim=False keeps them.")
+        return rows
+    if rows and label:
+        notes.append(f"What looks like a total or other summary on {where} ({show(label)}) was kept as data.")
+    elif options.trim:
+        claim = f"says {show(label)}" if label else "looks like a total"
         notes.append(
-            f"The last row, on {sheet.line(grid.rows[-1])}, says {show(label)}, but does not add up the others, "
-            "so it was read as data. Remove it if it is a total."
+            f"What stands on {where} {claim}, but does not add up the other rows in every column, so it was read as "
+            "data. Remove it if it is a total; trim=False confirms that it is not."
         )
     return []
 

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -35,21 +36,30 @@ STATISTICS: dict[str, Callable[[Array], float]] = {
     "n|count": len,
 }
 SUMMARY = re.compile(rf"{TOTAL.pattern}|({'|'.join(STATISTICS)}):?", re.IGNORECASE)
-MOST_SUMMARIES = 8
+NOTE = re.compile(
+    r"(data )?(sources?|notes?|n\.?b\.?|key|legend|codes?|quelle|fuente|bron)\s*[:.]|[#*†‡©]+\s*[^\W\d]|\(\d+ rows",
+    re.IGNORECASE,
+)
+MOST_SUMMARIES, TAIL_ROWS, FAR = 8, 60, 100
 
 
 class Totals:
-    """`columns` are those of `frame` before they were converted, and any that holds its row names."""
+    """The rows that only sum up others. A label is never enough: every column of numbers must agree.
+
+    `columns` are those of `frame` before they were converted, and any that holds its row names.
+    """
 
     def __init__(self, frame: pd.DataFrame, columns: list[Column], lines: Array) -> None:
-        self.frame, self.lines = frame, lines
+        self.count, self.lines = len(frame), lines
         self.numeric = [k for k, dtype in enumerate(frame.dtypes) if dtype.kind in "fi"]
         self.labels = [c for k, c in enumerate(columns) if isinstance(c, Text) and k not in self.numeric]
+        self._numbers = cache(lambda k: frame.iloc[:, k].to_numpy())
+        self.doubtful: list[int] = []  # rows that add up in some columns but not in all, once `rows` has looked
 
     def rows(self) -> list[int]:
-        if len(self.frame) < 3 or not self.numeric:
+        if self.count < 3 or not self.numeric:
             return []
-        with np.errstate(over="ignore", invalid="ignore"):  # a sum that overflows agrees with nothing
+        with np.errstate(all="ignore"):  # a sum that overflows agrees with nothing
             return self._labelled_sums() or self._labelled_summaries() or self._unlabelled_sum()
 
     def label(self, row: int) -> str | None:
@@ -60,78 +70,95 @@ class Totals:
                 return cell
         return None
 
-    def _numbers(self, k: int) -> Array:
-        return self.frame.iloc[:, k].to_numpy(dtype=float)
-
     def _labelled_sums(self) -> list[int]:
         """Totals and subtotals, if each adds up the rows above it, the rows below it, or all the rows."""
-        marked = np.zeros(len(self.frame), dtype=bool)
+        marked = np.zeros(self.count, dtype=bool)
         for text in self.labels:
             if re.search("tota|sum|gesamt", "".join(text.cells).lower()):
                 marked |= np.array([TOTAL.fullmatch(cell) is not None for cell in text.cells])[text.codes]
-        rows = np.flatnonzero(marked)
-        if not 0 < 2 * len(rows) < len(marked):
+        rows = np.flatnonzero(marked).tolist()
+        if not 0 < 2 * len(rows) < self.count or (rows[-1] + 1 < self.count and self.label(rows[-1] + 1)):
             return []
-        telling, agreeing = np.zeros((2, len(rows)), dtype=int)
-        for values in map(self._numbers, self.numeric):
-            sums = np.add.reduceat(np.where(marked | ~np.isfinite(values), 0, values), np.append(0, rows))
-            tells = np.isfinite(values[rows]) & ~np.isin(values[rows], (0, 1))  # these agree too often by chance
-            telling += tells
-            agreeing += tells & (
-                _close(values[rows], sums[:-1]) | _close(values[rows], sums[1:]) | _close(values[rows], sums.sum())
-            )
-        return (
-            rows.tolist() if (3 * agreeing >= np.maximum(telling, 1)).all() and not self._more_follow(rows[-1]) else []
-        )
+        for before, row, after in zip([-1, *rows], rows, [*rows[1:], self.count], strict=False):
+            blocks = (slice(before + 1, row), slice(row + 1, after), ~marked)
+            if not any(sums and not misses for sums, misses in (self._agreement(row, block) for block in blocks)):
+                if len(rows) > 1 and self._agreement(rows[-1], ~marked)[0]:
+                    self.doubtful = rows
+                return []
+        return rows
 
-    def _more_follow(self, row: int) -> bool:
-        return row + 1 < len(self.frame) and self.label(row + 1) is not None
+    def _agreement(self, row: int, block: slice | Array, terms: int = 1, patience: float = np.inf) -> tuple[int, int]:
+        """The columns in which a row is the sum of a block, and those in which it is neither a sum nor an average.
+
+        A sum counts if it has so many `terms`. The search ends once more than `patience` columns are no sums.
+        """
+        sums, summed = 0, []
+        others: list[tuple[float, Array]] = []
+        for values in map(self._numbers, self.numeric):
+            value, part = float(values[row]), values[block].astype(float)
+            if not np.isfinite(value):
+                continue
+            if np.isclose(value, part[np.isfinite(part)].sum(), rtol=1e-6, atol=0):
+                summed.append(part)
+                # 0 and 1 agree too often by chance, and a constant column is no evidence.
+                if value not in (0, 1) and np.count_nonzero(np.nan_to_num(part)) >= terms and (values != value).any():
+                    sums += 1
+            elif len(others) < patience:
+                others.append((value, part))
+            else:
+                return 0, len(others)
+        return sums, sum(not _is_average(value, part, summed) for value, part in others)
 
     def _labelled_summaries(self) -> list[int]:
         """A block of rows such as Total, Mean and SD at the foot, from the first that is what it says."""
-        start = count = len(self.frame)
-        while start > max(2, count - MOST_SUMMARIES) and self.label(start - 1):
+        start = self.count
+        while start > max(2, self.count - MOST_SUMMARIES) and self.label(start - 1):
             start -= 1
-        return next((list(range(row, count)) for row in range(start, count) if self._summarises(row)), [])
+        return next((list(range(row, self.count)) for row in range(start, self.count) if self._summarises(row)), [])
 
     def _summarises(self, row: int) -> bool:
         label = (self.label(row) or "").rstrip(":")
         statistics = [f for names, f in STATISTICS.items() if re.fullmatch(names, label, re.IGNORECASE)]
+        if not statistics or np.sum in statistics:
+            sums, misses = self._agreement(row, slice(row))
+            if sums or not statistics:
+                return bool(sums and not misses)
         found = []
         for values in map(self._numbers, self.numeric):
-            above = values[:row][np.isfinite(values[:row])]
-            if len(above) > 1 and np.isfinite(values[row]):
-                rounding = 0.5 * 10.0 ** -len(f"{values[row]:.6f}".rstrip("0").partition(".")[2])
-                slack = min(rounding, 0.02 * abs(values[row]))
-                found.append(any(abs(f(above) - values[row]) <= slack for f in statistics or [np.sum, np.mean]))
-        return any(found) and 2 * sum(found) >= len(found)
+            value, above = float(values[row]), values[:row][np.isfinite(values[:row])].astype(float)
+            if len(above) > 1 and np.isfinite(value) and (above != value).any():  # a constant column is no evidence
+                found.append((value, min(abs(statistic(above) - value) for statistic in statistics)))
+        if len(found) == 1 and found[0][0].is_integer():  # one whole number is too often near a mean by chance
+            return found[0][1] < 1e-9
+        return bool(found) and all(error <= _rounding(value) for value, error in found)
 
     def _unlabelled_sum(self) -> list[int]:
         """A last row whose numbers are the sums of their columns, beyond what chance would do."""
-        last = self.frame.iloc[-1:, self.numeric].to_numpy(dtype=float)[0]
-        sums = misses = 0
-        for k in np.array(self.numeric)[np.isfinite(last)]:
-            values = self._numbers(k)
-            above = values[:-1][np.isfinite(values[:-1])]
-            if _close(values[-1], above.sum()):
-                sums += int(np.count_nonzero(above) > 2)
-            elif (misses := misses + 1) > 2:
-                return []
+        sums, misses = self._agreement(self.count - 1, slice(-1), terms=3, patience=2)
         steps = np.diff(self.lines)
         blank = [text.cells[text.codes[-1]] == "" for text in self.labels]
-        apart = steps[-1] > steps[:-1].max() or (blank and all(blank)) or np.isnan(last[0])
-        return [len(self.frame) - 1] if sums >= 2 + 2 * misses - bool(apart) * (1 + misses) else []
+        apart = steps[-1] > steps[:-1].max() or (blank and all(blank)) or np.isnan(self._numbers(self.numeric[0])[-1])
+        if sums >= (1 + misses) * (1 if apart else 2):
+            if not misses:
+                return [self.count - 1]
+            self.doubtful = self.doubtful or [self.count - 1]
+        return []
 
 
-def _close(values: Array, expected: Array | float) -> Array:
-    return np.isclose(values, expected, rtol=1e-6, atol=0)
+def _rounding(value: float) -> float:
+    """How far a figure may be from what it was rounded from: half of its last digit, and no more than 2%."""
+    return min(0.5 * 10.0 ** -len(f"{value:.6f}".rstrip("0").partition(".")[2]), 0.02 * abs(value)) + 1e-12
 
 
-TAIL_ROWS, FAR = 60, 100
-NOTE = re.compile(
-    r"(data )?(sources?|notes?|n\.?b\.?|key|legend|codes?|quelle|fuente|bron)\s*[:.]|[#*†‡©]+\s*[^\W\d]|\(\d+ rows",
-    re.IGNORECASE,
-)
+def _is_average(value: float, part: Array, summed: list[Array]) -> bool:
+    """Whether a value is what a row of totals has for a dose or a rate: a mean, perhaps weighted by a summed column."""
+    known = np.isfinite(part)
+    part = part[known]
+    weights = [np.ones(len(part)), *(np.nan_to_num(column[known]) for column in summed)]
+    figures = [part @ w / w.sum() for w in weights]
+    if (part % 1).any():
+        figures.append(part.sum())  # of numbers that were themselves rounded
+    return any(abs(figure - value) <= 2 * _rounding(value) for figure in figures)
 
 
 def find_end(sheet: Sheet) -> int:
@@ -183,13 +210,13 @@ class _Tail:
         sparse = self.width > 1 and filled(row) <= max(1, self.width / 2) and not has_data
         if NOTE.match(" ".join(row).strip()) and (is_word(first) or ragged):
             return misplaced or ragged or sparse
-        if not (is_word(first) and re.search(r"[^\W\d]", first)) or self._is_a_level(row, k):
+        if not (is_word(first) and re.search(r"[^\W\d]", first)) or self._has_a_level(row):
             return False
         if SUMMARY.fullmatch(first) and (misplaced or ragged):
             return True
         if apart:
             return sparse or (misplaced and (ragged or not has_data)) or (ragged and self._is_prose(row, k))
-        return sparse and (misplaced or self._is_prose(row, k))
+        return sparse and (misplaced or ((ragged or filled(row) == 1) and self._is_prose(row, k)))
 
     def _others(self, row: Row, k: int) -> list[str]:
         cells = list(self.columns[k]) if k < len(self.columns) else []
@@ -197,8 +224,8 @@ class _Tail:
             cells.remove(row[k])
         return cells
 
-    def _is_a_level(self, row: Row, k: int) -> bool:
-        return row[k] in self._others(row, k)
+    def _has_a_level(self, row: Row) -> bool:
+        return any(is_word(cell) and cell in self._others(row, k) for k, cell in enumerate(row))
 
     def _is_prose(self, row: Row, k: int) -> bool:
         words = [word for cell in row for word in cell.split() if is_word(word)]

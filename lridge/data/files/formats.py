@@ -29,16 +29,20 @@ SIGNATURES = {
     "feather": rb"ARROW1\0",
     "sav": rb"\$FL[23]",
     "por": rb".{40}ASCII SPSS PORT FILE",
-    "dta": rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01\0",
+    "dta": rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01",
     "sas7bdat": rb"\0{12}\xc2\xea\x81\x60",
     "xpt": rb"HEADER RECORD\*{7}LIB",
     "rds": rb"[XB]\n\0\0\0[\x02\x03]|A\r?\n[23]\r?\n\d{6}\r?\n\d{6}\r?\n",
     "rdata": rb"RD[XAB][23]\r?\n[XAB]\r?\n",
 }
+NO_TABLE = re.compile(
+    r"\..*|(readme\b[^.]*|licen[cs]e)\.txt|(readme|licen[cs]e)\b[^.]*(\.(md|rst|html?|pdf|rtf|docx?))?", re.I
+)
 FOREIGN = {
     "a PDF document": rb"%PDF-",
     "a web page or an XML file": rb"(?i)(\xef\xbb\xbf)?\s*<(\?xml|!doctype|html|table)\b",
     "a JSON file": rb'\s*(\[\s*)?\{\s*"[^"\n]*"\s*:',
+    "a Weka ARFF file": rb"(?i)(\xef\xbb\xbf)?(\s*+%[^\n]*+)*+\s*+@relation\s",
     "an SQLite database": rb"SQLite format 3\0",
     "an HDF5 or MATLAB file": rb"\x89HDF|MATLAB \d.\d MAT-file",
     "a 7z, RAR or Zstandard archive": rb"7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd",
@@ -104,7 +108,7 @@ def start_of(file: IO[bytes], size: int) -> bytes:
 
 
 def _recognise(file: IO[bytes]) -> str:
-    start = start_of(file, 400)
+    start = start_of(file, BLOCK // 16)
     for description, signature in FOREIGN.items():
         if re.match(signature, start, re.DOTALL):
             raise LRidgeError(f"it is {description}. Save the table in it as CSV or .xlsx.")
@@ -141,8 +145,9 @@ def _workbook_kind(archive: zipfile.ZipFile) -> str | None:
 
 def _members(archive: zipfile.ZipFile) -> list[str]:
     """The files that may hold a table, and not those that macOS adds or that describe the rest."""
-    extra = re.compile(r"\.|(readme|licen[cs]e)\b", re.IGNORECASE)
-    return [name for name in archive.namelist() if name[-1:] != "/" and not extra.match(PurePosixPath(name).name)]
+    return [
+        name for name in archive.namelist() if name[-1:] != "/" and not NO_TABLE.fullmatch(PurePosixPath(name).name)
+    ]
 
 
 def _member(archive: zipfile.ZipFile, wanted: object) -> str:

@@ -48,13 +48,13 @@ def read_header(sheet: Sheet, stop: int, options: Options, origin: Origin) -> He
         names = top.names(at, origin)
     line, start = sheet.line(top.span[at]), at + 1
     while start < len(top.rows) and top.is_subheader(start, at):
-        row = top.rows[start]
-        origin.dialect.subheader += filter(None, row)
-        origin.notes.append(
-            f"The headings or units on {sheet.line(top.span[start])} ({listing(filter(None, row), 3)}) were left out."
-        )
-        names = [name or below for name, below in zip_longest(names, row, fillvalue="")] if names[0] else names
+        if names[0]:  # a survey's export leaves the options of a question to the lower row
+            names = [name or below for name, below in zip_longest(names, top.rows[start], fillvalue="")]
         start += 1
+    if cells := [cell for row in top.rows[at + 1 : start] for cell in row if cell]:
+        origin.dialect.subheader += cells
+        lines = " and ".join(map(sheet.line, top.span[at + 1 : start]))
+        origin.notes.append(f"The headings or units on {lines} ({listing(cells, 3)}) were left out.")
     if start == len(top.rows) and (options.schema is None or not len(sheet.empty_lines)):
         raise LRidgeError(f"it has no rows below the header on {line}. Check header= and sep=.")
     names = names[: extent(names)]
@@ -85,7 +85,7 @@ class _Top:
             known = [sum(self.options.described(cell) is not None for cell in row) for row in rows]
             if any(known):
                 return known.index(max(known))
-        if self._import_ids():
+        if self._import_ids() or self._is_answer_headings(first + 1):
             return first
         full = (at for at in range(first, len(rows)) if filled(rows[at]) >= width and not self._names_numbers(at))
         spans = [
@@ -194,11 +194,15 @@ class _Top:
             return cells <= set(schema.dialect.subheader) or (above_numbers and all(map(UNIT.fullmatch, cells)))
         if at > header + 1 or at == len(self.rows) - 1:
             return False
-        if not row[0] and any(cell in ANSWER_HEADINGS for cell in row) and not any(map(is_number, row)):
-            return all(self.columns[0][at + 1 :]) and not any(
-                self._recurs(at, k) for k, c in enumerate(row) if c and c in ANSWER_HEADINGS
-            )
-        return self._is_units(at) and (self.options.trim or self._only_units(at))
+        return self._is_answer_headings(at) or (self._is_units(at) and (self.options.trim or self._only_units(at)))
+
+    def _is_answer_headings(self, at: int) -> bool:
+        """Whether a row is the second of a SurveyMonkey export: it alone has no respondent, and says Response."""
+        if at >= len(self.rows) - 1 or self.rows[at][0] or any(map(is_number, self.rows[at])):
+            return False
+        headings = [k for k, cell in enumerate(self.rows[at]) if cell in ANSWER_HEADINGS]
+        has_respondents = bool(self.rows[at - 1][0]) and all(self.columns[0][at + 1 :])
+        return bool(headings) and has_respondents and not any(self._recurs(at, k) for k in headings)
 
     def _import_ids(self) -> int:
         """The row that ends the header of a Qualtrics export, or 0."""

@@ -3,7 +3,6 @@
 import csv
 import io
 import re
-import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
 from dataclasses import replace
@@ -26,6 +25,7 @@ from lridge.support.memory import require_memory
 
 STAND_IN = "\x1f"  # for a separator beyond ASCII, and for a decimal mark that must match nothing
 BYTES_PER_COLUMN = 4000
+CELLS_AT_ONCE, FEWEST_ROWS = 2**20, 1000
 SEPARATORS = "\t;|, "  # the later ones also turn up inside cells
 QUOTED = re.compile(r'(?<![^\t;|, \r\n])(?:"[^"]*+")++(?![^\t;|, \r\n])')
 
@@ -112,10 +112,10 @@ class TextSheet(Sheet):
         return thread_count(self._index.stops[span[-1]] - self._index.starts[span[0]])
 
     def _parse(self, span: range, width: int, **how: Any) -> dict[int, list[pd.Series]]:
-        """Each column, in as many parts as there were threads."""
+        """Each column, in several parts."""
 
-        def parse(part: range) -> dict[int, pd.Series]:
-            frame = pd.read_csv(
+        def parse(part: range) -> list[dict[int, pd.Series]]:
+            chunks = pd.read_csv(
                 _Stream(self._body(part, width)),
                 sep=r"\s+" if self._sep == " " else self._sep,
                 header=0,
@@ -125,21 +125,23 @@ class TextSheet(Sheet):
                 skip_blank_lines=False,
                 keep_default_na=False,
                 engine="c",
+                # If pandas joined the chunks itself, it would warn of those whose types differ.
+                low_memory=False,
+                chunksize=max(CELLS_AT_ONCE // width, FEWEST_ROWS),
                 **how,
             )
-            if len(frame) != len(part):
-                raise LRidgeError("it changed while it was being read. Read it again.")
-            return dict(frame.items())
+            return [dict(chunk.items()) for chunk in chunks]
 
         threads = self._threads(span)
         size = -(-len(span) // threads)
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", pd.errors.DtypeWarning)  # such a column is read again
-                parts = in_threads(parse, [span[at : at + size] for at in range(0, len(span), size)], threads)
+            parts = in_threads(parse, [span[at : at + size] for at in range(0, len(span), size)], threads)
         except pd.errors.ParserError as error:
             raise LRidgeError(f"pandas could not split it ({str(error).strip()}). Save it again as CSV.") from None
-        return {k: [part[k] for part in parts] for k in parts[0]}
+        columns = {k: [chunk[k] for part in parts for chunk in part] for k in parts[0][0]}
+        if sum(map(len, next(iter(columns.values())))) != len(span):
+            raise LRidgeError("it changed while it was being read. Read it again.")
+        return columns
 
     def _body(self, span: range, width: int) -> Iterator[bytes]:
         """The bytes of some rows without the empty lines among them, under a header as wide as the widest."""

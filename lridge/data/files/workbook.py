@@ -4,7 +4,7 @@ import datetime
 import io
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import IO, TypeAlias
 from zipfile import ZipFile
 
@@ -13,7 +13,7 @@ import numpy as np
 from lridge.data.files.cells import LARGEST_EXACT, PADDING, Column, Parsing, Row, Sheet, Text, as_integers
 from lridge.data.files.formats import choose
 from lridge.data.files.options import Options
-from lridge.data.files.workbook_xml import Cell, Survey, cell_name, column_name, survey_ods, survey_xlsx
+from lridge.data.files.workbook_xml import Cell, Survey, cell_name, column_name, survey_ods, survey_xls, survey_xlsx
 from lridge.support.errors import LRidgeError, listing, show
 
 Value: TypeAlias = str | float | bool | datetime.date | datetime.time | datetime.timedelta
@@ -67,11 +67,15 @@ class OldBook:
         self._book = xlrd.open_workbook(
             file_contents=content, formatting_info=True, ragged_rows=True, logfile=io.StringIO()
         )
+        parts = xlrd.compdoc.CompDoc(content, logfile=io.StringIO())
+        stream = parts.get_named_stream("Workbook") or parts.get_named_stream("Book")
+        self._surveys = dict(zip(self._book.sheet_names(), survey_xls(stream), strict=False))
         self.visible = {sheet.name: not sheet.visibility for sheet in self._book.sheets()}
 
     def page(self, name: str) -> Page:
         sheet = self._book.sheet_by_name(name)
-        survey = Survey(
+        survey = replace(
+            self._surveys.get(name, Survey()),
             merged=[((top, left), (bottom - 1, right - 1)) for top, bottom, left, right in sheet.merged_cells],
             hidden_rows=[range(at, at + 1) for at, row in sheet.rowinfo_map.items() if row.hidden],
             hidden_columns=[range(at, at + 1) for at, column in sheet.colinfo_map.items() if column.hidden],

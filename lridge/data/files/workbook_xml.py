@@ -1,11 +1,12 @@
-"""What python-calamine does not tell of a sheet, from the workbook's own XML.
+"""What the libraries do not tell of a sheet, from the workbook's own XML or records.
 
-It sets memory aside for the whole rectangle around a sheet's values, and ends the process if there is not enough; and
-it gives an error such as #DIV/0!, and a formula with no stored value, as an empty cell.
+python-calamine sets memory aside for the whole rectangle around a sheet's values, and ends the process if there is not
+enough; and it gives an error such as #DIV/0!, and a formula with no stored value, as an empty cell.
 """
 
 import posixpath
 import re
+import struct
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import IO, TypeAlias
@@ -22,10 +23,12 @@ FEW_CELLS, SPARSEST, BYTES_PER_CELL = 5_000_000, 100, 100
 CELL = rb"<(?:\w+:)?c "
 WITH_CONTENT = re.compile(CELL + rb'[^>]*?\br="([A-Z]+)(\d+)"[^>]*+(?<!/)>(?!\s*</)')
 ERROR = re.compile(CELL + rb'(?=[^>]*\bt="e")[^>]*?\br="([A-Z]+)(\d+)"[^>]*+(?<!/)>(?:(?!c>).)*?v>(#[^<]*)', re.DOTALL)
-NOT_COMPUTED = re.compile(
-    CELL
-    + rb'(?![^>]*\bt="str")[^>]*?\br="([A-Z]+)(\d+)"[^>]*+>\s*<f\b[^>]*+>(?:[^<]*+</f>)?\s*(?:<v ?/>|<v></v>)?\s*</c>'
+FORMULA = re.compile(
+    CELL + rb'(?=[^>]*?\br="([A-Z]+)(\d+)")([^>]*+)>\s*<(?:\w+:)?f\b[^>]*+(?:(?<=/)>|>[^<]*+</[^>]*>)\s*'
+    rb"(<(?:\w+:)?(?:v|is)\b[^>]*>([^<]*))?"
 )
+RECALCULATE = re.compile(rb'\bfullCalcOnLoad="(?:1|true)"')
+BOF, FORMULA_RECORD, RECALC_ID, WORKSHEET = 0x809, 0x06, 0x1C1, b"\x10\0"  # of an .xls file, from [MS-XLS]
 HIDDEN = re.compile(rb'<(?:\w+:)?(row|col) (?=[^>]*\bhidden="(?:1|true)")([^>]*)>')
 
 
@@ -35,7 +38,8 @@ class Survey:
     lowest: Cell = (0, 0)
     rightmost: Cell = (0, 0)
     errors: dict[Cell, str] = field(default_factory=dict)
-    not_computed: Cell | None = None
+    formulas: dict[str, Cell] = field(default_factory=dict)  # the first whose value is "absent", "zero" or "stored"
+    never_calculated: bool = False  # whether the file's writer left its formulas for a spreadsheet program to work out
     merged: list[tuple[Cell, Cell]] = field(default_factory=list)
     hidden_rows: list[range] = field(default_factory=list)
     hidden_columns: list[range] = field(default_factory=list)
@@ -44,6 +48,12 @@ class Survey:
         self.count += count
         self.lowest = max(self.lowest, cell)
         self.rightmost = max(self.rightmost, cell, key=lambda cell: cell[1])
+
+    @property
+    def not_computed(self) -> Cell | None:
+        """A formula with no value. Writers that cannot calculate store none, or else 0 for every one."""
+        placeholders = self.never_calculated and "stored" not in self.formulas
+        return self.formulas.get("absent", self.formulas.get("zero") if placeholders else None)
 
     def check(self, sheet: str) -> None:
         area = (self.lowest[0] + 1) * (self.rightmost[1] + 1)
@@ -68,7 +78,7 @@ def _cell(letters: bytes, digits: bytes) -> Cell:
 
 
 def survey_xlsx(archive: ZipFile, name: str) -> Survey:
-    survey = Survey()
+    survey = Survey(never_calculated=bool(RECALCULATE.search(archive.read("xl/workbook.xml"))))
     with archive.open(_part(archive, name)) as part:
         for xml in _whole_rows(part):
             if cells := WITH_CONTENT.findall(xml):
@@ -78,8 +88,19 @@ def survey_xlsx(archive: ZipFile, name: str) -> Survey:
                 survey.add(max(_cell(*cell) for cell in rows.items()), len(cells))
             if b't="e"' in xml:
                 survey.errors |= {_cell(*cell): code.decode() for *cell, code in ERROR.findall(xml)}
-            if b"<f" in xml and survey.not_computed is None and (formula := NOT_COMPUTED.search(xml)):
-                survey.not_computed = _cell(*formula.groups())
+            for letters, digits, attributes, tag, value in (
+                FORMULA.findall(xml) if re.search(b"[<:]f[ >/]", xml) else ()
+            ):
+                is_text = b'"str"' in attributes or b'"inlineStr"' in attributes  # for which an empty value is one
+                state = (
+                    "stored"
+                    if value.strip(b"0.") or b"is" in tag
+                    else "zero"
+                    if value or (tag and is_text)
+                    else "absent"
+                )
+                if state not in survey.formulas:
+                    survey.formulas[state] = _cell(letters, digits)
             for kind, attributes in HIDDEN.findall(xml) if b"hidden=" in xml else ():
                 if ends := [int(number) for number in re.findall(rb'\b(?:r|min|max)="(\d+)"', attributes)]:
                     (survey.hidden_rows if kind == b"row" else survey.hidden_columns).append(
@@ -112,6 +133,22 @@ def _attributes(element: ElementTree.Element) -> dict[str, str]:
     return {key.rpartition("}")[2]: value for key, value in element.attrib.items()}
 
 
+def survey_xls(stream: bytes) -> list[Survey]:
+    """The formulas of each worksheet, which xlrd does not tell from other cells."""
+    surveys, calculated, at = [], False, 0
+    while at + 4 <= len(stream):
+        record, size = struct.unpack_from("<HH", stream, at)
+        at += 4 + size
+        calculated = calculated or record == RECALC_ID  # which spreadsheet programs write, and libraries do not
+        if record == BOF and stream[at - size + 2 : at - size + 4] == WORKSHEET:
+            surveys.append(Survey(never_calculated=not calculated))
+        elif record == FORMULA_RECORD and surveys:
+            row, column, _, value = struct.unpack_from("<HHH8s", stream, at - size)
+            is_empty = value == bytes(8) or (value[0], value[6:]) == (3, b"\xff\xff")
+            surveys[-1].formulas.setdefault("zero" if is_empty else "stored", (row, column))
+    return surveys
+
+
 def survey_ods(archive: ZipFile) -> dict[str, Survey]:
     """Every sheet, since the reader loads them all at once."""
     surveys, survey, row, column = {}, Survey(), 0, 0
@@ -124,10 +161,12 @@ def survey_ods(archive: ZipFile) -> dict[str, Survey]:
             hidden = given.get("visibility", "visible") != "visible"
             if tag == "table-column":
                 columns = range(column, column := column + int(given.get("number-columns-repeated", 1)))
-                survey.hidden_columns += [columns] * hidden
+                if hidden:
+                    survey.hidden_columns.append(columns)
             elif tag == "table-row":
                 rows = range(row, row := row + int(given.get("number-rows-repeated", 1)))
-                survey.hidden_rows += [rows] * hidden
+                if hidden:
+                    survey.hidden_rows.append(rows)
                 _survey_ods_row(survey, element, rows)
             else:
                 surveys[given.get("name", "")], survey, row, column = survey, Survey(), 0, 0
@@ -142,6 +181,9 @@ def _survey_ods_row(survey: Survey, element: ElementTree.Element, rows: range) -
         columns = range(column, column := column + int(given.get("number-columns-repeated", 1)))
         if "value-type" in given:
             survey.add((rows[-1], columns[-1]), len(rows) * len(columns))
+        values = [given[name] for name in given if name.endswith("value")]
+        if "formula" in given and not len(cell) and values in ([], ["0"]):  # a computed one also has its text
+            survey.formulas.setdefault("absent", (rows[0], columns[0]))
         if given.get("value-type") == "error":
             code = "".join(cell.itertext()).strip()
             survey.errors[rows[0], columns[0]] = code if code.startswith("#") else "#VALUE!"
