@@ -14,7 +14,7 @@ from scipy import sparse
 from lridge.data.table import Table
 from lridge.design.variables import Encoder, Factor, OwnPenalty, Piece, require_finite
 from lridge.engine.arrays import Matrix
-from lridge.formula.expression import Variable
+from lridge.formula.expression import Expression, Variable
 from lridge.formula.terms import Term, term_label
 from lridge.support.errors import LRidgeError, listing, show
 from lridge.support.memory import require_memory
@@ -269,8 +269,10 @@ def _code_terms(
             continue
         coding = [v in full or (v == stand_in and v not in earlier) or not is_fitted(set(group) - {v}) for v in group]
         terms.append(CodedTerm(tuple(encoders[variable] for variable in group), tuple(coding)))
-        for variable in group:
-            earlier.setdefault(variable, []).append(set(group))
+        # s(age) holds age, as (1 | g) holds g.
+        margin = {(v.smoothed or v.grouping or v) if isinstance(v, Expression) else v for v in group}
+        for variable in margin:
+            earlier.setdefault(variable, []).append(margin)
     return terms
 
 

@@ -99,7 +99,7 @@ def lambda_facts(tuning: Tuning, lam: float | None, *, by_hand: bool) -> list[tu
         choice = f"{figure(lam)}, chosen {how_chosen(tuning)}"
     facts = [("Penalty", penalty_text(tuning)), ("Lambda", choice)]
     if several:
-        facts.append(("TextTable", grid_text(tuning.lambdas)))
+        facts.append(("Grid", grid_text(tuning.lambdas)))
     if (found := tuning.errors_at(lam)) and tuning.plan.scheme is not None:
         null = {"deviance": f" (null model {figure(tuning.null_deviance)})"}
         errors = ", ".join(f"{name} {figure(value)}{null.get(name, '')}" for name, value in found.items())
