@@ -9,6 +9,7 @@ import pytest
 import sklearn
 from numpy.testing import assert_allclose
 from sklearn.base import clone
+from sklearn.ensemble import BaggingClassifier
 from sklearn.feature_selection import SelectFromModel
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import (
@@ -21,12 +22,12 @@ from sklearn.model_selection import (
     cross_validate,
 )
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
+from sklearn.preprocessing import OneHotEncoder, StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from lridge import LRidgeError, LRidgeWarning, lridge
+from lridge import LRidgeError, LRidgeWarning, load_model, lridge
 from lridge.sklearn import LRidgeClassifier
-from tests.support import FROGS, simulate
+from tests.support import FROGS, quietly, simulate
 
 
 @pytest.mark.filterwarnings("ignore::lridge.LRidgeWarning")
@@ -61,6 +62,37 @@ def test_in_a_pipeline_and_a_grid_search():
     ).fit(x, data.y)
     assert list(search.best_params_.values()) == [None, 1]
     assert_allclose(search.predict_proba(x)[:, 1], lridge("y ~ .", data, lambdas=1).fittedvalues)
+
+
+def test_sparse_columns_give_the_fit_of_dense_ones(study):
+    x = study[["g", "h"]]
+    models = [
+        make_pipeline(OneHotEncoder(sparse_output=sparse), LRidgeClassifier(lambdas=2)) for sparse in (True, False)
+    ]
+    assert_allclose(*(model.fit(x, study.y).predict_proba(x) for model in models))
+
+
+def test_bagging_with_whole_rows_does_not_learn_noise():
+    x, y = np.random.default_rng(0).normal(size=(120, 30)), np.arange(120) % 2
+    with quietly():
+        split, whole = (
+            BaggingClassifier(LRidgeClassifier(holdout=holdout), 5, random_state=0).fit(x, y).estimators_
+            for holdout in (None, "rows")
+        )
+    assert np.median([model.lambda_ for model in whole]) > 10 * np.median([model.lambda_ for model in split])
+
+
+@pytest.mark.parametrize("classes", [(1, 2), (-1.0, 1.0), (False, True), ("Dead", "alive"), ("10", "9"), ("NA", "yes")])
+@pytest.mark.parametrize("name", ["status", "`vital status`"])
+def test_the_result_keeps_the_name_and_labels_of_the_response(name, classes, study, tmp_path):
+    y = np.array(classes)[study.y.astype(int)]
+    model = LRidgeClassifier(f"{name} ~ x", lambdas=1).fit(study[["x"]], y)
+    plain = lridge("y ~ x", study, lambdas=1)
+    assert_allclose(model.predict_proba(study[["x"]])[:, 1], plain.fittedvalues)
+    loaded = load_model(model.result_.save(tmp_path / "m.json"))
+    assert loaded.predict(study, "class").tolist() == model.predict(study[["x"]]).tolist()
+    validation = model.result_.validate(study.assign(**{name.strip("`"): y}))
+    assert_allclose(validation.table, plain.validate(study).table)
 
 
 def test_a_splitter_gives_the_folds():
@@ -169,6 +201,9 @@ def test_groups_are_routed_to_an_estimator_that_asks_or_whose_splitter_needs_the
         assert "whole groups" in summary(LRidgeClassifier().set_fit_request(groups=True))
         assert "whole groups" not in summary(LRidgeClassifier())
         assert "by 15 groups" in summary(LRidgeClassifier(cv=GroupKFold(3), cov_type="robust"))
+        needs_groups = LRidgeClassifier(cv=GroupKFold(3))
+        assert needs_groups.set_fit_request(sample_weight=True).get_metadata_routing().fit.requests["groups"] is True
+        assert clone(needs_groups.set_fit_request(groups=False)).get_metadata_routing().fit.requests["groups"] is False
 
 
 def test_missing_values_may_be_imputed(study):

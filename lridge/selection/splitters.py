@@ -1,8 +1,7 @@
 """Training and test sets given by position, or by a scikit-learn splitter."""
 
-import warnings
 from collections.abc import Iterable
-from typing import Protocol, TypeAlias, runtime_checkable
+from typing import Any, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 import pandas as pd
@@ -25,15 +24,20 @@ class Splitter(Protocol):
     def split(self, X: pd.DataFrame, y: Array, groups: Array | None) -> Pairs: ...
 
 
+def split_with(splitter: Any, frame: pd.DataFrame, y: Array, groups: Array | None) -> Pairs:
+    """scikit-learn's own splitters warn of groups that they do not use. `given_splits` checks the sets instead."""
+    if type(splitter).__module__.startswith("sklearn.") and "Group" not in type(splitter).__name__:
+        groups = None
+    return splitter.split(frame, y, groups)
+
+
 def run_splitter(splitter: Splitter, likelihood: Likelihood, table: Table, groups: PerRow | None) -> Pairs:
     """It sees the data as given, so that its positions mean what they would to scikit-learn."""
     design, y = likelihood.design, np.zeros(len(table), dtype=int)
     y[design.rows.positions] = design.outcome.events > design.outcome.failures
     codes = None if groups is None else categorise(table.per_row("groups", groups)).codes
     try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "The groups parameter is ignored")  # the sets are checked below
-            return list(splitter.split(table.frame, y, codes))
+        return list(split_with(splitter, table.frame, y, codes))
     except (TypeError, ValueError) as error:
         remedy = "Give the groups in groups." if codes is None and "groups" in str(error) else "Check its settings."
         raise LRidgeError(f"cv={show(splitter)} cannot split these data ({error}). {remedy}") from None

@@ -1,10 +1,11 @@
 """The estimator itself, which hands the work to `lridge`."""
 
 from collections.abc import Mapping
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import issparse
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.metadata_routing import MetadataRequest, get_routing_for_object
 from sklearn.utils.validation import check_is_fitted, validate_data
@@ -20,24 +21,53 @@ from lridge.selection.folds import read_holdout
 from lridge.selection.splitters import Splitter
 from lridge.sklearn import carried, conventions
 from lridge.support import arguments
-from lridge.support.errors import LRidgeError
+from lridge.support.errors import LRidgeError, show
+from lridge.support.memory import require_memory
 from lridge.support.types import Array, Label, Seed
 
 
 class LRidgeClassifier(ClassifierMixin, BaseEstimator):
     """Binary logistic ridge regression that chooses its own lambda.
 
+    Prefer `lridge` unless the model has to work inside a pipeline or a search. The fit is the same.
+
     Parameters
     ----------
     formula : str, optional
-        The terms, as in ``"age + log(dose) * sex"``. The response is always `y`; a column named before ``~`` is
-        not part of ``.``. An array's columns are called ``x0``, ``x1`` and so on. By default every column is a term.
-    lambdas, link, cv, criterion, rule, seed, penalty, coding, standardize, factorial
-        As in `lridge`, so `cv` may be any splitter or list of splits.
+        The terms, as in ``"s(age) + log(dose) * sex"``. By default every column is a term. An array's columns are
+        called ``x0``, ``x1`` and so on. The response is always the `y` of `fit`. A name before ``~`` is what
+        `result_` calls it, and a column of that name is not part of ``.``.
+    lambdas : float or sequence of float, optional
+        One value, or a grid. By default, about 50 values scaled to the data.
+    link : {"logit", "probit", "cloglog"}
+        The link function.
+    cv : int, "loo", "aloo", False, splitter or list, optional
+        How lambda is cross-validated. By default, 10 stratified folds.
+    criterion : str
+        What lambda is chosen by: any criterion of `lridge`, such as ``"deviance"``, ``"auc"`` or ``"reml"``.
+    rule : {"min", "1se"}
+        The best lambda, or the largest within one standard error of it.
+    seed : int or numpy.random.Generator
+        For the random folds.
+    penalty : dict or DataFrame, optional
+        A multiplier of the penalty for each term named, or a penalty matrix.
+    coding : {"reference", "full"}
+        Whether a factor's first level is left out, or has a column too.
+    standardize : bool
+        False penalises the coefficients in their own units, as ``LogisticRegression`` does.
+    factorial : int
+        Terms with more variables than this are left out, with a warning.
     class_weight : dict or "balanced", optional
         As in scikit-learn. It multiplies `sample_weight`, and each row is then held out whole.
-    holdout, repeats, cov_type, dispersion
-        As in `lridge`.
+    holdout : {"individuals", "rows"}, optional
+        Whether the individuals that a whole-number `sample_weight` counts may go to different folds, as they do by
+        default. Use ``"rows"`` inside ``BaggingClassifier``, whose weights count copies of one row.
+    repeats : int
+        Average the held-out errors over this many random assignments to folds.
+    cov_type : {"posterior", "sandwich", "robust"}
+        The covariance of `result_`. It does not change the predictions.
+    dispersion : float, "estimate" or "pearson"
+        Scales that covariance.
     missing : {"raise", "impute"}
         A missing predictor is an error, or takes the training median or commonest level.
     unknown : {"raise", "nan"}
@@ -50,7 +80,13 @@ class LRidgeClassifier(ClassifierMixin, BaseEstimator):
     classes_ : array of shape (2,)
         The probability modelled is that of the second.
     intercept_ : array of shape (1,)
+        The intercept, in the data's units.
     lambda_ : float
+        The lambda chosen.
+
+    See Also
+    --------
+    lridge : The same fit, from a formula and one table.
 
     Examples
     --------
@@ -61,8 +97,6 @@ class LRidgeClassifier(ClassifierMixin, BaseEstimator):
     (212, 2)
     """
 
-    # Without a default, a search that routes groups to its own splitter would refuse this estimator.
-    __metadata_request__fit: ClassVar = {"groups": False}
     _carried: Mapping[str, Any] = Borrowed()  # the caller's functions and constants
 
     @arguments.checks_keywords
@@ -111,6 +145,7 @@ class LRidgeClassifier(ClassifierMixin, BaseEstimator):
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.classifier_tags.multi_class = False
+        tags.input_tags.sparse = True
         tags.input_tags.allow_nan = str(self.missing).strip().lower() == "impute"
         return tags
 
@@ -125,19 +160,61 @@ class LRidgeClassifier(ClassifierMixin, BaseEstimator):
         return super().__getstate__() | {"_carried": carried.picklable(self._carried)}
 
     def set_params(self, **params: Any) -> Self:
-        """As in scikit-learn."""
+        """Change some of the estimator's parameters, as in scikit-learn.
+
+        Parameters
+        ----------
+        **params : dict
+            The new values, by name.
+
+        Returns
+        -------
+        LRidgeClassifier
+            This estimator.
+        """
+        known = self.get_params(deep=False)
+        for name in params:
+            if name.partition("__")[0] not in known:
+                advice = arguments.keyword_advice(name, known)
+                raise LRidgeError(f"Invalid parameter {show(name)} for {type(self).__name__}. {advice}")
         self._carry(params.get("formula"))
         return super().set_params(**params)
 
     def get_metadata_routing(self) -> MetadataRequest:
-        """As in scikit-learn. If `cv` is a splitter that needs groups, `fit` asks for them."""
+        """The metadata that `fit` asks for, as in scikit-learn.
+
+        Unless ``set_fit_request`` has said otherwise, it asks for groups if, and only if, `cv` needs them.
+
+        Returns
+        -------
+        sklearn.utils.metadata_routing.MetadataRequest
+            The requests.
+        """
         request = super().get_metadata_routing()
-        if request.fit.requests["groups"] is False and get_routing_for_object(self.cv).consumes("split", ["groups"]):
-            request.fit.add_request(param="groups", alias=True)
+        if request.fit.requests["groups"] is None:
+            needed = get_routing_for_object(self.cv).consumes("split", ["groups"])
+            request.fit.add_request(param="groups", alias=bool(needed))
         return request
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
-        """Fit to an array or a DataFrame. `sample_weight` holds frequencies. A group's rows are held out together."""
+        """Fit the model, and choose lambda.
+
+        Parameters
+        ----------
+        X : array, sparse matrix or DataFrame
+            The predictors. A DataFrame may hold text and categories. A sparse matrix is made dense.
+        y : array of shape (rows,)
+            The class of each row. There must be two.
+        sample_weight : array of shape (rows,), optional
+            Frequency weights: a row of weight 3 counts as three rows.
+        groups : array of shape (rows,), optional
+            The cluster of each row. A group's rows are held out together.
+
+        Returns
+        -------
+        LRidgeClassifier
+            This estimator, fitted.
+        """
         frame, options = self._frame(X, reset=True), self._options()
         classes, outcome = conventions.read_target(y, frame)
         weights = conventions.row_weights(sample_weight, self.class_weight, classes, outcome)
@@ -145,18 +222,18 @@ class LRidgeClassifier(ClassifierMixin, BaseEstimator):
             options["cv"] = conventions.SplitterOf(self.cv, frame, outcome)
 
         stated, terms = conventions.split_formula(self.formula)
-        features, named, response = list(map(composed, frame.columns)), conventions.names_in(terms), "y"
-        unwanted = conventions.names_in(stated) - named
+        features = list(map(composed, frame.columns))
+        unwanted = conventions.names_in(stated) - conventions.names_in(terms)
         left_out = {at: frame.columns[at] for at, name in enumerate(features) if name in unwanted}
-        while response in frame or response in named:
-            response += "_"
+        response = conventions.name_response(stated, {*features, *conventions.names_in(terms)} - unwanted)
+        labels = pd.Series(pd.Categorical.from_codes(outcome, classes), name=response.strip("`"))
         self._carry(terms)
         with using_names(self._carried):
             names = {name: value for name, value in names_used(terms).items() if name not in frame or callable(value)}
         with using_names(names):
             result = lridge(
                 f"{response} ~ {terms}",
-                pd.concat([frame.drop(columns=list(left_out.values())), pd.Series(outcome, name=response)], axis=1),
+                pd.concat([frame.drop(columns=list(left_out.values())), labels], axis=1),
                 weights=weights,
                 groups=groups.array if isinstance(groups, pd.Series) else groups,  # by position, like X
                 **options,
@@ -173,9 +250,10 @@ class LRidgeClassifier(ClassifierMixin, BaseEstimator):
 
     @property
     def coef_(self) -> Array:
-        """Of shape (1, features), in the order of X's columns, with 0 for one that the formula does not use.
+        """The coefficients, of shape (1, features), in the order of X's columns.
 
-        It is absent if the terms do not match those columns, as with interactions. ``result_.params`` has them all.
+        A column that the formula does not use has 0. The attribute is absent if the terms do not match the columns,
+        as with an interaction or a smooth. ``result_.params`` always has every coefficient.
         """
         check_is_fitted(self)
         if self._coef is None:
@@ -183,21 +261,81 @@ class LRidgeClassifier(ClassifierMixin, BaseEstimator):
         return self._coef[None, :]
 
     def decision_function(self, X: Any) -> Array:
-        """The linear predictor, shifted (for cloglog) so that it is positive where the second class is likelier."""
+        """The linear predictor, shifted for cloglog so that it is 0 where both classes are equally likely.
+
+        Parameters
+        ----------
+        X : array, sparse matrix or DataFrame
+            The rows to predict for, with the columns that `fit` was given.
+
+        Returns
+        -------
+        array of shape (rows,)
+            Positive where the second class is the likelier.
+
+        See Also
+        --------
+        predict_proba : The probabilities.
+        """
         return self._predictor(X) - LINKS[self.result_.link].predictor(0.5)
 
     def predict_proba(self, X: Any) -> Array:
-        """The probability of each class."""
+        """The probability of each class.
+
+        Parameters
+        ----------
+        X : array, sparse matrix or DataFrame
+            The rows to predict for, with the columns that `fit` was given.
+
+        Returns
+        -------
+        array of shape (rows, 2)
+            The columns follow `classes_`.
+
+        See Also
+        --------
+        predict : The likelier class.
+        """
         eta = self._predictor(X)
         return np.exp(np.column_stack([LINKS[self.result_.link].log_likelihood(eta, sign) for sign in (-1.0, 1.0)]))
 
     def predict_log_proba(self, X: Any) -> Array:
-        """The logarithm of `predict_proba`."""
+        """The logarithm of the probability of each class.
+
+        Parameters
+        ----------
+        X : array, sparse matrix or DataFrame
+            The rows to predict for, with the columns that `fit` was given.
+
+        Returns
+        -------
+        array of shape (rows, 2)
+            The columns follow `classes_`.
+
+        See Also
+        --------
+        predict_proba : The probabilities.
+        """
         with np.errstate(divide="ignore"):
             return np.log(self.predict_proba(X))
 
     def predict(self, X: Any) -> Array:
-        """The likelier class."""
+        """The likelier class.
+
+        Parameters
+        ----------
+        X : array, sparse matrix or DataFrame
+            The rows to predict for, with the columns that `fit` was given.
+
+        Returns
+        -------
+        array of shape (rows,)
+            One of `classes_` for each row.
+
+        See Also
+        --------
+        predict_proba : The probabilities, which say more.
+        """
         decision = self.decision_function(X)
         if np.isnan(decision).any():
             raise LRidgeError(
@@ -207,6 +345,7 @@ class LRidgeClassifier(ClassifierMixin, BaseEstimator):
         return self.classes_[(decision > 0).astype(int)]
 
     def _carry(self, *formulas: object) -> None:
+        """Keep those of the caller's functions and constants that the formulas name."""
         if names := carried.refreshed(self._carried, formulas):
             self._carried = names
 
@@ -236,14 +375,21 @@ class LRidgeClassifier(ClassifierMixin, BaseEstimator):
         return eta
 
     def _frame(self, X: Any, *, reset: bool) -> pd.DataFrame:
+        """X as a DataFrame with the training names, after scikit-learn's checks. `reset` is for training."""
         if hasattr(X, "columns"):
             frame = Table(X).frame.reset_index(drop=True)
-            for at, name in {} if reset or not hasattr(self, "feature_names_in_") else self._left_out.items():
-                if name not in frame and at <= frame.shape[1]:  # new data need not have the response
-                    frame.insert(at, name, np.nan)
+            if not reset and hasattr(self, "feature_names_in_"):
+                for at, name in self._left_out.items():
+                    if name not in frame and at <= frame.shape[1]:  # new data need not have the response
+                        frame.insert(at, name, np.nan)
             validate_data(self, frame, reset=reset, skip_check_array=True)
         else:
             finite = "allow-nan" if self.__sklearn_tags__().input_tags.allow_nan else True
-            frame = pd.DataFrame(validate_data(self, X, reset=reset, dtype=np.float64, ensure_all_finite=finite))
+            X = validate_data(self, X, reset=reset, accept_sparse="csr", dtype=np.float64, ensure_all_finite=finite)
+            if issparse(X):
+                remedy = "Pass a DataFrame with the factors as they are, which lridge encodes by itself."
+                require_memory(8.0 * X.shape[0] * X.shape[1], "Making the sparse X dense", remedy)
+                X = X.toarray()
+            frame = pd.DataFrame(X)
         names = getattr(self, "feature_names_in_", [f"x{k}" for k in range(frame.shape[1])])
         return frame.set_axis(list(names), axis=1)

@@ -1,8 +1,9 @@
 """Between scikit-learn's conventions and the package's: the target, weights, splitters and `coef_`."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,7 @@ from lridge.data.spellings import composed
 from lridge.design.encoding import Encoding
 from lridge.formula.expression import Variable, columns_of
 from lridge.formula.parser import NAME, PIECE
-from lridge.selection.splitters import Pairs, Splitter
+from lridge.selection.splitters import Pairs, split_with
 from lridge.support import arguments
 from lridge.support.errors import DataWarning, LRidgeError, listing, show, warn
 from lridge.support.types import Array, Label
@@ -31,12 +32,22 @@ def split_formula(formula: object) -> tuple[str, str]:
 
 
 def names_in(text: str) -> set[str]:
-    """Whatever in part of a formula could be the name of a column."""
+    """The words in part of a formula that could be the names of columns."""
     pieces, names = PIECE.findall(composed(text)), {composed(text)}
     for piece, following in zip(pieces, [*pieces[1:], ""], strict=False):
         if piece[0] == "`" or re.fullmatch(NAME, piece):
             names.add(piece.rpartition(".")[0] if following == "(" else piece.strip("`"))
     return names - {""}
+
+
+def name_response(stated: str, taken: Collection[str]) -> str:
+    """The response as the fit's formula will write it: the name before ``~`` if that is one, or else ``y``."""
+    if re.fullmatch(rf"{NAME}|`[^`]+`", stated) and stated.strip("`") not in taken:
+        return stated
+    name = "y"
+    while name in taken:
+        name += "_"
+    return name
 
 
 def read_target(y: ArrayLike | None, frame: pd.DataFrame) -> tuple[Array, Array]:
@@ -56,6 +67,7 @@ def read_target(y: ArrayLike | None, frame: pd.DataFrame) -> tuple[Array, Array]
 
 
 def warn_of_target(y: object, frame: pd.DataFrame, encoding: Encoding) -> None:
+    """Warn if y is itself one of the predictors."""
     if not isinstance(y, pd.Series) or y.name not in frame or frame[y.name].tolist() != y.tolist():
         return
     if any(y.name in columns_of(variable) for variable in encoding.formula.variables):
@@ -65,6 +77,7 @@ def warn_of_target(y: object, frame: pd.DataFrame, encoding: Encoding) -> None:
 
 
 def row_weights(sample_weight: ArrayLike | None, class_weight: object, classes: Array, outcome: Array) -> Array | None:
+    """Each row's sample weight times its class's weight, or None if there is neither."""
     weights = np.ones(len(outcome))
     if sample_weight is not None:
         weights = check_array(sample_weight, ensure_2d=False, input_name="sample_weight")
@@ -83,7 +96,7 @@ def _class_weights(given: object, classes: list[Label], totals: Array) -> Array:
     if not isinstance(given, Mapping):
         arguments.option("class_weight, if not a dict,", given, ["balanced"])
         return totals.mean() / totals
-    # As in scikit-learn, a class that y lacks is taken for a slip only if one that it has is left without a weight.
+    # As in scikit-learn, an unknown class is an error only if a real one is left without a weight.
     if (strays := [label for label in given if label not in classes]) and not all(label in given for label in classes):
         raise LRidgeError(f"class_weight names {listing(strays)}, but the classes are {listing(classes)}. Use those.")
     return np.array([arguments.number(f"class_weight[{show(c)}]", given.get(c, 1), strict=True) for c in classes])
@@ -93,12 +106,14 @@ def _class_weights(given: object, classes: list[Label], totals: Array) -> Array:
 class SplitterOf:
     """A splitter that sees X and y as scikit-learn would show them, whichever rows and columns the fit uses."""
 
-    splitter: Splitter
+    splitter: Any
     frame: pd.DataFrame
     outcome: Array
 
     def split(self, X: pd.DataFrame, y: Array, groups: Array | None) -> Pairs:
-        return self.splitter.split(self.frame, self.outcome, *[groups] * (groups is not None))
+        if groups is None:  # a splitter of the user's own need not take them
+            return self.splitter.split(self.frame, self.outcome)
+        return split_with(self.splitter, self.frame, self.outcome, groups)
 
     def __repr__(self) -> str:
         return repr(self.splitter)

@@ -30,6 +30,7 @@ FOREIGN_ARGUMENTS = (
     ("scoring type_measure metric cvmethod", "criterion", "Use criterion=, such as 'deviance' or 'auc'."),
     ("random_state rng", "seed", "Use seed=."),
     ("sample_weight freq_weights var_weights weight class_weight", "weights", "Use weights=."),
+    ("weights", "class_weight", "Pass sample_weight to fit(), or use class_weight=."),
     ("trials n_trials size", "nbinomial", "Use nbinomial= for the trials in each row."),
     ("penalty_factor", "penalty", "Use penalty={term: multiplier}."),
     ("normalize standardise", "standardize", "Use standardize=."),
@@ -62,14 +63,12 @@ def checks_keywords(function: Callable[Arguments, Result]) -> Callable[Arguments
 
 def keyword_advice(name: str, known: Collection[str]) -> str:
     """A sentence that says which of the `known` arguments does the job of `name`."""
-    meant = "lambdas" if name == "lambdas" else None
     for theirs, ours, advice in FOREIGN_ARGUMENTS:
-        if name.lower() in theirs.split():
-            meant = ours
+        if name.lower() in (ours, *theirs.split()):
             if ours in known:
                 return advice
-    if meant == "lambdas":
-        return "This fit has no lambda: lridge() makes a ridge fit, and takes lambdas=."
+            if ours == "lambdas":
+                return "It has no penalty to set. For a ridge fit, use lridge() with lambdas=."
     return suggestion(name, known)
 
 
@@ -88,16 +87,19 @@ def option(name: str, value: object, choices: Iterable[str]) -> str:
 
 
 def flag(name: str, value: object) -> bool:
+    """True or False, and nothing that merely converts to one."""
     if not isinstance(value, bool | np.bool_):
         raise LRidgeError(f"{name} must be True or False, not {show(value)}.")
     return bool(value)
 
 
 def progress(value: object) -> bool | None:
+    """Whether to show a progress bar, or None to decide by how long the work takes."""
     return None if value is None else flag("progress", value)
 
 
 def is_number(value: object) -> bool:
+    """Whether this is one real number. A truth value is not."""
     return isinstance(value, Real) and not isinstance(value, bool)
 
 
@@ -173,10 +175,10 @@ def symmetric_matrix(frame: pd.DataFrame, what: str) -> Array:
     except (TypeError, ValueError):
         matrix = np.full(frame.shape, np.nan)
     if not np.isfinite(matrix).all():
-        raise LRidgeError(f"{what} must hold a finite number in every cell. Fill the gaps with 0.")
-    gap = np.abs(matrix - matrix.T)
-    if gap.max() > 1e-10 * np.abs(matrix).max():
-        i, j = np.unravel_index(gap.argmax(), gap.shape)
+        raise LRidgeError(f"{what} must hold a finite number in every cell. Put 0 in the empty ones.")
+    asymmetry = np.abs(matrix - matrix.T)
+    if asymmetry.max() > 1e-10 * np.abs(matrix).max():
+        i, j = np.unravel_index(asymmetry.argmax(), asymmetry.shape)
         raise LRidgeError(
             f"{what} is not symmetric: it has {show(matrix[i, j])} for {show(rows[i])} with {show(rows[j])}, but "
             f"{show(matrix[j, i])} the other way round. Make the two agree."

@@ -1,6 +1,7 @@
 """Refusing, before it starts, work that cannot fit in memory."""
 
 import os
+import re
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
@@ -11,6 +12,8 @@ from lridge.support.errors import LRidgeError
 
 ASSUMED_BYTES = 32 * 2**30  # where the system will not say
 PROCESS = Path("/proc/self")
+# A file of one number, or the line of memory.stat that shows the limit of a parent that a container cannot see.
+LIMIT = re.compile(r"^(?:hierarchical_memory_limit )?(\d+)$", re.MULTILINE)
 
 
 def available_memory() -> int:
@@ -21,13 +24,18 @@ def available_memory() -> int:
 @cache
 def machine_memory() -> int:
     """The bytes of physical memory, or a container's limit if that is less."""
+    if not hasattr(os, "sysconf"):  # Windows, the only system on which psutil is installed with the package
+        import psutil
+
+        return psutil.virtual_memory().total
     total = ASSUMED_BYTES
-    with suppress(AttributeError, ValueError, OSError):
+    with suppress(ValueError, OSError):
         total = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     with suppress(ValueError, OSError):
         for path in _limit_files():
-            with suppress(ValueError, OSError):  # no such file, or "max"
-                total = min(total, int(path.read_text()))
+            with suppress(OSError):
+                if limit := LIMIT.search(path.read_text()):
+                    total = min(total, int(limit[1]))
     return total
 
 
@@ -40,14 +48,14 @@ def _limit_files() -> Iterator[Path]:
     for line in (PROCESS / "mountinfo").read_text().splitlines():
         place, _, details = (part.split() for part in line.partition(" - "))
         if details[0] == "cgroup2":
-            own, name = groups.get(""), "memory.max"
+            own, names = groups.get(""), ["memory.max"]
         elif details[0] == "cgroup" and "memory" in details[-1].split(","):
-            own, name = groups.get("memory"), "memory.limit_in_bytes"
+            own, names = groups.get("memory"), ["memory.limit_in_bytes", "memory.stat"]
         else:
             continue
         root, mount = place[3:5]  # a container mounts only its own part of the tree
         inside = own.relative_to(root) if own and own.is_relative_to(root) else PurePosixPath()
-        yield from (Path(mount, folder, name) for folder in (inside, *inside.parents))
+        yield from (Path(mount, folder, name) for folder in (inside, *inside.parents) for name in names)
 
 
 def _address_space_left() -> Iterator[int]:
@@ -65,6 +73,7 @@ def _address_space_left() -> Iterator[int]:
 
 
 def require_memory(needed: float, cause: str, remedy: str) -> None:
+    """Refuse work that would need more bytes than this process may use."""
     if needed > (available := available_memory()):
         raise LRidgeError(
             f"{cause} would need about {in_bytes(needed)} of memory, "

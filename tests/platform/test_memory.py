@@ -1,3 +1,4 @@
+import psutil
 import pytest
 
 from lridge.support import memory
@@ -15,6 +16,12 @@ from lridge.support import memory
             {"a/memory.limit_in_bytes": 5000, "memory.limit_in_bytes": 2**63},
         ),
         ("4:cpu,memory:/docker/1/a", "/docker/1", "cgroup none rw,cpu,memory", {"a/memory.limit_in_bytes": 5000}),
+        (
+            "4:memory:/pod/1",
+            "/pod/1",
+            "cgroup none rw,memory",
+            {"memory.limit_in_bytes": 2**63, "memory.stat": "cache 12\nhierarchical_memory_limit 5000\ntotal_rss 7"},
+        ),
     ],
 )
 def test_the_limit_of_a_control_group_or_of_one_above_it(tmp_path, monkeypatch, group, root, kind, limits):
@@ -25,3 +32,8 @@ def test_the_limit_of_a_control_group_or_of_one_above_it(tmp_path, monkeypatch, 
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(f"{limit}\n")
     assert memory.machine_memory.__wrapped__() == 5000
+
+
+def test_windows_is_asked_through_psutil(monkeypatch):
+    monkeypatch.delattr("os.sysconf", raising=False)
+    assert memory.machine_memory.__wrapped__() == psutil.virtual_memory().total
