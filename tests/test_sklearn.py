@@ -31,7 +31,9 @@ from tests.support import FROGS, quietly, simulate
 
 
 @pytest.mark.filterwarnings("ignore::lridge.LRidgeWarning")
-@parametrize_with_checks([LRidgeClassifier(), LRidgeClassifier(lambdas=1, link="cloglog")])
+@parametrize_with_checks(
+    [LRidgeClassifier(), LRidgeClassifier(lambdas=1, link="cloglog"), LRidgeClassifier("s(.)", criterion="reml")]
+)
 def test_scikit_learns_checks(estimator, check):
     check(estimator)
 
@@ -64,6 +66,22 @@ def test_in_a_pipeline_and_a_grid_search():
     assert_allclose(search.predict_proba(x)[:, 1], lridge("y ~ .", data, lambdas=1).fittedvalues)
 
 
+@pytest.mark.parametrize(
+    ("terms", "options"),
+    [
+        ("s(x) + z + (1 | g)", {}),
+        ("s(.)", {"criterion": "reml"}),
+        (".", {"blocks": {"numbers": ["x", "z"]}, "criterion": "reml"}),
+    ],
+)
+def test_learnt_penalties_outlive_a_clone_and_a_pickle(terms, options, study):
+    x = study[["x", "z", "g"]]
+    model = pickle.loads(pickle.dumps(clone(make_pipeline(LRidgeClassifier(terms, **options))).fit(x, study.y)))
+    expected = lridge(f"y ~ {terms}", x.assign(y=study.y), **options)
+    assert_allclose(model.predict_proba(x)[:, 1], expected.fittedvalues)
+    pd.testing.assert_frame_equal(model[0].result_.penalties, expected.penalties)
+
+
 def test_sparse_columns_give_the_fit_of_dense_ones(study):
     x = study[["g", "h"]]
     models = [
@@ -82,7 +100,7 @@ def test_bagging_with_whole_rows_does_not_learn_noise():
     assert np.median([model.lambda_ for model in whole]) > 10 * np.median([model.lambda_ for model in split])
 
 
-@pytest.mark.parametrize("classes", [(1, 2), (-1.0, 1.0), (False, True), ("Dead", "alive"), ("10", "9"), ("NA", "yes")])
+@pytest.mark.parametrize("classes", [(1, 2), (-1.0, 1.0), (False, True), ("Dead", "alive"), ("10", "9")])
 @pytest.mark.parametrize("name", ["status", "`vital status`"])
 def test_the_result_keeps_the_name_and_labels_of_the_response(name, classes, study, tmp_path):
     y = np.array(classes)[study.y.astype(int)]

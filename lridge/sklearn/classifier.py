@@ -1,6 +1,6 @@
 """The estimator itself, which hands the work to `lridge`."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, Self
 
 import numpy as np
@@ -51,6 +51,8 @@ class LRidgeClassifier(ClassifierMixin, BaseEstimator):
         For the random folds.
     penalty : dict or DataFrame, optional
         A multiplier of the penalty for each term named, or a penalty matrix.
+    blocks : dict, optional
+        Named sets of terms, each with a penalty of its own size, as in ``{"genes": ["gene_*"]}``.
     coding : {"reference", "full"}
         Whether a factor's first level is left out, or has a column too.
     standardize : bool
@@ -111,6 +113,7 @@ class LRidgeClassifier(ClassifierMixin, BaseEstimator):
         rule: str = "min",
         seed: Seed = 0,
         penalty: Any = None,
+        blocks: Mapping[str, str | Iterable[str]] | None = None,
         coding: str = "reference",
         standardize: bool = True,
         factorial: int = 3,
@@ -130,6 +133,7 @@ class LRidgeClassifier(ClassifierMixin, BaseEstimator):
         self.rule = rule
         self.seed = seed
         self.penalty = penalty
+        self.blocks = blocks
         self.coding = coding
         self.standardize = standardize
         self.factorial = factorial
@@ -227,13 +231,15 @@ class LRidgeClassifier(ClassifierMixin, BaseEstimator):
         left_out = {at: frame.columns[at] for at, name in enumerate(features) if name in unwanted}
         response = conventions.name_response(stated, {*features, *conventions.names_in(terms)} - unwanted)
         labels = pd.Series(pd.Categorical.from_codes(outcome, classes), name=response.strip("`"))
+        data = pd.concat([frame.drop(columns=list(left_out.values())), labels], axis=1)
+        data.attrs = frame.attrs  # where `read_data` keeps the missing codes and value labels
         self._carry(terms)
         with using_names(self._carried):
             names = {name: value for name, value in names_used(terms).items() if name not in frame or callable(value)}
         with using_names(names):
             result = lridge(
                 f"{response} ~ {terms}",
-                pd.concat([frame.drop(columns=list(left_out.values())), labels], axis=1),
+                data,
                 weights=weights,
                 groups=groups.array if isinstance(groups, pd.Series) else groups,  # by position, like X
                 **options,
