@@ -10,6 +10,7 @@ from lridge.data.spellings import check_spellings
 from lridge.data.table import Table, as_numbers
 from lridge.design.variables import as_series, evaluate
 from lridge.formula.expression import Expression, Variable
+from lridge.formula.functions import live_nodes
 from lridge.support.errors import LRidgeError, listing, show
 from lridge.support.types import Array, Label
 
@@ -123,7 +124,7 @@ def learn_response(
 def _is_sum(variable: Variable) -> bool:
     if isinstance(variable, str) or len(variable.types) < 2:
         return False
-    outermost = next(node for node in variable.live_nodes() if getattr(node, "function", None) != "I")
+    outermost = next(node for node in live_nodes(variable.tree) if getattr(node, "function", None) != "I")
     return getattr(outermost, "function", None) == "+" and all(t.kind == "number" for t in variable.types.values())
 
 

@@ -9,6 +9,7 @@ from lridge.data.columns import categorise
 from lridge.data.table import Table
 from lridge.design.variables import Values, as_series, evaluate
 from lridge.formula.expression import Expression
+from lridge.formula.functions import live_nodes
 from lridge.formula.tree import Call, Constant
 from lridge.formula.vectors import UnknownValue, texts
 from lridge.support.errors import LRidgeError
@@ -21,7 +22,7 @@ MOST_ORDERS = 8
 
 def is_row_wise(variable: Expression, values: Values, table: Table, rows: Array) -> bool:
     """The language's own functions cannot look at other rows. Python's code, and bare lists, are put to the test."""
-    if not variable.opaque and not any(map(_is_list, variable.live_nodes())):
+    if not variable.opaque and not any(map(_is_list, live_nodes(variable.tree))):
         return True
     for part in _companies(variable, table, rows):
         try:

@@ -1,7 +1,7 @@
 """A computed variable such as ``log(pools)``: parsed once, taught by the training rows, then replayed on any rows."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
@@ -13,9 +13,9 @@ from lridge.data.table import Table, as_numbers
 from lridge.formula.binding import Binder
 from lridge.formula.column_types import ColumnType, with_fill
 from lridge.formula.evaluator import Evaluator
-from lridge.formula.functions import FACTOR_MAKERS, live_children
+from lridge.formula.functions import FACTOR_MAKERS, live_children, live_nodes
 from lridge.formula.missing import exempt_columns
-from lridge.formula.parser import QUOTED, parse
+from lridge.formula.parser import COMMAS, QUOTED, parse, split
 from lridge.formula.scope import Borrowed
 from lridge.formula.tree import Call, Column, Constant, Name, Node, Python, children, columns_in, walk
 from lridge.formula.vectors import UnknownValue, Value, term_in_hand
@@ -87,53 +87,50 @@ class Expression:
         return self.tree.function if isinstance(self.tree, Call) else None
 
     @property
-    def smoothed(self) -> "Variable | None":
-        """The variable inside ``s()``, as the formula would have made it. None for any other expression."""
-        if self.function != "s":
+    def argument(self) -> "Variable | None":
+        """What the outermost function is applied to, as the formula would have made it: ``log(x)`` in ``rcs(log(x))``.
+
+        None unless the expression is a call of a function of the language, written as ``name(...)``.
+        """
+        name = re.escape(self.function or "")
+        call = re.fullmatch(rf"(?:\w+::|np\.)?{name}\s*\((.*)\)", self.label)
+        if not (call and isinstance(self.tree, Call) and self.tree.arguments):
             return None
-        inside = self.label.partition("(")[2][:-1]
-        for setting in re.finditer(r"[,;]\s*[kK]\s*=", inside):
-            if inside.count("(", 0, setting.start()) == inside.count(")", 0, setting.start()):
-                return self._argument(inside[: setting.start()])
-        return self._argument(inside)
+        written = [part for part, _ in split(call[1], COMMAS) if not re.match(r"(?!x\b)[\w.]+\s*=(?!=)", part)]
+        return self._part(re.sub(r"^x\s*=(?!=)\s*", "", (written or [call[1]])[0]), self.tree.arguments[0])
+
+    @property
+    def smoothed(self) -> "Variable | None":
+        """The x of ``s(x)``. None for any other expression."""
+        return self.argument if self.function == "s" else None
 
     @property
     def grouping(self) -> "Variable | None":
         """The g of ``(1 | g)``, which for ``a:b`` is one variable with that label. None for any other expression."""
         if self.function != "random_intercept":
             return None
-        label = self.label.partition("|")[2][:-1]
-        return self._argument(label) if len(children(self.tree)) == 1 else replace(self, label=label.strip())
+        first, *others = children(self.tree)
+        return self._part(self.label.removeprefix("(1 | ")[:-1], self.tree if others else first)
 
-    def _argument(self, label: str) -> "Variable":
-        tree = children(self.tree)[0]
+    def _part(self, label: str, tree: Node) -> "Variable":
         if isinstance(tree, Column):
             return tree.name
-        return replace(
-            self, label=label.strip(), tree=tree, types={name: self.types[name] for name in columns_in(tree)}
-        )
+        return replace(self, label=label, tree=tree, types={name: self.types[name] for name in columns_in(tree)})
 
     @property
     def required(self) -> list[str]:
         """The columns in which a missing value costs the row."""
         return [name for name in self.types if name not in self.exempt and name not in self.fills]
 
-    def live_nodes(self) -> Iterator[Node]:
-        """The nodes that are computed for new rows. The rest, such as the knots of a spline, were needed only once."""
-        waiting = [self.tree]
-        while waiting:
-            yield (node := waiting.pop())
-            waiting.extend(reversed(live_children(node)))
-
     @property
     def opaque(self) -> list[Name | Python]:
         """The live nodes that run code from outside the language, of which the tree can tell nothing."""
-        return [node for node in self.live_nodes() if isinstance(node, Name | Python)]
+        return [node for node in live_nodes(self.tree) if isinstance(node, Name | Python)]
 
     def factor_columns(self) -> dict[str, bool]:
         """The columns that it makes into factors, and for each whether it lists the levels."""
         found: dict[str, bool] = {}
-        for node in self.live_nodes():
+        for node in live_nodes(self.tree):
             if isinstance(node, Call) and node.function in FACTOR_MAKERS:
                 at = FACTOR_MAKERS[node.function]
                 listed = "levels" in node.named or (at is not None and at < len(node.arguments))

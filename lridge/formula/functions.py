@@ -5,14 +5,14 @@ Saved models hold these names, the names of their arguments and of what they lea
 
 import inspect
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from lridge.formula import contrasts, factors, intervals, operators, splines, statistics
-from lridge.formula.tree import Call, Node, children
+from lridge.formula.tree import Call, Node, children, walk
 from lridge.formula.vectors import Learnt, Value, kind_of, logical, numbers, texts, times, truths, vector, whole
 from lridge.support.types import Array
 
@@ -40,6 +40,11 @@ def live_children(node: Node) -> list[Node]:
     if isinstance(node, Call) and (function := FUNCTIONS[node.function]).learn:
         return list(node.arguments[: function.inputs])
     return children(node)
+
+
+def live_nodes(node: Node) -> Iterator[Node]:
+    """The nodes that are computed for new rows. The rest, such as the knots of a spline, were needed only once."""
+    return walk(node, live_children)
 
 
 def _numeric(apply: Callable[[Array], Array]) -> Function:

@@ -29,6 +29,7 @@ BINARY = {
     **dict.fromkeys(("^", "**"), (POWER, "^")),
 }
 PREFIX = {"-": (SIGN, "-"), "+": (SIGN, "+"), "~": (SIGN, "!"), "!": (NOT, "!"), "not": (NOT, "!")}
+BRACKETS = {"(": 1, "[": 1, "{": 1, ")": -1, "]": -1, "}": -1}  # how each changes the depth
 COMMAS = (",", ";")  # Genstat separates arguments by semicolons
 
 
@@ -38,6 +39,17 @@ def parse(source: str, columns: Container[str]) -> Node:
     tree = parser.expression()
     parser.expect("")
     return tree
+
+
+def split(source: str, separators: Container[str]) -> list[tuple[str, str]]:
+    """The parts of some text between the separators that are in no bracket, each with the separator that ends it."""
+    parts, depth, start = [], 0, 0
+    for match in PIECE.finditer(source):
+        depth += BRACKETS.get(match[0], 0)
+        if depth == 0 and match[0] in separators:
+            parts.append((source[start : match.start()].strip(), match[0]))
+            start = match.end()
+    return [*parts, (source[start:].strip(), "")]
 
 
 class _Parser:

@@ -1,6 +1,6 @@
 """The nodes of an expression's tree."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
@@ -55,12 +55,12 @@ def children(node: Node) -> list[Node]:
     return [*node.arguments, *node.named.values()] if isinstance(node, Call | Python) else []
 
 
-def walk(node: Node) -> Iterator[Node]:
+def walk(node: Node, below: Callable[[Node], list[Node]] = children) -> Iterator[Node]:
     """The node and all beneath it, from left to right."""
     waiting = [node]
     while waiting:
         yield (node := waiting.pop())
-        waiting.extend(reversed(children(node)))
+        waiting.extend(reversed(below(node)))
 
 
 def columns_in(*nodes: Node) -> list[str]:
