@@ -1,8 +1,10 @@
 """The look that every plot shares, and the only import of matplotlib's figures."""
 
 import io
+import re
 import threading
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -22,7 +24,9 @@ GREY, LIGHT_GREY = "#555555", "#C8C8C8"
 DASHES = ("-", (0, (5, 1.5)), (0, (1, 1)))
 WIDE, SQUARE = (7.2, 4.8), (5.4, 5.2)
 LONGEST_LABEL = 30
-SVG_SETTINGS = {"svg.hashsalt": "lridge", "svg.fonttype": "path", "svg.image_inline": True}
+# Settings of the session, which have no bearing on a picture's look or cannot be changed back.
+SESSION_SETTINGS = ("backend", "interactive", "toolbar", "webagg", "keymap", "date.epoch", "timezone", "_internal")
+RANDOM_ID = re.compile(rb'(?<=[#"])([a-z]+)[0-9a-f]{10}(?=[")])')  # as matplotlib names clip paths, marks and images
 
 _settings_lock = threading.RLock()  # matplotlib's settings are global, so two threads could restore each other's
 
@@ -49,13 +53,12 @@ def as_svg(
 ) -> bytes:
     """Panels, filled in row by row, as an SVG file's bytes.
 
-    They are drawn with matplotlib's default settings. The user's, and pyplot's list of figures, stay as they were.
+    The same panels give the same bytes, whatever the user's settings. pyplot never learns of the figure.
     """
-    from matplotlib import style
     from matplotlib.figure import Figure
     from matplotlib.layout_engine import ConstrainedLayoutEngine
 
-    with _settings_lock, style.context(["default", SVG_SETTINGS]):
+    with _settings_lock, _default_settings():
         layout = ConstrainedLayoutEngine()
         figure, file = Figure(figsize=size, layout=layout), io.BytesIO()
         grid = figure.add_gridspec(-(-panels // columns), columns)
@@ -63,7 +66,29 @@ def as_svg(
         layout.execute(figure)
         figure.set_layout_engine(None)  # or saving would draw it all once more, only to lay it out
         figure.savefig(file, format="svg", dpi=150, metadata={"Date": None})
-    return file.getvalue()
+    numbers: dict[bytes, int] = {}
+    return RANDOM_ID.sub(lambda id: b"%b%d" % (id[1], numbers.setdefault(id[0], len(numbers))), file.getvalue())
+
+
+@contextmanager
+def _default_settings() -> Iterator[None]:
+    """Set aside those of matplotlib's settings that the user has changed, and touch no other.
+
+    matplotlib has one set for the whole process, so a thread that draws meanwhile sees the defaults too.
+    """
+    from matplotlib import font_manager, rcParams, rcParamsDefault
+
+    wanted = {name: rcParamsDefault[name] for name in rcParamsDefault if not name.startswith(SESSION_SETTINGS)}
+    with suppress(ValueError):  # the user's font, if it exists, supplies letters that the default one lacks
+        path = font_manager.findfont(font_manager.FontProperties(), fallback_to_default=False)
+        if (family := font_manager.get_font(path).family_name) != "DejaVu Sans":
+            wanted["font.family"] = ["sans-serif", family]
+    users = {name: rcParams[name] for name, value in wanted.items() if rcParams[name] != value}
+    try:
+        rcParams.update({name: wanted[name] for name in users})
+        yield
+    finally:
+        rcParams.update(users)
 
 
 def literal(name: object, most: int = LONGEST_LABEL) -> str:

@@ -5,7 +5,6 @@ legend, is settled from the size that the axes start with. The rest is settled a
 """
 
 import itertools
-import warnings
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 
@@ -17,7 +16,7 @@ from matplotlib.axis import Axis
 from matplotlib.backend_bases import RendererBase
 from matplotlib.cbook import is_math_text
 from matplotlib.figure import Figure
-from matplotlib.font_manager import FontProperties
+from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.gridspec import GridSpec
 from matplotlib.layout_engine import TightLayoutEngine
 from matplotlib.text import Text
@@ -40,10 +39,11 @@ def text_width(text: str, size: float) -> float:
 
 @lru_cache(maxsize=4096)
 def _unit_width(text: str, family: tuple[str, ...]) -> float:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # drawing will tell of a missing glyph
-        font = FontProperties(list(family), size=10)
-        return text_to_path.get_text_width_height_descent(text, font, is_math_text(text))[0] / 10
+    font = FontProperties(family=list(family), size=10)
+    glyph_of = get_font(findfont(font)).get_char_index
+    # A letter that the font lacks is taken to be wide. Measuring it would warn, and drawing will do that.
+    text = "".join(letter if glyph_of(ord(letter)) else "W" for letter in text)
+    return text_to_path.get_text_width_height_descent(text, font, is_math_text(text))[0] / 10
 
 
 class BeforeDrawing(Artist):
@@ -141,12 +141,20 @@ class LayoutUnlessArranged(TightLayoutEngine):
         )
 
     def execute(self, fig: Figure) -> None:
-        if self.suits(fig):
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "Tight layout not applied")  # nobody asked for it
+        for _ in range(2):  # the first round may change which labels show
+            if self.suits(fig) and _has_room(fig):
                 super().execute(fig)
-                super().execute(fig)  # the first may have changed which labels show
-            self._spacing = _spacing(fig)
+                self._spacing = _spacing(fig)
+
+
+def _has_room(figure: Figure) -> bool:
+    """Whether every panel's labels fit. If not, a tight layout would fail with a warning that nobody asked for."""
+    margins, cells, pad = np.zeros((2, 2)), np.ones(2), 1.08 * rcParams["font.size"] * figure.dpi / 72
+    for ax in figure.axes:
+        if (whole := ax.get_tightbbox(for_layout_only=True)) and (place := ax.get_subplotspec()):
+            margins = np.maximum(margins, np.abs(whole.get_points() - ax.bbox.get_points()))
+            cells = np.maximum(cells, place.get_topmost_subplotspec().get_geometry()[1::-1])
+    return bool((cells * (margins.sum(axis=0) + pad) + pad < figure.bbox.size).all())
 
 
 def _spacing(figure: Figure) -> list[float]:

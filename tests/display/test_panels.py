@@ -66,3 +66,27 @@ def test_an_svg_holds_its_images_whatever_matplotlibs_settings(tmp_path, monkeyp
     with matplotlib.rc_context({"svg.image_inline": False}):
         assert b"data:image/png" in as_svg(lambda axes: axes[0].imshow([[0, 1]]), WIDE)
     assert not list(tmp_path.iterdir())
+
+
+def test_an_svg_is_the_same_whatever_the_users_settings_and_leaves_them_alone():
+    def draw():
+        return as_svg(lambda axes: axes[0].plot([1, 2], "o")[0].axes.set(xlabel="a_b"), (2, 2))
+
+    usual = draw()
+    settings = {"text.usetex": True, "font.size": 30, "axes.facecolor": "black", "savefig.bbox": "tight"}
+    with matplotlib.rc_context(settings | {"svg.fonttype": "none", "font.family": "serif"}):
+        before = matplotlib.rcParams.copy()
+        assert draw() == usual
+        assert matplotlib.rcParams == before
+
+
+def test_under_default_settings_other_threads_see_no_change():
+    seen = []
+    as_svg(lambda _: seen.append(matplotlib.rcParams.copy()), (1, 1))
+    assert seen == [matplotlib.rcParams]
+
+
+def test_a_figure_too_small_for_its_labels_raises_no_warning(frog_fit):
+    figure, axes = pyplot.subplots(2, 2, figsize=(1.5, 1.5))
+    frog_fit.plot_correlation(ax=axes[0, 0])
+    figure.draw_without_rendering()
