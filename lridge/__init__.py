@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from lridge.design.penalty import differences
     from lridge.result import RidgeResult
     from lridge.results.comparison import compare
-    from lridge.results.loaded import load_model
+    from lridge.results.model import load_model
     from lridge.ridge import lridge
     from lridge.shrinkage.cells import shrink_cells
     from lridge.shrinkage.levels import shrink_levels
@@ -60,7 +60,7 @@ _HOMES = {
     "block_correlation": "shrinkage.prior",
     "compare": "results.comparison",
     "differences": "design.penalty",
-    "load_model": "results.loaded",
+    "load_model": "results.model",
     "lridge": "ridge",
     "principal_components": "collinearity.estimators",
     "read_data": "data.files.read",

@@ -171,7 +171,7 @@ class RidgeResult(Fit, Traced, Validatable):
         )
         parts = summaries.tables(self._trace, words)
         if self._chosen is not None:
-            parts = lambda_choice.with_penalty_parts(self._estimate, parts)
+            parts = [*lambda_choice.penalty_parts(self._estimate), *parts]
         if "crossvalidation" in words:
             parts += lambda_choice.cv_parts(tuning, self.lambda_)
         notes = [*self._warnings, *self._fold_notes]

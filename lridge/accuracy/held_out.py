@@ -7,6 +7,7 @@ import pandas as pd
 
 from lridge.accuracy.scored import Scored
 from lridge.data.table import Table
+from lridge.design.new_data import read_new_data
 from lridge.display.parts import figure
 from lridge.engine.newton import null_intercepts
 from lridge.engine.problem import RowOutcomes
@@ -26,8 +27,8 @@ def in_sample(estimate: Estimate) -> Scored:
 
 
 def on_new_data(estimate: Estimate, newdata: Data, *, with_clusters: bool = False) -> Scored:
-    table = Table(newdata, "new data")
-    rows, outcome = estimate.design.encoding.replay_with_outcome(table)
+    new = read_new_data(estimate.encoding, newdata)
+    table, rows, outcome = new.table, new.rows, new.outcome
     outcomes = RowOutcomes.of(outcome.events, outcome.failures)
     eta, offset = (
         rows.predictor(estimate.coef)[outcomes.row],

@@ -93,7 +93,7 @@ def stability(
     estimate: Estimate, replicates: int = 200, seed: Seed = 0, *, alpha: float = 0.05, progress: bool | None = None
 ) -> Stability:
     replicates = arguments.whole_number("replicates", replicates, 2)
-    alpha = arguments.number("alpha", alpha, 0, 1, strict=True)
+    alpha = arguments.alpha(alpha)
     rng, progress = np.random.default_rng(arguments.seed(seed)), arguments.progress(progress)
     with collect_warnings() as notes:
         lam = held_out.fixed_lambda(estimate)

@@ -152,7 +152,7 @@ def validate(
 ) -> Validation:
     folds = arguments.whole_number("folds", folds, 2)
     repeats = None if repeats is None else arguments.whole_number("repeats", repeats, 1)
-    alpha = arguments.number("alpha", alpha, 0, 1, strict=True)
+    alpha = arguments.alpha(alpha)
     rng, progress = np.random.default_rng(arguments.seed(seed)), arguments.progress(progress)
     if newdata is not None and (folds != FOLDS or repeats is not None):
         raise LRidgeError("Independent data are scored once, by the fit as it is. Give newdata, or folds and repeats.")

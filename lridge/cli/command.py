@@ -18,9 +18,8 @@ from lridge.display.markup import one_line
 from lridge.report.page import render_report
 from lridge.result import RidgeResult
 from lridge.results.base import estimate_of
-from lridge.results.loaded import LoadedModel
+from lridge.results.model import LoadedModel, saved_text
 from lridge.ridge import lridge
-from lridge.saved.writing import model_text
 from lridge.support.errors import LRidgeError, divert_warnings, show
 from lridge.support.output import output_path, to_csv, write_files
 
@@ -65,7 +64,7 @@ def _run(options: dict[str, Any]) -> str:
         else:
             printed += "\n\n" + predictions.rstrip()
     if "save" in targets:
-        contents[targets["save"]] = model_text(estimate_of(fit), fit.summary())
+        contents[targets["save"]] = saved_text(fit)
     if "report" in targets:
         contents[targets["report"]] = render_report(estimate_of(fit), None)
     write_files(contents)

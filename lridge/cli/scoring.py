@@ -3,13 +3,13 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from lridge.cli.flags import PREDICTING, READING
+from lridge.model.prediction import prediction_table
 from lridge.results.base import Fit
-from lridge.results.loaded import NO_COVARIANCE, LoadedModel, has_intervals, load_model
-from lridge.support.errors import DataWarning, LRidgeError, warn
+from lridge.results.model import LoadedModel, load_model, model_of
+from lridge.support.errors import LRidgeError
 from lridge.support.output import to_csv
 
 SCORING = ("file", "model", "predictions", "coefficients", "format", *PREDICTING, *READING)
@@ -36,10 +36,6 @@ def open_model(options: Mapping[str, Any]) -> LoadedModel:
 
 def predictions_csv(model: Fit | LoadedModel, new: pd.DataFrame, options: Mapping[str, Any]) -> str:
     how = {name: options[name] for name in PREDICTING if name in options}
-    if isinstance(model, Fit) or has_intervals(model):
-        table = model.predict_interval(new, **how).rename(columns={"estimate": "probability"})
-    else:
-        warn(NO_COVARIANCE, DataWarning)
-        table = model.predict(new, **how).to_frame().assign(conf_low=np.nan, conf_high=np.nan)
+    table = prediction_table(model_of(model), new, **how)
     table.insert(0, "row", new.index + 1 if isinstance(new.index, pd.RangeIndex) else new.index)
-    return to_csv(table.assign(**{"class": model.predict(new, "class", **how).convert_dtypes()}))
+    return to_csv(table)

@@ -1,5 +1,6 @@
 """A model's inputs as training knew them. Every later file or frame is read by this description."""
 
+import datetime
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -148,7 +149,7 @@ def _readings(text: str) -> list[object]:
 
 
 def _moment(value: Any) -> object:
-    return pd.Timestamp(value) if hasattr(value, "year") else value
+    return pd.Timestamp(value) if isinstance(value, datetime.date) else value
 
 
 def _as_written(number: float) -> float:

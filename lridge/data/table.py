@@ -181,13 +181,14 @@ class Table:
             found = replace(found, labels=dict(origin.labels[name]))
         return found.without_codes_in(values)
 
-    def warn_of_range(self, names: Iterable[str]) -> None:
+    def warn_of_range(self, names: Iterable[str], rows: Array | None = None) -> None:
         """Warn of new values that lie more than the whole training range beyond either of its ends."""
         numeric, ranges = self.schema.ranges_of([name for name in names if self.kinds.get(name, "O") in "fiu"])
         if not numeric or not len(self):
             return
         block, (low, high) = self.numbers(numeric), ranges.T
-        least, most = np.fmin.reduce(block), np.fmax.reduce(block)
+        block = block if rows is None or len(rows) == len(self) else block[rows]
+        least, most = np.fmin.reduce(block, initial=np.nan), np.fmax.reduce(block, initial=np.nan)
         below, above = least < low - (high - low), most > high + (high - low)
         if len(far := np.flatnonzero((below | above) & (high > low))):
             found = [

@@ -1,15 +1,17 @@
 """From a formula and a table to the training design."""
 
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 import pandas as pd
 
 from lridge.data.table import Table
 from lridge.design import checks
-from lridge.design.encoding import Encoding, Rows, total_offset
+from lridge.design.encoding import Encoding, Given, Rows, total_offset
 from lridge.design.layout import Run, group_runs, lay_out
 from lridge.design.missing import (
     Complete,
@@ -26,14 +28,18 @@ from lridge.design.missing import (
 from lridge.design.response import Outcome, Response, learn_response
 from lridge.design.row_wise import is_row_wise
 from lridge.design.scaling import Scaling
-from lridge.design.variables import evaluate, learn, typed_column
+from lridge.design.variables import as_series, evaluate, learn, typed_column
 from lridge.formula.expression import Expression, Variable, columns_of
 from lridge.formula.scope import callers_names
+from lridge.formula.serialisation import expression_from_data, expression_to_data
 from lridge.formula.terms import Formula, read_formula
 from lridge.formula.tree import Call, Column
+from lridge.formula.vectors import texts
 from lridge.support.arguments import is_number
 from lridge.support.errors import LRidgeError, show, suggestion
 from lridge.support.types import Array, Label, PerRow
+
+TRIAL_ROWS = 1000
 
 
 @dataclass(frozen=True)
@@ -141,6 +147,26 @@ class Design:
         """Every column but the intercept."""
         return slice(int(self.scaling.intercept), None)
 
+    def inexact_terms(self) -> list[str]:
+        """A file is often opened when the fit is long gone, so what it will compute is tried on training rows."""
+        total = len(self.rows.positions)
+        rows = np.arange(0, total, -(-total // TRIAL_ROWS))
+        table = Table(pd.DataFrame({name: kept.iloc[rows] for name, kept in self.kept.items()}, rows), "training data")
+        variables = [*self.encoding.encoders, *self.encoding.formula.offsets]
+        return [v.label for v in variables if isinstance(v, Expression) and not _survives_saving(v, table)]
+
+
+def _survives_saving(expression: Expression, table: Table) -> bool:
+    def values(version: Expression) -> Array:
+        found = evaluate(version, table, np.arange(len(table)), quiet=True)
+        return found if isinstance(found, np.ndarray) else texts(as_series(found))
+
+    try:
+        reloaded = expression_from_data(expression_to_data(expression), expression.borrowed)
+        return np.array_equal(values(reloaded), values(expression))
+    except LRidgeError:
+        return False
+
 
 def build_design(
     formula: object,
@@ -191,11 +217,13 @@ def build_design(
         for variable, result in evaluated.items()
         if isinstance(variable, Expression) and not is_row_wise(variable, result, table, rows)
     ]
-    arguments = {
-        k: v for k, v in given.items() if k in ("nbinomial", "weights") and (isinstance(v, str) or is_number(v))
-    }
+    arguments = {name: _how_given(given[name], extras[name], table) for name in given if name != "folds"}
+    # Groups are often patients, whose names must stay out of a saved model.
+    sizes = [how for name, how in arguments.items() if name != "groups" and isinstance(how, str) and how in table]
+    inputs = [name for variable in (*evaluated, parsed.response) for name in columns_of(variable)]
+    schema = table.describe(chain(*runs, inputs, sizes), rows)
     return Design(
-        Encoding(parsed, sample.response, encoders, layout, scaling, arguments, unreplayable, fills),
+        Encoding(parsed, sample.response, encoders, layout, scaling, schema, arguments, unreplayable, fills),
         Rows(scaling.apply(matrix, training=True), offset, rows, table.frame.index),
         sample.outcome,
         incomplete=len(table) - sample.complete,
@@ -205,6 +233,17 @@ def build_design(
         kept=_kept(list(evaluated), table, sample),
         missing_values=sample.missing_values,
     )
+
+
+def _how_given(value: object, values: pd.Series, table: Table) -> Given:
+    """A Series stands for the column of its name, unless it differs from that column, as ``1 / data.p`` does."""
+    if is_number(value):
+        return float(value)  # type: ignore[arg-type]
+    name = value if isinstance(value, str) else getattr(value, "name", None)
+    if not isinstance(name, str) or not name:
+        return None
+    name = unicodedata.normalize("NFC", name)
+    return name if isinstance(value, str) or name not in table or table.column(name).equals(values) else None
 
 
 def _kept(variables: list[Variable], table: Table, sample: Sample) -> dict[str, pd.Series]:

@@ -61,6 +61,16 @@ class DesignTerm(ABC):
     def piece(self, table: Table, rows: Array, values: Mapping[Variable, Array], fills: Mapping[str, Label]) -> Piece:
         """Its columns in the data's units. `values` holds what each encoder has read from these rows."""
 
+    @property
+    def plain_columns(self) -> Run:
+        """The columns of the data that it takes as they are."""
+        return ()
+
+    @property
+    def factors(self) -> list[tuple[Encoder, bool]]:
+        """The variables whose product it is, each with whether every level has a column. A run has none."""
+        return []
+
     def own_columns(self, columns: range) -> range:
         """Those of its columns that have its own penalty. They are not standardised."""
         return columns[:0]
@@ -71,6 +81,10 @@ class PlainColumns(DesignTerm):
     """Numeric columns that are main effects as they stand. They are copied as one block, however many they are."""
 
     names: Run
+
+    @property
+    def plain_columns(self) -> Run:
+        return self.names
 
     @property
     def label(self) -> str:
@@ -104,6 +118,10 @@ class CodedTerm(DesignTerm):
 
     encoders: tuple[Encoder, ...]
     full: tuple[bool, ...]  # for each variable, whether every level has a column
+
+    @property
+    def factors(self) -> list[tuple[Encoder, bool]]:
+        return list(zip(self.encoders, self.full, strict=True))
 
     @property
     def term(self) -> Term:

@@ -25,6 +25,7 @@ MISSING_RULES = ("drop", "raise", "impute")
 class Complete:
     rows: Array  # the positions of the rows with nothing missing
     missing_values: dict[str, int]  # how many rows each column has cost
+    unknown: int = 0  # rows of new data lost to a value that the model does not know
 
     @classmethod
     def without(cls, masks: Mapping[str, Array], table: Table) -> Self:
@@ -45,7 +46,7 @@ class Complete:
                     if (costs := undefined & mask[self.rows] & ~lost).any():
                         missing_values[name] = missing_values.get(name, 0) + int(costs.sum())
                         lost |= costs
-        return Complete(self.rows[~lost], missing_values)
+        return Complete(self.rows[~lost], missing_values, self.unknown)
 
     def require_enough(self, table: Table, missing: str) -> None:
         """Every row under ``missing="raise"``, and at least one in any case."""

@@ -94,7 +94,7 @@ def half_normal(estimate: Estimate, alpha: float, seed: Seed, progress: bool | N
 
     The envelope holds point by point. The refits keep lambda and the leverages.
     """
-    alpha, (lam, coef) = arguments.number("alpha", alpha, 0.001, 1, strict=True), _solution(estimate)
+    alpha, (lam, coef) = arguments.alpha(alpha, 0.001), _solution(estimate)
     rng, link, outcome = np.random.default_rng(arguments.seed(seed)), estimate.link, estimate.design.outcome
     if (outcome.weights % 1).any() or outcome.weights.sum() > len(outcome.weights) + MOST_COPIES:
         raise LRidgeError(

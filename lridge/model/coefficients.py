@@ -1,24 +1,23 @@
-"""A record's coefficients, as labelled tables."""
+"""A model's coefficients, as labelled tables."""
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from lridge.engine.links import Link
-from lridge.model.estimate import Estimate, critical_value
+from lridge.model.estimate import Estimate
+from lridge.model.model import Model, critical_value
 from lridge.support import arguments
 from lridge.support.errors import LRidgeError
 from lridge.support.memory import require_memory
 from lridge.support.types import Array
 
 
-def params(estimate: Estimate, *, scaled: bool = False) -> pd.Series:
-    return pd.Series(values_of(estimate, scaled=scaled), estimate.design.index.copy(), name="estimate", copy=True)
+def params(model: Model, *, scaled: bool = False) -> pd.Series:
+    return pd.Series(model.estimates[scaled], model.index.copy(), name="estimate", copy=True)
 
 
-def values_of(estimate: Estimate, *, scaled: bool) -> Array:
-    scaling = estimate.design.scaling
-    return scaling.to_scaled(estimate.coef) if scaled else scaling.to_units(estimate.coef)
+def values_of(model: Model, *, scaled: bool) -> Array:
+    return model.estimates[scaled]
 
 
 def largest(sizes: Array, count: int, leading: int) -> Array:
@@ -26,8 +25,8 @@ def largest(sizes: Array, count: int, leading: int) -> Array:
     return np.union1d(np.arange(leading), np.argsort(-np.abs(sizes), kind="stable")[:count])
 
 
-def errors(estimate: Estimate, *, scaled: bool = False) -> pd.Series:
-    return pd.Series(estimate.standard_errors[int(scaled)], estimate.design.index.copy(), name="std_error", copy=True)
+def errors(model: Model, *, scaled: bool = False) -> pd.Series:
+    return pd.Series(model.standard_errors[scaled], model.index.copy(), name="std_error", copy=True)
 
 
 def covariance(estimate: Estimate) -> pd.DataFrame:
@@ -37,24 +36,17 @@ def covariance(estimate: Estimate) -> pd.DataFrame:
     return pd.DataFrame(estimate.covariance.between(contrasts, contrasts), labels, labels)
 
 
-def tidy(estimate: Estimate, exponentiate: bool = False, scaled: bool = False, alpha: float = 0.05) -> pd.DataFrame:
+def tidy(model: Model, exponentiate: bool = False, scaled: bool = False, alpha: float = 0.05) -> pd.DataFrame:
     scaled = arguments.flag("scaled", scaled)
-    values, spread = params(estimate, scaled=scaled), errors(estimate, scaled=scaled)
-    return wald_table(values, spread, estimate.t_df, estimate.link, exponentiate, alpha)
-
-
-def wald_table(
-    values: pd.Series, spread: pd.Series, df: float | None, link: Link, exponentiate: bool, alpha: float
-) -> pd.DataFrame:
-    if arguments.flag("exponentiate", exponentiate) and link.name == "probit":
+    if arguments.flag("exponentiate", exponentiate) and model.link.name == "probit":
         raise LRidgeError(
             "Exponentiated probit coefficients are not odds ratios. Use marginal_effects(), or the logit link."
         )
-    columns = wald_columns(values.to_numpy(), spread.to_numpy(), df, alpha)
+    columns = wald_columns(model.estimates[scaled], model.standard_errors[scaled], model.t_df, alpha)
     if exponentiate:
         with np.errstate(over="ignore"):
             columns |= {name: np.exp(columns[name]) for name in ("estimate", "conf_low", "conf_high")}
-    return pd.DataFrame({"term": values.index.tolist(), **columns})
+    return pd.DataFrame({"term": model.labels, **columns})
 
 
 def wald_columns(value: Array, error: Array, df: float | None, alpha: float = 0.05) -> dict[str, Array]:

@@ -1,24 +1,29 @@
 """The one frozen record of a fit. Tables, effects, accuracy and the report are all functions of it."""
 
+# What a `Model` may hold outright is a property here.
+# mypy: disable-error-code="override"
+
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
+import numpy as np
 import pandas as pd
-from scipy import special
 
 from lridge.design.build import Design
+from lridge.design.encoding import Encoding
 from lridge.design.likelihood import Likelihood
-from lridge.engine.arrays import Matrix
+from lridge.engine.arrays import Matrix, dense
 from lridge.engine.coordinates import Contrasts
 from lridge.engine.covariance import Covariance, Curvature
 from lridge.engine.links import Link
-from lridge.engine.newton import Solution
+from lridge.engine.newton import Solution, null_intercepts
 from lridge.model.inference import Inference, Uncertainty
+from lridge.model.model import MOST_STORED, Model
 from lridge.model.penalties import column_edf, penalty_table
+from lridge.selection.folds import Units
 from lridge.selection.tuning import Tuning
-from lridge.support import arguments
 from lridge.support.errors import LRidgeError, LRidgeWarning
 from lridge.support.types import Array
 
@@ -55,8 +60,8 @@ class Choice:
 
 
 @dataclass(frozen=True)
-class Estimate:
-    """A design, a link, coefficients and their covariance, and where they came from.
+class Estimate(Model):
+    """A model with its data, and where its coefficients and their covariance came from.
 
     Attributes
     ----------
@@ -87,6 +92,10 @@ class Estimate:
     @property
     def design(self) -> Design:
         return self.likelihood.design
+
+    @property
+    def encoding(self) -> Encoding:
+        return self.design.encoding
 
     @property
     def link(self) -> Link:
@@ -130,6 +139,25 @@ class Estimate:
         return self.design.rows.predictor(self.coef)
 
     @cached_property
+    def null_intercept(self) -> float:
+        problem = self.likelihood.problem
+        return float(null_intercepts(problem, problem.outcomes.count[None])[0])
+
+    @cached_property
+    def inexact_terms(self) -> list[str]:
+        return self.design.inexact_terms()
+
+    @property
+    def whole_rows(self) -> bool:
+        if isinstance(self.origin, Choice):
+            return self.origin.tuning.plan.units.of_outcome is not None
+        return Units.of(self.likelihood, None, None).of_outcome is not None
+
+    @cached_property
+    def estimates(self) -> tuple[Array, Array]:
+        return self.design.scaling.to_units(self.coef), self.design.scaling.to_scaled(self.coef)
+
+    @cached_property
     def standard_errors(self) -> tuple[Array, Array]:
         """In the data's units, then standardised."""
         return self.design.scaling.split_errors(self.variances(self.design.scaling.error_contrasts()))
@@ -143,10 +171,10 @@ class Estimate:
     def variances(self, contrasts: Matrix) -> Array:
         return self.covariance.variances(self.pull(contrasts))
 
-    def critical_value(self, alpha: float) -> float:
-        return critical_value(alpha, self.t_df)
-
-
-def critical_value(alpha: float, t_df: float | None) -> float:
-    tail = arguments.number("alpha", alpha, 0, 1, strict=True) / 2
-    return -float(special.ndtri(tail) if t_df is None else special.stdtrit(t_df, tail))
+    @property
+    def covariance_root(self) -> Array | None:
+        """A wide design's is withheld whatever its size, since it shows the space that the rows span."""
+        width = len(self.coef)
+        if width > MOST_STORED or self.likelihood.coordinates.row_space is not None:
+            return None
+        return dense(self.pull(np.eye(width)).working @ self.covariance.root)

@@ -7,9 +7,10 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from lridge.data.table import Table, as_numbers
+from lridge.data.table import as_numbers
 from lridge.design.build import Design
 from lridge.design.missing import MissingValues
+from lridge.design.new_data import read_new_data
 from lridge.display.parts import Note, TextTable
 from lridge.effects.kinds import Category, Number, Predictor, Time, quantiles
 from lridge.report.accuracy import judged
@@ -104,8 +105,8 @@ def _new_data(found: Findings) -> list[Column]:
     if found.newdata is None:
         return []
     with unheard():
-        table = Table(found.newdata, "new data")
-        rows, outcome = found.fit.design.encoding.replay_with_outcome(table)
+        new = read_new_data(found.fit.encoding, found.newdata)
+    table, rows, outcome = new.table, new.rows, new.outcome
 
     def read(name: str) -> Array:
         variable, column = found.predictors[name], table.column(name).iloc[rows.positions]

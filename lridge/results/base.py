@@ -3,36 +3,36 @@
 from abc import abstractmethod
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from lridge.design.encoding import Rows
 from lridge.design.likelihood import Likelihood
 from lridge.display import path_plots
-from lridge.display.summary import Summarised, Summary
+from lridge.display.summary import Summary
 from lridge.effects import marginal
 from lridge.model import coefficients, prediction, residuals
 from lridge.model.estimate import Estimate
 from lridge.model.trace import Trace
 from lridge.results import summaries
 from lridge.results.interpretation import Interpretable
-from lridge.saved.equation import equation
-from lridge.saved.writing import model_text
+from lridge.results.model import ModelResult
+from lridge.saved.reading import About
 from lridge.support import arguments
 from lridge.support.errors import LRidgeError
-from lridge.support.output import output_path, write_files
-from lridge.support.types import Data, FilePath, Label
+from lridge.support.types import Data
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class Fit(Summarised, Interpretable):
+class Fit(ModelResult, Interpretable):
     """What every fit with coefficients has: a `RidgeResult`, the biased estimators, and shrunk levels."""
 
     def __init__(self, likelihood: Likelihood, estimate: Estimate | str) -> None:
         """In place of the record may stand the reason why there is none: a grid on which no value was chosen."""
+        super().__init__(likelihood.design.encoding, likelihood.link)
         self._likelihood, self._record = likelihood, estimate
 
     @property
@@ -41,50 +41,21 @@ class Fit(Summarised, Interpretable):
             raise LRidgeError(self._record)
         return self._record
 
+    @property
+    def _model(self) -> Estimate:
+        return self._estimate
+
+    def _own_rows(self) -> Rows:
+        return self._likelihood.design.rows.alone()
+
+    def _about(self) -> About:
+        return About.of(self.summary(), len(self._estimate.notes))
+
     # Coefficients
-
-    @property
-    def params(self) -> pd.Series:
-        """The coefficients, in the data's units."""
-        return coefficients.params(self._estimate)
-
-    @property
-    def scaled_params(self) -> pd.Series:
-        """The coefficients of the standardised columns."""
-        return coefficients.params(self._estimate, scaled=True)
-
-    @property
-    def bse(self) -> pd.Series:
-        """The standard errors of `params`."""
-        return coefficients.errors(self._estimate)
-
-    @property
-    def scaled_bse(self) -> pd.Series:
-        """The standard errors of `scaled_params`."""
-        return coefficients.errors(self._estimate, scaled=True)
 
     def cov_params(self) -> pd.DataFrame:
         """The covariance matrix of `params`."""
         return coefficients.covariance(self._estimate)
-
-    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Wald intervals at level ``1 - alpha``: the columns are conf_low and conf_high."""
-        return self.tidy(alpha=alpha).set_index("term")[["conf_low", "conf_high"]]
-
-    def tidy(self, exponentiate: bool = False, scaled: bool = False, *, alpha: float = 0.05) -> pd.DataFrame:
-        """One row for each coefficient: term, estimate, std_error, statistic, p_value, conf_low, conf_high.
-
-        Parameters
-        ----------
-        exponentiate : bool
-            Give the estimate and its interval as odds ratios (logit) or hazard ratios (cloglog). The standard
-            error and statistic stay on the scale of the link.
-        scaled : bool
-            Describe the standardised columns.
-        alpha : float
-            One minus the level of the intervals.
-        """
-        return coefficients.tidy(self._estimate, exponentiate, scaled, alpha)
 
     def marginal_effects(self, at: str = "average") -> pd.DataFrame:
         """The slope of the probability in each column of the design, with its delta-method standard error.
@@ -96,21 +67,6 @@ class Fit(Summarised, Interpretable):
         return marginal.marginal_effects(self._estimate, at)
 
     # The fit as a whole
-
-    @property
-    def formula(self) -> str:
-        """The formula, as given."""
-        return self._likelihood.design.encoding.formula.text
-
-    @property
-    def link(self) -> str:
-        """The name of the link."""
-        return self._likelihood.link.name
-
-    @property
-    def event(self) -> Label:
-        """The response label whose probability is modelled; 1 for counts."""
-        return self._likelihood.design.encoding.response.labels[1]
 
     @property
     def nobs(self) -> int:
@@ -150,43 +106,37 @@ class Fit(Summarised, Interpretable):
         """Events minus expected events (``"simple"``), or the ``"pearson"`` or ``"deviance"`` residuals."""
         return residuals.residuals(self._estimate, type)
 
-    def predict(self, newdata: Data | None = None, type: str = "response", *, unknown: str = "raise") -> pd.Series:
-        """Predict for new data, or for the rows used.
+    def design_matrix(self, newdata: Data | None = None, *, scaled: bool = False) -> pd.DataFrame:
+        """Give the columns that the formula makes, as R's ``model.matrix`` does.
 
         Parameters
         ----------
         newdata : DataFrame, dict or path, optional
-            Needs the predictors and offsets only. A row with a missing value gets NaN.
-        type : {"response", "link", "class"}
-            The probability of the event, the linear predictor, or the label more likely than not.
-        unknown : {"raise", "nan"}
-            A level or a ``cut`` range that the training data never had is an error, or gives NaN in its row.
+            Read as in `predict`. By default, the rows used.
+        scaled : bool, default False
+            Standardise the columns, by the means and standard deviations of the training data.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A column for each of `params`, intercept included. Its product with `params`, or if scaled with
+            `scaled_params`, is the linear predictor less any offset. A new row that cannot be scored is all NaN.
+
+        See Also
+        --------
+        predict : The predictions that follow from it.
+
+        Examples
+        --------
+        >>> from lridge import datasets, lridge
+        >>> fit = lridge("present ~ pools + I(pools > 20)", datasets.frogs(), lambdas=1)
+        >>> fit.design_matrix({"pools": [5, 30]})
+           Intercept  pools  I(pools > 20)
+        0        1.0    5.0            0.0
+        1        1.0   30.0            1.0
         """
-        return prediction.predict(self._estimate, newdata, type, unknown)
-
-    def predict_interval(
-        self, newdata: Data | None = None, alpha: float = 0.05, *, unknown: str = "raise"
-    ) -> pd.DataFrame:
-        """Probabilities with Wald intervals made on the scale of the link: estimate, conf_low, conf_high.
-
-        `newdata` and `unknown` are as in `predict`.
-        """
-        return prediction.predict_interval(self._estimate, newdata, alpha, unknown)
-
-    # Keeping the fit
-
-    def save(self, path: FilePath) -> Path:
-        """Write the model, without the rows of the data, as JSON that `load_model` reads in any later release.
-
-        A term that a file cannot hold is an error, and any file already at `path` then stays as it was.
-        """
-        target = output_path(path)
-        write_files({target: model_text(self._estimate, self.summary())})
-        return target
-
-    def equation(self) -> str:
-        """The model as text from which to compute a prediction by hand, with its knots, levels and fills."""
-        return equation(self._estimate)
+        scaled = arguments.flag("scaled", scaled)
+        return prediction.design_matrix(self._likelihood.design, self._rows(newdata), scaled=scaled)
 
     # Display
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lridge.data.spellings import in_formula
+from lridge.design.penalty import RIDGE
 from lridge.display import path_plots
 from lridge.display.numbers import column_text
 from lridge.display.parts import Note, Part, TextTable, figure, tabulate
@@ -12,6 +13,7 @@ from lridge.model import residuals
 from lridge.model.coefficients import largest
 from lridge.model.estimate import Estimate
 from lridge.model.inference import clusters
+from lridge.model.model import Model
 from lridge.results.summaries import MOST_ROWS, ROWS_WHEN_CUT, grid_text
 from lridge.selection.criteria import INFORMATION_CRITERIA, aic
 from lridge.selection.plan import CRITERIA
@@ -124,12 +126,11 @@ def ridge_facts(estimate: Estimate) -> list[tuple[str, str]]:
     ]
 
 
-def with_penalty_parts(estimate: Estimate, parts: list[Part]) -> list[Part]:
-    """The table of learnt penalties, ahead of the other parts of a summary."""
-    blocks = estimate.likelihood.penalty.blocks
-    if all(block.kind == "ridge" for block in blocks):
-        return parts
-    table = estimate.choice.penalties
+def penalty_parts(model: Model) -> list[Part]:
+    """The table of learnt penalties, if there is more to it than the ridge."""
+    table = model.penalties
+    if table is None or (table.index == RIDGE).all():
+        return []
     columns = {
         "Columns": [f"{number:,}" for number in table["columns"]],
         "Lambda": list(map(figure, table["lambda"])),
@@ -141,9 +142,9 @@ def with_penalty_parts(estimate: Estimate, parts: list[Part]) -> list[Part]:
     if len(rows) > MOST_ROWS:
         rows = [rows[at] for at in largest(table["edf"].to_numpy(), ROWS_WHEN_CUT, 1)]
         notes.append(f"These are the {len(rows)} of {len(table):,} with the most edf. penalties has them all.")
-    if any(block.kind == "smooth" for block in blocks):
+    if any(term.penalty == "smooth" for term in model.encoding.layout.terms):
         notes.append("A smooth's edf counts only its bends, so 0 is a straight line. plot_effect() draws the curve.")
-    return [TextTable("Penalties", ["", *columns], rows), *map(Note, notes), *parts]
+    return [TextTable("Penalties", ["", *columns], rows), *map(Note, notes)]
 
 
 def _many_levels(estimate: Estimate) -> list[tuple[str, str]]:

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from lridge.design.smooth import cubic_pieces
 from lridge.formula.functions import FUNCTIONS
 from lridge.formula.vectors import Learnt
 from lridge.saved.notation import NA, Text, call, first_true, join, less, number, weighted_sum
@@ -43,6 +44,15 @@ def restricted(x: Text, knots: list[float]) -> list[Text]:
         parts = [(weight, [power(call("pmax", less(x, at), number(0)), 3)]) for at, weight in weights.items()]
         columns.append(join("/", weighted_sum(parts), number(span)))
     return columns
+
+
+def natural_cubic(x: Text, knots: Array, heights: Array) -> Text:
+    """The natural cubic spline through these points, level beyond the outer ones."""
+    cases = [(join("<", x, number(knots[0])), number(heights[0], DIGITS))]
+    for (start, end), weights in zip(pairwise(knots), cubic_pieces(knots, heights[:, None])[..., 0].T, strict=True):
+        factors = [[], *([part] for part in powers(less(x, start), 3))]
+        cases.append((join("<", x, number(end)), weighted_sum(zip(weights, factors, strict=True), DIGITS)))
+    return first_true(cases, number(heights[-1], DIGITS))
 
 
 def all_knots(learnt: Learnt) -> list[float]:

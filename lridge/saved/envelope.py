@@ -12,7 +12,7 @@ from lridge.support.memory import require_memory
 from lridge.version import __version__
 
 FORMAT = "lridge model"
-VERSION = 1
+VERSION = 2
 LINE = 120
 
 

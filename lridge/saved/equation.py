@@ -8,14 +8,12 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from lridge.design.encoding import Encoding
-from lridge.design.layout import CodedTerm
-from lridge.design.variables import Encoder, Factor
+from lridge.design.layout import DesignTerm
+from lridge.design.variables import Encoder, Factor, Numeric, ShrunkFactor, Smooth
 from lridge.display.markup import TEXT_WIDTH, one_line
-from lridge.engine.links import Link
 from lridge.formula.expression import Variable, columns_of
-from lridge.model import coefficients
-from lridge.model.estimate import Estimate
-from lridge.saved.curves import DIGITS
+from lridge.model.model import Model
+from lridge.saved.curves import DIGITS, natural_cubic
 from lridge.saved.notation import Text, constant, join, signed, weighted_sum
 from lridge.saved.steps import Steps
 from lridge.support.types import Array
@@ -25,13 +23,8 @@ DECIMALS = 9  # to which the linear predictor of an ordinary row comes out
 COMMENT_COLUMN = 64
 
 
-def equation(estimate: Estimate) -> str:
-    encoding = estimate.design.encoding
-    params = coefficients.params(estimate).to_numpy()
-    return write_equation(encoding, params, estimate.link, encoding.response.description)
-
-
-def write_equation(encoding: Encoding, params: Array, link: Link, event: str) -> str:
+def equation(model: Model) -> str:
+    encoding, params, link = model.encoding, model.estimates[0], model.link
     formula = encoding.formula
     steps = Steps(name for variable in (*formula.variables, *formula.offsets) for name in columns_of(variable))
     eta, p = steps.free_name("eta"), steps.free_name("p")
@@ -40,18 +33,18 @@ def write_equation(encoding: Encoding, params: Array, link: Link, event: str) ->
         steps.column(name, fill)
     values = {variable: _values(encoder, encoding, steps) for variable, encoder in encoding.encoders.items()}
 
-    digits, lines = _digits(encoding, params), []
-    for label, weight, factors in zip(encoding.layout.labels, params, _columns(encoding, values, steps), strict=True):
-        is_evident = all(factor.text == part for factor, part in zip(factors, label.split(":"), strict=False))
-        lines.append((signed(weight, factors, digits), "" if is_evident else label))
+    digits = _digits(encoding, params)
+    lines = [(signed(params[0], [], digits), "")] if encoding.layout.intercept else []
+    for term, columns in encoding.layout.placed:
+        lines += _lines(term, params[columns], values, encoding, steps, digits)
     lines += [(signed(1, steps.columns(offset, 1), None), offset.label) for offset in formula.offsets]
     width = max((len(text) for text, comment in lines if comment and len(text) <= COMMENT_COLUMN), default=0)
     body = [f"    {text:{width}}  # {one_line(comment)}" if comment else f"    {text}" for text, comment in lines]
 
     remarks = [
-        f"{p} is the probability of {event}.",
+        f"{p} is the probability of {encoding.response.description}.",
         "The notation is R's. A comparison counts as 1 if it is true, and as 0 if it is false.",
-        *["pnorm() is the standard normal distribution function."] * (link.name == "probit"),
+        *(["pnorm() is the standard normal distribution function."] if link.name == "probit" else []),
         *(
             f"A row's value of {label} depends on the other rows of the training data."
             for label in encoding.unreplayable
@@ -65,38 +58,59 @@ def write_equation(encoding: Encoding, params: Array, link: Link, event: str) ->
 
 
 def _values(encoder: Encoder, encoding: Encoding, steps: Steps) -> list[Text]:
-    """A number's columns, or a factor's one label."""
+    """A number's columns, a smooth's argument, or a factor's one label."""
     variable = encoder.variable
     if isinstance(variable, str):
         values = [steps.column(variable, encoding.fills.get(variable))]
     else:
-        values = steps.columns(variable, 1 if isinstance(encoder, Factor) else encoder.cells(False))
-    if not isinstance(encoder, Factor):
-        return values
-    label = steps.short(values[0])
-    levels = ", ".join(constant(level).text for level in itertools.compress(encoder.levels, encoder.seen))
-    steps.remarks.append(f"{label} must be one of {levels}.")
-    return [label]
+        values = steps.columns(variable, encoder.width if isinstance(encoder, Numeric) else 1)
+    match encoder:
+        case ShrunkFactor():
+            values = [steps.short(values[0])]
+            steps.remarks.append(f"A level of {values[0]} that is not listed adds nothing: it is taken to be average.")
+        case Factor(_, levels, seen):
+            values = [steps.short(values[0])]
+            known = ", ".join(constant(level).text for level in itertools.compress(levels, seen))
+            steps.remarks.append(f"{values[0]} must be one of {known}.")
+    return values
 
 
-def _columns(encoding: Encoding, values: Mapping[Variable, list[Text]], steps: Steps) -> Iterator[list[Text]]:
-    """For each column of the design, the factors whose product it is."""
-    if encoding.layout.intercept:
-        yield []
-    for block in encoding.layout.terms:
-        if not isinstance(block, CodedTerm):
-            yield from ([steps.column(name, encoding.fills.get(name))] for name in block.labels)
-            continue
-        coding = zip(block.term, block.full, strict=True)
-        parts = [_coded(encoding.encoders[variable], values[variable], full, steps) for variable, full in coding]
-        yield from (list(product[::-1]) for product in itertools.product(*parts[::-1]))
+def _lines(
+    term: DesignTerm,
+    weights: Array,
+    values: Mapping[Variable, list[Text]],
+    encoding: Encoding,
+    steps: Steps,
+    digits: int,
+) -> Iterator[tuple[str, str]]:
+    """A term's parts of the linear predictor, each with a comment that names its coefficient if the text does not."""
+    match term.factors:
+        case [(Smooth() as smooth, _)]:
+            yield signed(1, [_curve(smooth, weights, values[smooth.variable][0], steps)], None), term.label
+            return
+        case []:
+            products = [[steps.column(column, encoding.fills.get(column))] for column in term.plain_columns]
+        case factors:
+            parts = [_coded(encoder, values[encoder.variable], full, steps) for encoder, full in factors]
+            products = [list(product[::-1]) for product in itertools.product(*parts[::-1])]
+    for label, weight, product in zip(term.labels, weights, products, strict=True):
+        is_evident = all(factor.text == part for factor, part in zip(product, label.split(":"), strict=False))
+        yield signed(weight, product, digits), "" if is_evident or term.penalty else label
+
+
+def _curve(smooth: Smooth, weights: Array, x: Text, steps: Steps) -> Text:
+    """All the columns of a smooth as one curve, since nobody needs them one by one."""
+    steps.head(f"{smooth.variable}: a cubic between each pair of knots, and level beyond the ends")
+    heights = weights[0] * smooth.knots + smooth.values @ weights[1:]
+    x = steps.short(x)
+    return steps.define(steps.stem("curve"), natural_cubic(x, smooth.knots, heights))
 
 
 def _coded(encoder: Encoder, values: list[Text], full: bool, steps: Steps) -> list[Text]:
     if not isinstance(encoder, Factor):
         return values
     tests = [join("==", values[0], constant(level)) for level in encoder.levels]
-    if full or len(tests) == 1:
+    if full or encoder.penalty or len(tests) == 1:
         return tests
     if encoder.contrasts is None:
         return [test for at, test in enumerate(tests) if at != encoder.reference]

@@ -30,6 +30,9 @@ class Field:
             raise self.fault(f"has no field {name!r}")
         return Field(self.value[name], self.file, f"{self.place}.{name}".lstrip("."))
 
+    def get(self, name: str, default: Plain) -> "Field":
+        return self[name] if name in self else Field(default, self.file, self.place)
+
     def members(self) -> dict[str, "Field"]:
         return {name: self[name] for name in self._typed(dict, "an object")}
 
@@ -57,8 +60,14 @@ class Field:
             raise self.fault(f"is out of range: {show(self.value)}")
         return float(self.value)
 
-    def numbers(self, length: int) -> Array:
+    def number_or(self, if_null: float, least: float = -math.inf) -> float:
+        return if_null if self.value is None else self.number(least)
+
+    def numbers(self, length: int | None = None) -> Array:
         return np.array([entry.number() for entry in self.entries(length)])
+
+    def matrix(self, rows: int, columns: int) -> Array:
+        return np.array([row.numbers(columns) for row in self.entries(rows)])
 
     def one_of(self, choices: Sequence[str]) -> str:
         if self.text() not in choices:

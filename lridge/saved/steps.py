@@ -87,7 +87,9 @@ class Steps:
             case Column(column):
                 held = expression.types[column]
                 if held.kind in ("date", "datetime", "duration"):
-                    self.remarks += [DAYS, *[f"{name(column)} is read in the time zone {held.zone}."] * bool(held.zone)]
+                    self.remarks.append(DAYS)
+                if held.zone:
+                    self.remarks.append(f"{name(column)} is read in the time zone {held.zone}.")
                 found = self.column(column, expression.fills[column] if column in filled else None)
                 return [replace(found, levels=held.levels)]
             case Constant(value):
@@ -126,6 +128,8 @@ class Steps:
                 return join(function, *(_place(x, levels) for x in given))
             case _ if function in BINDING:
                 return join(function, *given)
+            case ("random_intercept", [first, *others]):
+                return call("paste", *given, Text('sep = ":"')) if others else first
             case (":", _):
                 return call("seq", *given)
             case ("np.where", [test, *branches]) if has_missing:
@@ -135,11 +139,14 @@ class Steps:
             case (".dt", [x, Text('"days"')]):
                 return call("floor", call("as.numeric", x))
             case (".dt", [x, part]):
-                self.remarks += [WEEKDAYS] * ("week" in part.text)
+                if "week" in part.text:
+                    self.remarks.append(WEEKDAYS)
                 return call(part.text.strip('"'), x)
         return call(R_NAMES.get(function, function), *given, *named)
 
     def _learnt(self, function: str, parts: list[list[Text]], learnt: Learnt) -> list[Text]:
+        if function == "s":
+            return parts[0]
         if not parts:
             return [constant(learnt["value"])]
         if "center" in learnt:

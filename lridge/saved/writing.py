@@ -1,158 +1,138 @@
-"""A record as the fields of format 1, which docs/saving.md describes. Add to them, but change none."""
+"""A model as the fields of format 2, which docs/saving.md describes. Add to them, but change none."""
 
 from collections.abc import Mapping
+from dataclasses import asdict
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
-from lridge.data.table import Table
-from lridge.design.build import Design
-from lridge.design.layout import CodedTerm, DesignTerm
-from lridge.design.variables import Encoder, Factor, as_series, evaluate
-from lridge.display.parts import Facts
-from lridge.display.summary import Summary, parts_of, title_of
+from lridge.design.encoding import Encoding
+from lridge.design.layout import DesignTerm
+from lridge.design.variables import Encoder, Factor, Numeric, ShrunkFactor, Smooth
 from lridge.formula.expression import Expression, Variable
-from lridge.formula.serialisation import Plain, expression_from_data, expression_to_data, value_to_data
-from lridge.formula.terms import term_label
-from lridge.formula.vectors import texts
-from lridge.model import coefficients
-from lridge.model.estimate import Estimate
+from lridge.formula.serialisation import Plain, expression_to_data, value_to_data
+from lridge.model.model import Model
 from lridge.saved.envelope import seal
-from lridge.saved.reading import read_model
-from lridge.support.errors import LRidgeError, listing, show
+from lridge.saved.reading import FORMS, About, read_model
+from lridge.support.errors import LRidgeError, listing
 from lridge.support.types import Array
 
-MOST_COLUMNS = 300  # whose covariance is stored, in about 1 MB
-TRIAL_ROWS = 1000
 
-
-def model_text(estimate: Estimate, summary: Summary) -> str:
-    """The whole file. `summary` is the fit's own, of which only the title and the opening lines are kept."""
-    design, encoding = estimate.design, estimate.design.encoding
-    if encoding.unreplayable:
+def model_text(model: Model, about: About) -> str:
+    """The whole file."""
+    encoding = model.encoding
+    encoding.require_replayable("to a saved model")
+    places = {variable: at for at, variable in enumerate(encoding.encoders)}
+    facts = list(map(list, about.facts))
+    fields = {
+        "formula": encoding.formula.text,
+        "link": model.link.name,
+        "response": _response(encoding),
+        "about": {"title": about.title, "facts": facts, "biased": bool(model.is_biased), "warnings": about.warnings},
+        "recalibrations": list(map(asdict, model.recalibrations)),
+        "inputs": encoding.schema.to_json(),
+        "fills": {name: value_to_data(fill) for name, fill in encoding.fills.items()},
+        "variables": list(map(_variable, encoding.encoders.values())),
+        "terms": [_term(term, places) for term in encoding.layout.terms],
+        "offsets": list(map(expression_to_data, encoding.formula.offsets)),
+        "sparse": bool(encoding.layout.is_sparse),
+        "penalties": None if model.penalties is None else _records(model.penalties),
+        "null_intercept": model.null_intercept,
+        "whole_rows": model.whole_rows,
+        "baseline": float(model.coef[0]) if encoding.scaling.intercept else None,
+        "coefficients": _coefficients(model),
+        "t_df": model.t_df,
+        "covariance_root": _triangle(model.covariance_root),
+    }
+    if model.inexact_terms:
         raise LRidgeError(
-            f"A row's value of {listing(encoding.unreplayable)} depends on the other rows, so a saved model could not "
-            "predict. Use center(), scale(), mean() or sd(), which remember the training data, or compute the column "
-            "before fitting."
+            f"The term {listing(model.inexact_terms)} holds a value that a file cannot keep exactly, so it cannot be "
+            "saved. Compute the column before fitting."
         )
-    response, places = encoding.response, {variable: at for at, variable in enumerate(encoding.encoders)}
-    text = seal(
-        {
-            "formula": encoding.formula.text,
-            "link": estimate.link.name,
-            "response": {
-                "name": str(response.variable),
-                "event": value_to_data(response.labels[1]),
-                "non_event": value_to_data(response.labels[0]),
-                "in_words": response.description,
-            },
-            "about": _about(estimate, summary),
-            "fills": {name: value_to_data(fill) for name, fill in encoding.fills.items()},
-            "variables": [_variable(encoder, design) for encoder in encoding.encoders.values()],
-            "terms": [_term(block, places) for block in encoding.layout.terms],
-            "offsets": [_expression(offset, design) for offset in encoding.formula.offsets],
-            "sparse": bool(encoding.layout.is_sparse),
-            "baseline": float(estimate.coef[0]) if design.scaling.intercept else None,
-            "coefficients": _coefficients(estimate),
-            "t_df": estimate.t_df,
-            "covariance_root": _covariance_root(estimate),
-        }
-    )
+    text = seal(fields)
     expressions = [v for v in (*encoding.encoders, *encoding.formula.offsets) if isinstance(v, Expression)]
     functions = {name: value for expression in expressions for name, value in expression.borrowed.items()}
     read_model(text.encode(), "being written", functions)  # so that no file is made that would not load
     return text
 
 
-def _about(estimate: Estimate, summary: Summary) -> dict[str, Plain]:
-    """Warnings are only counted, as they may quote a row's label or its cells."""
-    facts = next(part for part in parts_of(summary) if isinstance(part, Facts)).items
-    return {
-        "title": title_of(summary),
-        "facts": [[name, text] for name, text in facts if name not in ("Formula", "Link")],
-        "biased": bool(estimate.is_biased),
-        "warnings": len(estimate.notes),
+def _response(encoding: Encoding) -> dict[str, Plain]:
+    response, variable = encoding.response, encoding.response.variable
+    fields = {
+        "name": str(variable),
+        "event": value_to_data(response.labels[1]),
+        "non_event": value_to_data(response.labels[0]),
+        "in_words": response.description,
+        "form": FORMS[response.is_counts + response.is_proportion],
+        "given": encoding.arguments,
     }
+    if not isinstance(variable, Expression):
+        return fields
+    # A model whose response is Python code can still predict.
+    return fields | ({"given": None} if variable.opaque else {"expression": expression_to_data(variable)})
 
 
-def _variable(encoder: Encoder, design: Design) -> dict[str, Plain]:
+def _variable(encoder: Encoder) -> dict[str, Plain]:
     fields: dict[str, Plain] = {"name": str(encoder.variable)}
-    if isinstance(encoder, Factor):
-        fields |= {"levels": value_to_data(encoder.levels), "reference": int(encoder.reference)}
-        if not encoder.seen.all():
-            fields["unseen"] = np.flatnonzero(~encoder.seen).tolist()
-        if encoder.contrasts is not None:
-            names, matrix = list(map(str, encoder.contrasts.columns)), encoder.contrasts.to_numpy(dtype=float)
-            fields["contrasts"] = {"names": names, "matrix": matrix.tolist()}
-    else:
-        fields["width"] = encoder.cells(False)
+    match encoder:
+        case Smooth(_, knots, values):
+            fields |= {"knots": knots.tolist(), "curves": values.tolist()}
+        case ShrunkFactor(_, levels):
+            fields |= {"levels": value_to_data(levels), "shrunk": True}
+        case Factor(_, levels, seen, reference, contrasts):
+            fields |= {"levels": value_to_data(levels), "reference": int(reference)}
+            if not seen.all():
+                fields["unseen"] = np.flatnonzero(~seen).tolist()
+            if contrasts is not None:
+                names, matrix = list(map(str, contrasts.columns)), contrasts.to_numpy(dtype=float).tolist()
+                fields["contrasts"] = {"names": names, "matrix": matrix}
+        case Numeric(_, width):
+            fields["width"] = width
     if isinstance(encoder.variable, Expression):
-        fields["expression"] = _expression(encoder.variable, design)
+        fields["expression"] = expression_to_data(encoder.variable)
     return fields
 
 
-def _expression(expression: Expression, design: Design) -> dict[str, Plain]:
-    """A file is often opened when the fit is long gone, so what it will compute is tried now, on training rows."""
-    data, total = expression_to_data(expression), len(design.rows.positions)
-    rows = np.arange(0, total, -(-total // TRIAL_ROWS))
-    columns = {name: design.kept[name].iloc[rows] for name in expression.types}
-    table = Table(pd.DataFrame(columns, index=rows), "training data")
-    expected = _values(expression, table)
-    try:
-        is_faithful = np.array_equal(_values(expression_from_data(data, expression.borrowed), table), expected)
-    except LRidgeError:
-        is_faithful = False
-    if not is_faithful:
-        raise LRidgeError(
-            f"The term {show(expression.label)} holds a value that a file cannot keep exactly, so it cannot be saved. "
-            "Compute the column before fitting."
-        )
-    return data
-
-
-def _values(expression: Expression, table: Table) -> Array:
-    values = evaluate(expression, table, np.arange(len(table)), quiet=True)
-    return values if isinstance(values, np.ndarray) else texts(as_series(values))
-
-
-def _term(block: DesignTerm, places: Mapping[Variable, int]) -> dict[str, Plain]:
-    if not isinstance(block, CodedTerm):
-        return {"columns": block.labels}
+def _term(term: DesignTerm, places: Mapping[Variable, int]) -> dict[str, Plain]:
+    if term.plain_columns:
+        return {"columns": term.labels}
     return {
-        "name": term_label(block.term),
-        "variables": [places[variable] for variable in block.term],
-        "every_level": list(map(bool, block.full)),
+        "name": term.label,
+        "variables": [places[encoder.variable] for encoder, _ in term.factors],
+        "every_level": [bool(full) for _, full in term.factors],
     }
 
 
-def _coefficients(estimate: Estimate) -> list[dict[str, Plain]]:
-    columns = {
-        "estimate": coefficients.params(estimate),
-        "std_error": coefficients.errors(estimate),
-        "scaled_estimate": coefficients.params(estimate, scaled=True),
-        "scaled_std_error": coefficients.errors(estimate, scaled=True),
-        "center": estimate.design.scaling.center,
-        "scale": estimate.design.scaling.scale,
-    }
-    table = pd.DataFrame(columns)
-    if (wrong := ~np.isfinite(table).all(axis=1)).any():
+def _coefficients(model: Model) -> list[dict[str, Plain]]:
+    scaling, (estimates, scaled), (errors, scaled_errors) = (
+        model.encoding.scaling,
+        model.estimates,
+        model.standard_errors,
+    )
+    wrong = ~np.isfinite(estimates if model.recalibrations else estimates + errors + scaled_errors)
+    if wrong.any():
         raise LRidgeError(
-            f"The estimate or standard error of {listing(table.index[wrong])} is not finite, so the model cannot be "
+            f"The estimate or standard error of {listing(model.index[wrong])} is not finite, so the model cannot be "
             "saved. Rescale that column, or fit with a larger lambda."
         )
-    return table.reset_index(names="name").to_dict("records")
+    in_units = pd.DataFrame({"estimate": estimates, "std_error": errors}, model.index)
+    table = in_units.assign(
+        scaled_estimate=scaled, scaled_std_error=scaled_errors, center=scaling.center, scale=scaling.scale
+    )
+    # The levels of a shrunk factor may be thousands, and are not standardised.
+    rows = zip(model.encoding.layout.has_own_penalty, _records(in_units), _records(table), strict=True)
+    return [short if is_unscaled else whole for is_unscaled, short, whole in rows]
 
 
-def _covariance_root(estimate: Estimate) -> list[list[float]] | None:
-    """Upper triangular. Unlike the covariance itself, a root keeps its accuracy when columns are collinear.
+def _records(table: pd.DataFrame) -> list[dict[str, Plain]]:
+    """Each row with its name, and with null for what is not finite."""
+    return table.astype(object).where(np.isfinite(table), None).reset_index(names="name").to_dict("records")
 
-    A wide design's covariance is left out whatever its size, since it shows the space that the rows span.
-    """
-    width = len(estimate.coef)
-    if width > MOST_COLUMNS or estimate.likelihood.coordinates.row_space is not None:
+
+def _triangle(root: Array | None) -> list[list[float]] | None:
+    """An upper triangular root. Unlike the covariance itself, it keeps its accuracy when columns are collinear."""
+    if root is None:
         return None
-    root = estimate.pull(sparse.csr_array(sparse.identity(width))).working @ estimate.covariance.root
-    square = np.pad(root, ((0, 0), (max(width - root.shape[1], 0), 0)))
+    square = np.pad(root, ((0, 0), (max(len(root) - root.shape[1], 0), 0)))
     upper = np.flip(np.linalg.qr(np.flip(square).T)[1].T) + 0.0  # this leaves a triangular root as it is
     return [row[at:].tolist() for at, row in enumerate(upper)]

@@ -8,6 +8,7 @@ import numpy as np
 
 from lridge.data.table import Table
 from lridge.design.likelihood import Likelihood
+from lridge.design.new_data import read_new_data
 from lridge.selection.criteria import INFORMATION_CRITERIA, LOSSES
 from lridge.selection.folds import Units, assign_folds, given_folds
 from lridge.selection.leave_one_out import ApproximateLeaveOneOut, LeaveOneOut
@@ -74,8 +75,8 @@ def given_scheme(
     if validation is not None:
         if labels is not None or cv:
             raise LRidgeError("validation takes the place of folds. Give validation, folds or cv, not two of them.")
-        rows, outcome = likelihood.design.encoding.replay_with_outcome(Table(validation, "validation data"), missing)
-        return IndependentData(rows, outcome, likelihood.coordinates)
+        new = read_new_data(likelihood.design.encoding, validation, role="validation data", missing=missing)
+        return IndependentData(new.rows, new.outcome, likelihood.coordinates)
     if labels is not None:
         scheme = KFold.of_folds(
             [given_folds(outcomes, labels, likelihood.design.groups)], "given folds", is_random=False

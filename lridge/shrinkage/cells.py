@@ -155,7 +155,7 @@ class ShrunkCells(Shrunk):
         if newdata is None:
             cell, index = self._cell_of_row, self._design.rows.index
         else:
-            table = Table(newdata, "new data")
+            table = Table(newdata, "new data", self._design.encoding.schema)
             cell, index = self._cross.locate(table, unknown=unknown), table.frame.index
         return as_prediction(
             np.append(self._shrunk, np.nan)[cell], index, type, LOGIT, self._design.encoding.response.labels

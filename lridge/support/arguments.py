@@ -11,7 +11,7 @@ from typing import Any, ParamSpec, TypeVar
 import numpy as np
 import pandas as pd
 
-from lridge.support.errors import LRidgeError, show, suggestion
+from lridge.support.errors import InferenceWarning, LRidgeError, show, suggestion, warn
 from lridge.support.types import Array, Seed
 
 GENSTAT_SPELLINGS = {"complementaryloglog": "cloglog", "squarederror": "squared", "countingerror": "counting"}
@@ -121,6 +121,18 @@ def number(name: str, value: Any, low: float = 0, high: float = math.inf, *, str
         else:
             wanted = f"strictly between {low:g} and {high:g}" if strict else f"from {low:g} to {high:g}"
         raise LRidgeError(f"{name} must be a finite number {wanted}, not {show(value)}.")
+    return x
+
+
+def alpha(value: Any, least: float = 0) -> float:
+    """One minus the level of an interval."""
+    x = number("alpha", value, least, 1, strict=True)
+    if x > 0.5:
+        warn(
+            f"alpha={x:g} gives {100 * (1 - x):.4g}% intervals, since alpha is one minus the level. "
+            f"For {100 * x:.4g}% intervals, pass alpha={1 - x:.4g}.",
+            InferenceWarning,
+        )
     return x
 
 

@@ -308,7 +308,8 @@ class TestColumns:
             fit = lridge("y ~ x + z", study, link=link, lambdas=[0, 1e-6, 1], standardize=False)
         assert fit.converged
         assert np.isfinite(fit.cv_results.deviance).all()
-        assert np.isfinite(fit.predict_interval({"x": [1e30, -1e30], "z": [0, 0]})).all().all()
+        with quietly():
+            assert np.isfinite(fit.predict_interval({"x": [1e30, -1e30], "z": [0, 0]})).all().all()
 
     @pytest.mark.filterwarnings("ignore:marginal_effects")
     @pytest.mark.parametrize("intercept", [True, False])

@@ -97,6 +97,10 @@ MODELS = {
     ),
     "wide": ("y ~ (x + z + u + p + k)^3", {"weights": 1 * (np.arange(150) < 20)}),
     "own": ("y ~ hinge(x, at=median(x)) * h + waves(z) + scale(waves(u)) + ns(hinge(u), 2)", {}),
+    "learnt": (
+        "y ~ s(x) + s(log(u), k=4) + x:h + s(m) + (1 | g) + (1 | h:k) + s(grade) + z + p",
+        {"blocks": {"markers": ["z", "p"]}, "missing": "impute"},
+    ),
 }
 
 

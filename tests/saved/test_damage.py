@@ -89,8 +89,8 @@ def test_a_new_layout_or_encoding_is_no_edit(text, load):
 
 
 def test_a_newer_version(text, load):
-    with pytest.raises(LRidgeError, match=r"format version 2, which is newer .* Upgrade lridge"):
-        load(text.replace('"version": 1', '"version": 2'))
+    with pytest.raises(LRidgeError, match=r"format version 3, which is newer .* Upgrade lridge"):
+        load(text.replace('"version": 2', '"version": 3'))
 
 
 def test_a_field_that_a_later_release_adds_is_passed_over(text, load):

@@ -135,7 +135,7 @@ def test_the_summary_says_how_it_was_fitted(frog_fit, path):
 def test_wide_data_leave_out_the_covariance(rows, columns, path):
     frame = simulate(rows, columns)
     model = assert_same(lridge("y ~ .", frame, lambdas=10), path, frame.head(5), intervals=False)
-    assert path.stat().st_size < 2000 + 250 * columns
+    assert path.stat().st_size < 2000 + 280 * columns
     assert "does not hold the covariance" in str(model)
     with pytest.raises(LRidgeError, match="does not hold the covariance"):
         model.predict_interval(frame)
