@@ -225,12 +225,10 @@ class Schema:
                 if (new := self[name].conform(column, name, origin)) is not column:
                     changed[k] = new.set_axis(frame.index)
         frame = frame.copy(deep=False)
-        if changed:
-            replaced = pd.concat(
-                [frame.iloc[:, np.setdiff1d(range(len(names)), list(changed))], *changed.values()], axis=1
-            )
-            order = np.argsort([*(k for k in range(len(names)) if k not in changed), *changed])
-            frame = replaced.iloc[:, order].set_axis(frame.columns, axis=1)
+        if changed:  # all at once, since pandas would split a wide block again for each
+            order = np.arange(len(names))
+            order[list(changed)] = len(names) + np.arange(len(changed))
+            frame = pd.concat([frame, *changed.values()], axis=1).iloc[:, order].set_axis(frame.columns, axis=1)
         labels = {name: pairs for name, pairs in origin.labels.items() if name not in self}
         replace(origin, labels=labels, conformed=True).attach(frame)
         return frame

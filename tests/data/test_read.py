@@ -74,6 +74,8 @@ def test_row_names(read):
 def test_truth_values_dates_and_long_identifiers(read):
     frame = read("ill,day,id\nTRUE,2020-01-31,12345678901234567891\nfalse,2020-02-01,12345678901234567892\n")
     assert (frame.ill.tolist(), frame.day.dtype.kind, frame.id.nunique()) == ([True, False], "M", 2)
+    for name in ("id", "id!"):
+        assert read(f"y,{name}\n1,12345678901234567891\n0,\n1,12345678901234567892\n").id.nunique() == 2
 
 
 @pytest.mark.parametrize(

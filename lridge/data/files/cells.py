@@ -1,128 +1,38 @@
-"""A file's cells as text, and numbers as people write them."""
+"""What the text of a cell means: a word, a missing value, or a number as people write it."""
 
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import filterfalse, zip_longest
-from typing import TypeAlias
+from typing import Self
 
 import numpy as np
-import pandas as pd
 
-from lridge.data.spellings import CURRENCIES, composed, is_missing_code
+from lridge.data.spellings import CURRENCIES, is_missing_code
 from lridge.support.types import Array
 
 MISSING = frozenset({"", "NA", "NaN", "nan", "#N/A", ".", "*"})
 PADDING = " \t\r\n\N{NO-BREAK SPACE}\N{ZERO WIDTH SPACE}\N{ZERO WIDTH NO-BREAK SPACE}"
+ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d+)?)?)?")
+TRUTHS = {"true": True, "false": False}
+LARGEST_EXACT = 2**53  # longer whole numbers are identifiers, whose last digits a float would lose
 NUMBER_LIKE = re.compile(
     rf"[-+\N{{MINUS SIGN}}]?[{CURRENCIES}]?(\d[\d.,'\N{{RIGHT SINGLE QUOTATION MARK}}\s]*|[.,]\d+)([eE][-+]?\d+)?"
     rf"[%{CURRENCIES}]?|[-+]?[Ii]nf"
 )
-ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d+)?)?)?")
-TRUTHS = {"true": True, "false": False}
-SAMPLE_ROWS, SAMPLE_CELLS = 200, 4000
-LARGEST_EXACT = 2**53  # longer whole numbers are identifiers, whose last digits a float would lose
-
-Row: TypeAlias = list[str]
-
-
-@dataclass(frozen=True)
-class Text:
-    """A column by its distinct cells, so that each is looked at once: row i holds ``cells[codes[i]]``."""
-
-    codes: Array
-    cells: list[str]
-
-    @classmethod
-    def of(cls, values: Sequence[str] | pd.Series) -> "Text":
-        codes, distinct = pd.factorize(values if isinstance(values, pd.Series) else np.array(values, dtype=object))
-        cells = distinct.tolist()
-        tidy = [cell.strip(PADDING) for cell in cells]
-        if not all(map(str.isascii, tidy)):
-            tidy = list(map(composed, tidy))
-        if tidy != cells:
-            merged, distinct = pd.factorize(np.array(tidy, dtype=object))
-            codes, cells = merged[codes], distinct.tolist()
-        return cls(codes, cells)
-
-    def __getitem__(self, rows: Array | slice) -> "Text":
-        codes, used = pd.factorize(self.codes[rows])
-        return Text(codes, [self.cells[code] for code in used])
-
-    def first(self, cell: str) -> int:
-        """The first row that holds a cell."""
-        return int(np.argmax(self.codes == self.cells.index(cell)))
-
-    def values(self) -> Array:
-        return np.array(self.cells, dtype=object)[self.codes]
-
-
-Column: TypeAlias = Text | Array  # an array holds values that needed no judgement
-
-
-@dataclass(frozen=True)
-class Parsing:
-    """Which columns hold plain numbers so far as a sample shows, and how those are written."""
-
-    numeric: list[bool]
-    wordy: set[int]  # the columns that no parser would take for anything but text
-    verbatim: set[int]  # those whose type training has settled as other than numbers
-    decimal: str | None  # None if only whole numbers can be trusted
-    missing: Collection[str]
-    long: bool  # whether any has so many digits that its rounding needs care
-
-
-class Sheet:
-    """The rows that are not empty. This one lists them; a text file's and a workbook's fetch them when asked."""
-
-    unit = "line"
-
-    def __init__(self, rows: list[Row], lines: Sequence[int], sep: str | None = None, raw: str = "") -> None:
-        self.listed = rows
-        self.lines = np.asarray(lines)  # each row's line in the file, from 1
-        self.widths = np.array([len(row) for row in rows])
-        self.empty_lines = self.empty_widths = np.empty(0, dtype=int)  # of the rows that are empty
-        self.sep = sep  # None for a workbook
-        self.raw = raw  # the first lines as they were written
-
-    def __len__(self) -> int:
-        return len(self.lines)
-
-    def rows(self, span: range) -> list[Row]:
-        """Some rows' trimmed cells."""
-        return self.listed[span.start : span.stop]
-
-    def columns(self, span: range, parsing: Parsing) -> list[Column]:
-        """Every column of some rows: as text, unless it is expected to hold plain numbers and does."""
-        return [Text.of(cells) for cells in transposed(self.rows(span))]
-
-    def line(self, row: int) -> str:
-        return f"{self.unit} {self.lines[row]}"
-
-    def place(self, row: int, column: int) -> str:
-        return f"on {self.line(row)}"
-
-    def sample_size(self) -> int:
-        return sample_size(int(np.median(self.widths[:SAMPLE_ROWS])))
-
-
-def sample_size(width: int) -> int:
-    """The rows from which a layout is worked out: fewer in a very wide table."""
-    return min(SAMPLE_ROWS, max(16, SAMPLE_CELLS // max(width, 1)))
-
-
-def transposed(rows: Sequence[Row]) -> list[tuple[str, ...]]:
-    return list(zip_longest(*rows, fillvalue=""))
-
-
-def extent(row: Row) -> int:
-    """The number of cells up to the last that is not blank."""
-    return next((at for at in range(len(row), 0, -1) if row[at - 1]), 0)
-
-
-def filled(row: Row) -> int:
-    return len(row) - row.count("")
+OTHER_MARK = {".": ",", ",": "."}
+NEUTRAL_GROUPING = re.compile(  # of thousands, by a mark that is never a decimal one
+    r"(?<=\d)['\N{RIGHT SINGLE QUOTATION MARK} \N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}](?=\d{3}(?!\d))"
+)
+# A column is matched as one text with a line for each cell, which is several times as fast as cell by cell.
+NUMBERS = {
+    mark: re.compile(
+        rf"(?:[-+]?(?:(?:(?:\d++|[1-9]\d?\d?(?:\{other}\d\d\d)+)(?:\{mark}\d*+)?|\{mark}\d++)(?:[eE][-+]?\d++)?|[Ii]nf)\n)*+"
+    )
+    for mark, other in OTHER_MARK.items()
+}
+WHOLE_NUMBERS = re.compile(r"[-+0-9\n]*")
+TO_ASCII = {0x2212: "-"} | {wide: chr(wide - 0xFEE0) for wide in range(0xFF0B, 0xFF1A)}  # a true minus; full width
 
 
 def is_number(cell: str) -> bool:
@@ -134,35 +44,10 @@ def is_word(cell: str) -> bool:
     return not (is_number(cell.lstrip("<>=≤≥ ")) or is_missing_code(cell))
 
 
-def numeric_columns(rows: Sequence[Row]) -> set[int]:
-    """The columns that hold more numbers than words."""
-
-    def mostly_numbers(cells: tuple[str, ...]) -> bool:
-        others = list(filterfalse(NUMBER_LIKE.fullmatch, cells))
-        return len(cells) > len(others) and len(cells) - len(others) > sum(map(is_word, others))
-
-    return {k for k, cells in enumerate(transposed(rows)) if mostly_numbers(cells)}
-
-
 def as_integers(numbers: Array) -> Array:
     """The same numbers as integers, if all of them are."""
     whole = (np.abs(numbers) < LARGEST_EXACT).all() and (numbers == np.rint(numbers)).all()
     return numbers.astype(np.int64) if whole else numbers
-
-
-OTHER_MARK = {".": ",", ",": "."}
-NEUTRAL_GROUPING = re.compile(
-    r"(?<=\d)['\N{RIGHT SINGLE QUOTATION MARK} \N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}](?=\d{3}(?!\d))"
-)
-# A column is matched as one text with a line for each cell, which is several times as fast as cell by cell.
-NUMBERS = {
-    mark: re.compile(
-        rf"(?:[-+]?(?:(?:(?:\d++|[1-9]\d?\d?(?:\{other}\d\d\d)+)(?:\{mark}\d*+)?|\{mark}\d++)(?:[eE][-+]?\d++)?|[Ii]nf)\n)*+"
-    )
-    for mark, other in OTHER_MARK.items()
-}
-TO_ASCII = {0x2212: "-"} | {wide: chr(wide - 0xFEE0) for wide in range(0xFF0B, 0xFF1A)}  # a true minus; full width
-LEADING_ZERO = re.compile(r"^0\d", re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -176,18 +61,16 @@ class Numerals:
     sign: str  # a per cent or currency sign, if they had one
 
     @classmethod
-    def read(cls, cells: Iterable[str], missing: Collection[str] = MISSING) -> "Numerals | None":
+    def read(cls, cells: Iterable[str], missing: Collection[str] = MISSING) -> Self | None:
         cells = [cell for cell in cells if cell not in missing]
-        if len(cells) > 100 and not any(map(_has_digit, cells[:20])):
+        if len(cells) > 100 and not any(map(str.isdigit, "".join(cells[:20]))):  # plainly words
             return None
-        codes = [cell for cell in cells if not cell[-1].isdigit() and is_missing_code(cell)]
-        if codes:
+        if codes := [cell for cell in cells if not cell[-1].isdigit() and is_missing_code(cell)]:
             cells = [cell for cell in cells if cell not in codes]
         text = "\n".join([*cells, ""])
         if (codes and not cells) or text.count("\n") > len(cells):
             return None
-        sign = next((sign for sign in f"%{CURRENCIES}" if sign in text), "")
-        if sign:
+        if sign := next((sign for sign in f"%{CURRENCIES}" if sign in text), ""):
             text = _without_sign(text, sign)
         if not text.isascii() or " " in text or "'" in text:
             text = NEUTRAL_GROUPING.sub("", text).translate(TO_ASCII)
@@ -203,29 +86,22 @@ class Numerals:
 
     @property
     def are_whole(self) -> bool:
-        return self.sign != "%" and re.fullmatch(r"[-+0-9\n]*", self.text) is not None
+        return self.sign != "%" and WHOLE_NUMBERS.fullmatch(self.text) is not None
 
     @property
     def padded(self) -> str | None:
         """A cell with a leading zero."""
-        found = LEADING_ZERO.search(self.text)
+        found = re.search(r"(?m)^0\d", self.text)
         return found and self.cells[self.text.count("\n", 0, found.start())]
 
     @property
-    def twins(self) -> tuple[str, str] | None:
+    def twins(self) -> list[str] | None:
         """Two cells, such as 250.1 and 250.10, that would be different codes and are the same number."""
-        if "0\n" not in self.text or self.example is None:
+        if "0\n" not in self.text or self.marks != {"."}:
             return None
         known = set(self.cells)
-        longer = (cell for cell in self.cells if cell[-1] == "0" and cell[:-1] in known)
-        return next(
-            (
-                (cell[:-1], cell)
-                for cell in longer
-                if re.search(r"\.\d\d?0$", cell) and "," not in cell and self.marks == {"."}
-            ),
-            None,
-        )
+        pairs = ([cell[:-1], cell] for cell in self.cells if cell[-1] == "0" and cell[:-1] in known)
+        return next((pair for pair in pairs if re.fullmatch(r"[^,]*\.\d\d?0", pair[1])), None)
 
     def is_plain(self, mark: str) -> bool:
         """Whether a parser that knows only the decimal mark can read them."""
@@ -233,17 +109,11 @@ class Numerals:
 
     def values(self, mark: str) -> Array:
         """Integers if they are written as such, and small enough for a float to hold."""
-        text = self.text.replace(OTHER_MARK[mark], "")
-        whole = self.sign != "%" and re.fullmatch(r"[-+0-9\n]*", text) is not None
-        text = text.replace(",", ".")
+        text = self.text.replace(OTHER_MARK[mark], "").replace(",", ".")
         if self.sign == "%":  # by an exponent, since 12.3 / 100 is not quite 0.123
             text = text.replace("\n", "e-2\n")
         values = np.array(text.split(), dtype=float)
-        return values.astype(np.int64) if whole and np.abs(values).max(initial=0) < LARGEST_EXACT else values
-
-
-def _has_digit(cell: str) -> bool:
-    return any(map(str.isdigit, cell))
+        return as_integers(values) if WHOLE_NUMBERS.fullmatch(text) else values
 
 
 def _without_sign(text: str, sign: str) -> str:

@@ -8,19 +8,10 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from lridge.data.files.cells import (
-    Column,
-    Row,
-    Sheet,
-    Text,
-    extent,
-    filled,
-    is_number,
-    is_word,
-    numeric_columns,
-    transposed,
-)
-from lridge.support.errors import LRidgeError, show
+from lridge.data.files.cells import is_number, is_word
+from lridge.data.files.options import Options
+from lridge.data.files.sheet import Row, Sheet, TextColumn, Values, extent, filled, numeric_columns, transposed
+from lridge.support.errors import LRidgeError, listing, show
 from lridge.support.types import Array
 
 TOTAL = re.compile(
@@ -49,18 +40,36 @@ class Totals:
     `columns` are those of `frame` before they were converted, and any that holds its row names.
     """
 
-    def __init__(self, frame: pd.DataFrame, columns: list[Column], lines: Array) -> None:
-        self.count, self.lines = len(frame), lines
+    def __init__(self, frame: pd.DataFrame, columns: list[Values | None], lines: Array) -> None:
+        self.names, self.count, self.lines = frame.columns, len(frame), lines
         self.numeric = [k for k, dtype in enumerate(frame.dtypes) if dtype.kind in "fi"]
-        self.labels = [c for k, c in enumerate(columns) if isinstance(c, Text) and k not in self.numeric]
+        self.labels = [c for k, c in enumerate(columns) if isinstance(c, TextColumn) and k not in self.numeric]
         self._numbers = cache(lambda k: frame.iloc[:, k].to_numpy())
-        self.doubtful: list[int] = []  # rows that add up in some columns but not in all, once `rows` has looked
+        self._doubtful: list[int] = []  # rows that add up in some columns but not in all
 
-    def rows(self) -> list[int]:
-        if self.count < 3 or not self.numeric:
-            return []
+    def left_out(self, unit: str, options: Options, notes: list[str]) -> list[int]:
+        """The rows to leave out. Those that only look like totals get a note too."""
         with np.errstate(all="ignore"):  # a sum that overflows agrees with nothing
-            return self._labelled_sums() or self._labelled_summaries() or self._unlabelled_sum()
+            can_tell = self.count >= 3 and self.numeric
+            rows = (self._labelled_sums() or self._labelled_summaries() or self._unlabelled_sum()) if can_tell else []
+        label = self.label(rows[0] if rows else -1) if self.count else None
+        suspects = rows or self._doubtful or ([self.count - 1] if label and TOTAL.fullmatch(label) else [])
+        if not suspects or any(label in held.level_texts for held in map(options.described, self.names) if held):
+            return []
+        where = f"{unit}{'s' if len(suspects) > 1 else ''} {listing(self.lines[suspects], 8)}"
+        if rows and options.trim:
+            quoted = f" ({show(label)})" if label else ""
+            notes.append(f"The totals or other summaries on {where}{quoted} were left out; trim=False keeps them.")
+            return rows
+        if rows and label:
+            notes.append(f"What looks like a total or other summary on {where} ({show(label)}) was kept as data.")
+        elif options.trim:
+            claim = f"says {show(label)}" if label else "looks like a total"
+            notes.append(
+                f"What stands on {where} {claim}, but does not add up the other rows in every column, so it was read "
+                "as data. Remove it if it is a total; trim=False confirms that it is not."
+            )
+        return []
 
     def label(self, row: int) -> str | None:
         """The word by which a row claims to be a summary, unless other rows have it too."""
@@ -83,7 +92,7 @@ class Totals:
             blocks = (slice(before + 1, row), slice(row + 1, after), ~marked)
             if not any(sums and not misses for sums, misses in (self._agreement(row, block) for block in blocks)):
                 if len(rows) > 1 and self._agreement(rows[-1], ~marked)[0]:
-                    self.doubtful = rows
+                    self._doubtful = rows
                 return []
         return rows
 
@@ -141,7 +150,7 @@ class Totals:
         if sums >= (1 + misses) * (1 if apart else 2):
             if not misses:
                 return [self.count - 1]
-            self.doubtful = self.doubtful or [self.count - 1]
+            self._doubtful = self._doubtful or [self.count - 1]
         return []
 
 
@@ -172,7 +181,7 @@ def find_end(sheet: Sheet) -> int:
     sure = [at for at in range(loose, count) if steps[at - 1] > steps.min() or tail.is_note(at, apart=False)]
     end = count if not sure else sure[0] if steps[sure[0] - 1] > steps.min() else loose
     if end == least and tail.span.start:
-        return len(sheet)  # so many are no notes, but a sparse table
+        return len(sheet)  # this many rows of notes can only be a sparse table
     if end > least and steps[end - 2] > FAR and filled(last := tail.rows[end - 1]) == 1 < tail.width:
         raise LRidgeError(
             f"{show(last[extent(last) - 1])} stands alone {sheet.place(tail.span[end - 1], extent(last) - 1)}, "
@@ -182,7 +191,7 @@ def find_end(sheet: Sheet) -> int:
 
 
 def describe_notes(sheet: Sheet, first: int) -> str:
-    text = show(" ".join(filter(None, sheet.rows(range(first, first + 1))[0])))
+    text = show(" ".join(filter(None, sheet.row(first))))
     if first == len(sheet) - 1:
         return f"The note on {sheet.line(first)} ({text}) was left out."
     return f"The notes from {sheet.line(first)} ({text}) to {sheet.line(-1)} were left out."
@@ -191,10 +200,10 @@ def describe_notes(sheet: Sheet, first: int) -> str:
 class _Tail:
     def __init__(self, sheet: Sheet, span: range) -> None:
         self.span, self.rows = span, sheet.rows(span)
-        cells = Counter[int]()
+        votes = Counter[int]()  # for the length of a row of data: one with numbers or several values counts for more
         for row in self.rows:
-            cells[len(row)] += 1 + any(map(is_number, row)) + (filled(row) > 1)
-        self.length = cells.most_common(1)[0][0]
+            votes[len(row)] += 1 + any(map(is_number, row)) + (filled(row) > 1)
+        self.length = votes.most_common(1)[0][0]
         whole = [row for row in self.rows if len(row) == self.length]
         self.width = max(map(filled, whole))
         usual = [row for row in whole if filled(row) > 1 or self.width == 1]

@@ -7,8 +7,9 @@ from itertools import pairwise, zip_longest
 
 import numpy as np
 
-from lridge.data.files.cells import MISSING, Row, Sheet, extent, filled, is_number, is_word, numeric_columns, transposed
+from lridge.data.files.cells import MISSING, is_number, is_word
 from lridge.data.files.options import Options
+from lridge.data.files.sheet import Row, Sheet, extent, filled, numeric_columns, transposed
 from lridge.data.origin import Origin
 from lridge.support.errors import LRidgeError, counted, listing
 
@@ -62,7 +63,9 @@ def read_header(sheet: Sheet, stop: int, options: Options, origin: Origin) -> He
     if origin.dialect.row_names:
         names = ["", *names]
     source = "names=" if options.names else f"the header on {line}"
-    return Header(names, source, first + start, int(sheet.lines[first + start - 1]))
+    return Header(
+        [" ".join(name.splitlines()) for name in names], source, first + start, int(sheet.lines[first + start - 1])
+    )
 
 
 class _Top:

@@ -30,8 +30,8 @@ class MissingCodes:
         return self.everywhere | self.by_column.get(composed(name), frozenset())
 
     def check(self, names: Iterable[str]) -> None:
-        known = set(map(composed, names)) if self.by_column and self.strict else self.by_column
-        for name in self.by_column:
+        known = dict.fromkeys(map(composed, names))
+        for name in self.by_column if self.strict else ():
             if name not in known:
                 raise LRidgeError(f"na= names {show(name)}, but it has no such column. {suggestion(name, known)}")
 

@@ -7,10 +7,9 @@ import os
 import re
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
 from itertools import accumulate, pairwise
 from threading import Lock
-from typing import IO, TypeVar
+from typing import IO, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -24,16 +23,16 @@ TAB, NEWLINE, RETURN, SPACE, QUOTE, ZERO = b'\t\n\r "0'
 LONGEST_ROW, LONGEST_CELL = 16 * 2**20, 2**19
 AT_ONCE = 2 * BLOCK  # with fewer bytes, threads would mostly wait for one another
 BYTES_PER_CELL, BYTES_PER_ROW = 16, 64
-
+BYTES_PER_THREAD, MOST_THREADS = 4 * 2**20, 6
+ROOM_PER_THREAD = 2**29  # a thread's stack and heap count against ulimit -v
 
 Part = TypeVar("Part")
 Outcome = TypeVar("Outcome")
 
-BYTES_PER_THREAD, MOST_THREADS = 4 * 2**20, 6
-ROOM_PER_THREAD = 2**29  # a thread's stack and heap count against ulimit -v
-
 
 class Content:
+    """A file that several threads can read."""
+
     def __init__(self, file: IO[bytes]) -> None:
         self._file, self._lock = file, Lock()
 
@@ -56,22 +55,15 @@ def in_threads(work: Callable[[Part], Outcome], parts: Iterable[Part], threads: 
         return list(pool.map(work, parts))
 
 
-@dataclass(frozen=True)
-class Index:
-    """The rows that are not empty, and the lines and widths of those that are."""
-
-    starts: Array
-    stops: Array  # just past the end of the line
-    lines: Array
-    widths: Array
-    empty_lines: Array
-    empty_widths: Array
+class Index(NamedTuple):
+    rows: Array  # for each: its first byte, the byte after its line's end, its line, its cells, and 1 if it is empty
     padded: set[int]  # the columns in which some cell starts like 007
     spaced: bool  # whether any cell starts with a space
+    lines: int
 
 
 def scan(content: Content, span: range, sep: str) -> Index:
-    # Once it has freed a chunk this large, glibc keeps the blocks' memory, and need not fault it in for each one.
+    # Freeing one large array makes glibc keep freed memory for reuse, which saves page faults in every block.
     np.empty(min(len(span), 8 * AT_ONCE), dtype=np.uint8)
     cuts = set()
     for at in np.linspace(span.start, span.stop, thread_count(len(span)), endpoint=False, dtype=int)[1:].tolist():
@@ -87,15 +79,11 @@ def scan(content: Content, span: range, sep: str) -> Index:
     rows, padded, spaced, lines = zip(*parts, strict=True)
     for part, before in zip(rows[1:], accumulate(lines), strict=False):
         part[2] += before
-    found = np.concatenate(rows, axis=1)
-    empty = found[:, found[3] <= 0]
-    starts, stops, numbers, widths = found[:, found[3] > 0] if empty.size else found
-    return Index(starts, stops, numbers, widths, empty[2], -empty[3], set().union(*padded), any(spaced))
+    return Index(np.concatenate(rows, axis=1), set().union(*padded), any(spaced), sum(lines))
 
 
-def _scan(content: Content, span: range, sep: str) -> tuple[Array, set[int], bool, int]:
-    """The rows as `_Block` gives them, the padded columns, whether any cell is spaced, and the number of lines."""
-    parts, padded, spaced = [np.empty((4, 0), dtype=np.int64)], set[int](), False
+def _scan(content: Content, span: range, sep: str) -> Index:
+    parts, padded, spaced = [np.empty((5, 0), dtype=np.int64)], set[int](), False
     start, line, size, needed = span.start, 1, AT_ONCE, 0.0
     while start < span.stop:
         block, last = content.read(start, min(start + size, span.stop)), start + size >= span.stop
@@ -114,9 +102,9 @@ def _scan(content: Content, span: range, sep: str) -> tuple[Array, set[int], boo
         rows[:2] = np.minimum(rows[:2] + start, span.stop)
         parts.append(rows)
         start, line = start + int(found.stops[-1]), found.line_at(found.stops[-1])
-        needed += BYTES_PER_ROW * rows.shape[1] + BYTES_PER_CELL * float(np.maximum(rows[3], 0).sum())
+        needed += BYTES_PER_ROW * rows.shape[1] + BYTES_PER_CELL * float(rows[3] @ (1 - rows[4]))
         require_memory(needed, f"its first {line - 1:,} lines", "Save fewer rows or columns.")
-    return np.concatenate(parts, axis=1), padded, spaced, line - 1
+    return Index(np.concatenate(parts, axis=1), padded, spaced, line - 1)
 
 
 def too_long(line: int) -> LRidgeError:
@@ -125,25 +113,6 @@ def too_long(line: int) -> LRidgeError:
 
 def unclosed(line: int) -> LRidgeError:
     return LRidgeError(f"a quotation mark on line {line} is never closed. Close or remove it.")
-
-
-def _packed(marks: Array) -> Array:
-    """Truth values as bits, 64 to a word."""
-    packed = np.packbits(marks, bitorder="little")
-    return np.append(packed, np.zeros(-len(packed) % 8, dtype=np.uint8)).view("<u8")
-
-
-def _unpacked(words: Array, count: int) -> Array:
-    return np.unpackbits(words.view(np.uint8), count=count, bitorder="little").view(bool)
-
-
-def _odd_so_far(marks: Array) -> Array:
-    """Whether the count of packed marks up to each place is odd: a running exclusive-or."""
-    words = marks.copy()
-    for shift in (1, 2, 4, 8, 16, 32):
-        words ^= words << np.uint64(shift)
-    words[1:] ^= -np.bitwise_xor.accumulate(words[:-1] >> np.uint64(63))  # all ones after an odd count
-    return words
 
 
 class _Block:
@@ -164,10 +133,12 @@ class _Block:
         self.between = (a == SPACE) | (a == TAB) if sep == " " else a == ord(sep)
         self.stops, self.open_quote = self.line_ends + 1, None
         if b'"' in content:
-            self.quotes, inside = self._quoting(ends)
+            self.quotes = self._quotes(ends)
+            runs = np.diff(self.quotes, prepend=0, append=len(a))
+            inside = np.repeat(np.arange(len(runs), dtype=np.uint8) % 2 == 1, runs)
             self.between &= ~inside
             self.stops = self.stops[~inside[self.line_ends]]
-            self.open_quote = np.flatnonzero(self.quotes)[-1] if inside[-1] else None
+            self.open_quote = self.quotes[-1] if inside[-1] else None
         self.starts = np.append(0, self.stops[:-1])
         self.marks = self.between.copy()  # one for each cell: the byte that ends it
         self.marks[self.stops - 1] = True
@@ -179,21 +150,21 @@ class _Block:
         return self.line + int(np.searchsorted(self.line_ends, position))
 
     def rows(self) -> Array:
-        """The start, stop, line and width of each row. An empty row's width is given as negative."""
+        """The block's part of `Index.rows`."""
         counter = np.uint16 if (self.stops - self.starts).max() < 2**16 else np.uint32  # the narrower is quicker
         widths = np.add.reduceat(self.marks[: self.stops[-1]].view(np.uint8), self.starts, dtype=counter)
         lines = self.line + np.arange(len(self.stops))
         if self.line_ends[len(self.stops) - 1] + 1 < self.stops[-1]:
             lines = self.line + np.searchsorted(self.line_ends, self.starts)
             self._check_cells_over_lines(widths)
-        kept = self._ink(np.minimum(self.starts + np.arange(4)[:, None], self.stops - 1)).any(axis=0)
+        kept = self._is_value(np.minimum(self.starts + np.arange(4)[:, None], self.stops - 1)).any(axis=0)
         if not kept.all():  # their first bytes do not settle it
-            kept = np.logical_or.reduceat(self._ink(slice(self.stops[-1])), self.starts)
+            kept = np.logical_or.reduceat(self._is_value(slice(self.stops[-1])), self.starts)
             for at in np.flatnonzero(~kept) if b"!" in self.content or not self.content.isascii() else ():
                 kept[at] = bool(self.content[self.starts[at] : self.stops[at]].decode().strip(f'{PADDING}"{self.sep}'))
-        return np.array([self.starts, self.stops, lines, np.where(kept, 1, -1) * widths])
+        return np.array([self.starts, self.stops, lines, widths, ~kept])
 
-    def _ink(self, where: Array | slice) -> Array:
+    def _is_value(self, where: Array | slice) -> Array:
         """Whether bytes are sure to be part of a value. Those beyond ASCII count as negative, and so as unsure."""
         return (self.bytes[where].view(np.int8) > QUOTE) & ~self.between[where]
 
@@ -213,31 +184,26 @@ class _Block:
         firsts = self.starts[np.searchsorted(self.stops, at, side="right")]
         return set(np.unique(np.searchsorted(marks, at) - np.searchsorted(marks, firsts)).tolist())
 
-    def _quoting(self, ends: Array) -> tuple[Array, Array]:
-        """The quotation marks that open or close a cell, which that of 5'10" does not; and the bytes within them."""
-        quotes = self.bytes == QUOTE
-        marks, breaks = _packed(quotes), self.between | ends
-        inside, opens = _odd_so_far(marks), _packed(breaks) | marks
-        may_open = opens << np.uint64(1) | np.append(np.uint64(1), opens[:-1] >> np.uint64(63))
-        if not (marks & inside & ~may_open).any():
-            return quotes, _unpacked(inside, len(quotes))
-        at_start = np.append(True, breaks[:-1])
+    def _quotes(self, ends: Array) -> Array:
+        """Where the quotation marks stand that open or close a cell, which that of 5'10" does not."""
+        quotes = np.flatnonzero(self.bytes == QUOTE)
+        opening, before = quotes[::2], quotes[::2] - 1
+        if (self.between[before] | ends[before] | (self.bytes[before] == QUOTE) | (opening == 0)).all():
+            return quotes
         kept: list[int] = []
-        for at, sure in zip(np.flatnonzero(quotes).tolist(), at_start[quotes].tolist(), strict=True):
-            if sure or len(kept) % 2 or kept[-1:] == [at - 1] or self._follows_padding(at):
+        for at in quotes.tolist():
+            if len(kept) % 2 or kept[-1:] == [at - 1] or self._starts_cell(at, ends):
                 kept.append(at)
-        quotes[:], quotes[kept] = False, True
-        return quotes, _unpacked(_odd_so_far(_packed(quotes)), len(quotes))
+        return np.array(kept, dtype=int)
 
-    def _follows_padding(self, at: int) -> bool:
-        while at and self.content[at - 1] == SPACE:
+    def _starts_cell(self, at: int, ends: Array) -> bool:
+        while at and self.content[at - 1] == SPACE and not self.between[at - 1]:
             at -= 1
-        return not at or self.content[at - 1] in (NEWLINE, RETURN, ord(self.sep))
+        return not at or self.between[at - 1] or ends[at - 1]
 
     def _check_cells_over_lines(self, widths: Array) -> None:
         """Two stray quotation marks, such as ditto marks, would swallow the rows between them."""
-        quotes = np.flatnonzero(self.quotes)
-        opening, closing = quotes[: len(quotes) // 2 * 2].reshape(-1, 2).T
+        opening, closing = self.quotes[: len(self.quotes) // 2 * 2].reshape(-1, 2).T
         spans = np.searchsorted(self.line_ends, opening) < np.searchsorted(self.line_ends, closing)
         sep = self.sep.encode()
         for first, last in zip(opening[spans].tolist(), closing[spans].tolist(), strict=True):
@@ -247,7 +213,6 @@ class _Block:
             counts = {len(line.split(None if sep == b" " else sep)) for line in lines}
             ditto = self.content[first + 1] in b"\r\n" + sep and self.content[first - 1] != QUOTE
             like_rows = widths[row] > 1 and counts == {widths[row]} and (ditto or len(lines) > 2)
-            if like_rows or not re.match(
-                rb'[ \t]*["\r\n%b]' % re.escape(sep), self.content[last + 1 : last + 99] + sep
-            ):
+            ends_cell = re.match(rb'[ \t]*["\r\n%b]' % re.escape(sep), self.content[last + 1 : last + 99] + sep)
+            if like_rows or not ends_cell:
                 raise unclosed(self.line_at(first))

@@ -13,12 +13,13 @@ from typing import IO, Any
 import numpy as np
 import pandas as pd
 
-from lridge.data.files.cells import LARGEST_EXACT, PADDING, SAMPLE_ROWS, Column, Parsing, Row, Sheet, Text, sample_size
+from lridge.data.files.cells import LARGEST_EXACT, PADDING
 from lridge.data.files.encodings import as_utf8
 from lridge.data.files.formats import BLOCK, blocks, size_of, spool
 from lridge.data.files.layout import find_table
 from lridge.data.files.options import MissingCodes, Options
 from lridge.data.files.scan import BYTES_PER_CELL, LONGEST_ROW, Content, in_threads, scan, thread_count, too_long
+from lridge.data.files.sheet import SAMPLE_ROWS, Parsing, Row, Sheet, TextColumn, Values, sample_size
 from lridge.data.origin import Origin
 from lridge.support.errors import LRidgeError
 from lridge.support.memory import require_memory
@@ -34,10 +35,9 @@ def read_text(file: IO[bytes], options: Options, stack: ExitStack, origin: Origi
     options.refuse("a text file", "sheet")
     file = as_utf8(file, options, stack, origin.notes)
     head = _first_lines(file, SAMPLE_ROWS + (options.header or 0))
-    opening = re.match(r'\ufeff*("?sep=(.)"?(?=[\r\n]))?', head)  # Excel's own hint
-    assert opening is not None
-    start, head = len(opening[0].encode()), head[opening.end() :]
-    sep = options.sep or opening[2] or _separator_by_names(head, options) or find_separator(head, options)
+    opening, hint = re.findall(r'\A(\ufeff*(?:"?sep=(.)"?(?=[\r\n]))?)', head)[0]  # Excel may name the separator
+    start, head = len(opening.encode()), head.removeprefix(opening)
+    sep = options.sep or hint or _separator_by_names(head, options) or find_separator(head, options)
     origin.dialect.sep, origin.dialect.encoding = sep, options.encoding
     if not sep.isascii():
         file.seek(start)
@@ -66,27 +66,21 @@ def _first_lines(file: IO[bytes], lines: int) -> str:
 
 class TextSheet(Sheet):
     def __init__(self, content: Content, span: range, sep: str, raw: str) -> None:
-        super().__init__([], [], sep, raw)
         self._content, self._sep = content, sep if sep.isascii() else STAND_IN
-        self._index = scan(content, span, self._sep)
-        self.lines, self.widths = self._index.lines, self._index.widths
-        self.empty_lines, self.empty_widths = self._index.empty_lines, self._index.empty_widths
+        (starts, stops, lines, widths, empty), self._padded, self._spaced, _ = scan(content, span, self._sep)
+        super().__init__(lines, widths, empty > 0, sep, raw)
+        self._starts, self._stops = starts[empty == 0], stops[empty == 0]
         check_width(int(self.widths.max(initial=0)))
 
-    def rows(self, span: range) -> list[Row]:
-        texts = (self._content.read(self._index.starts[at], self._index.stops[at]).decode() for at in span)
-        rows = [
-            next(split_rows(text, self._sep, self.lines[at]), (0, [""]))[1]
-            for at, text in zip(span, texts, strict=True)
-        ]
-        return list(map(self._restore, rows))
+    def row(self, at: int) -> Row:
+        text = self._content.read(self._starts[at], self._stops[at]).decode()
+        return self._restore(next(split_rows(text, self._sep, self.lines[at]), (0, [""]))[1])
 
-    def columns(self, span: range, parsing: Parsing) -> list[Column]:
+    def columns(self, span: range, parsing: Parsing) -> list[Values]:
         width = int(self.widths[span.start : span.stop].max())
-        require_memory(
-            BYTES_PER_CELL * width * len(span), f"its {len(span):,} rows of up to {width:,} cells", "Save fewer."
-        )
-        numeric = {k for k, plain in enumerate(parsing.numeric[:width]) if plain} - self._index.padded
+        size = f"its {len(span):,} rows of up to {width:,} cells"
+        require_memory(BYTES_PER_CELL * width * len(span), size, "Save fewer.")
+        numeric = parsing.numeric - self._padded
         missing = list(parsing.missing)
         found = self._parse(
             span,
@@ -102,14 +96,17 @@ class TextSheet(Sheet):
             found |= self._parse(span, width, dtype=str, na_filter=False, usecols=surprises)
         numeric.difference_update(surprises)
 
-        def join(k: int) -> Column:
+        def join(k: int) -> Values:
             parts = found.pop(k)  # so that the parts and the whole never stand in memory together
-            return np.concatenate([part.to_numpy() for part in parts]) if k in numeric else self._text(parts)
+            if k in numeric:
+                return np.concatenate([part.to_numpy() for part in parts])
+            text = TextColumn.of(pd.concat(parts) if len(parts) > 1 else parts[0])
+            return TextColumn(text.codes, self._restore(text.cells))
 
         return in_threads(join, range(width), self._threads(span))
 
     def _threads(self, span: range) -> int:
-        return thread_count(self._index.stops[span[-1]] - self._index.starts[span[0]])
+        return thread_count(self._stops[span[-1]] - self._starts[span[0]])
 
     def _parse(self, span: range, width: int, **how: Any) -> dict[int, list[pd.Series]]:
         """Each column, in several parts."""
@@ -121,7 +118,7 @@ class TextSheet(Sheet):
                 header=0,
                 names=range(width),
                 index_col=False,
-                skipinitialspace=self._index.spaced,  # which slows the parser by a third
+                skipinitialspace=self._spaced,  # which slows the parser by a third
                 skip_blank_lines=False,
                 keep_default_na=False,
                 engine="c",
@@ -146,20 +143,26 @@ class TextSheet(Sheet):
     def _body(self, span: range, width: int) -> Iterator[bytes]:
         """The bytes of some rows without the empty lines among them, under a header as wide as the widest."""
         yield self._sep.join(map(str, range(width))).encode() + b"\n"
-        starts, stops = self._index.starts[span.start : span.stop], self._index.stops[span.start : span.stop]
-        gaps = np.flatnonzero(starts[1:] > stops[:-1])
-        for start, stop in zip(
-            starts[np.append(0, gaps + 1)].tolist(), stops[np.append(gaps, -1)].tolist(), strict=True
-        ):
+        starts, stops = self._starts[span.start : span.stop], self._stops[span.start : span.stop]
+        breaks = np.flatnonzero(starts[1:] > stops[:-1])
+        for start, stop in zip(starts[np.append(0, breaks + 1)], stops[np.append(breaks, -1)], strict=True):
             for at in range(start, stop, BLOCK // 4):
                 yield self._content.read(at, min(at + BLOCK // 4, stop))
 
-    def _text(self, parts: list[pd.Series]) -> Text:
-        text = Text.of(pd.concat(parts) if len(parts) > 1 else parts[0])
-        return Text(text.codes, self._restore(text.cells))
-
     def _restore(self, cells: list[str]) -> list[str]:
         return cells if self._sep == self.sep else [cell.replace(STAND_IN, self.sep or "") for cell in cells]
+
+
+class _Sample(Sheet):
+    """A file's first rows, as some separator splits them."""
+
+    def __init__(self, numbered: list[tuple[int, Row]], sep: str, raw: str) -> None:
+        self._rows = [row for _, row in numbered]
+        lines, widths = np.array([line for line, _ in numbered]), np.array(list(map(len, self._rows)))
+        super().__init__(lines, widths, widths == 0, sep, raw)
+
+    def row(self, at: int) -> Row:
+        return self._rows[at]
 
 
 class _Stream(io.RawIOBase):
@@ -168,17 +171,13 @@ class _Stream(io.RawIOBase):
     def __init__(self, pieces: Iterator[bytes]) -> None:
         self._pieces = pieces
 
-    def readable(self) -> bool:
-        return True
-
     def read(self, size: int = -1) -> bytes:
         return next(self._pieces, b"")  # pandas takes more or less than it asks for
 
 
 def _are_numbers(column: pd.Series) -> bool:
     if column.dtype.kind == "i":
-        values = column.to_numpy()
-        return bool(values.min() > -LARGEST_EXACT and values.max() < LARGEST_EXACT)
+        return bool(column.to_numpy().min() > -LARGEST_EXACT and column.to_numpy().max() < LARGEST_EXACT)
     return column.dtype.kind == "f"
 
 
@@ -223,7 +222,7 @@ def find_separator(start: str, options: Options) -> str:
         except LRidgeError:
             lines_split[sep] = 0
             continue
-        sample = Sheet([row for _, row in numbered], [line for line, _ in numbered], sep, start)
+        sample = _Sample(numbered, sep, start)
         split = int((sample.widths > 1).sum())
         if 2 * split > len(sample) and (sep != "\t" or 2 * sum(sep in line for line in unquoted) > len(unquoted)):
             # With tabs a fault is final: splitting at spaces too could hide it, and shift the names.
@@ -238,8 +237,9 @@ def check_width(width: int) -> None:
 
 
 def _is_sound(sample: Sheet, options: Options) -> bool:
+    plain = replace(options, na=MissingCodes(), trim=True, schema=None)
     try:
-        return len(find_table(sample, replace(options, na=MissingCodes(), trim=True, schema=None), Origin()).names) > 1
+        return len(find_table(sample, plain, Origin()).columns) > 1
     except LRidgeError:
         return False
 

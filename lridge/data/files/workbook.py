@@ -4,26 +4,17 @@ import datetime
 import io
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from typing import IO, TypeAlias
+from typing import IO
 from zipfile import ZipFile
 
 import numpy as np
 
-from lridge.data.files.cells import LARGEST_EXACT, PADDING, Column, Parsing, Row, Sheet, Text, as_integers
+from lridge.data.files.cells import LARGEST_EXACT, PADDING, as_integers
 from lridge.data.files.formats import choose
 from lridge.data.files.options import Options
-from lridge.data.files.workbook_xml import Cell, Survey, cell_name, column_name, survey_ods, survey_xls, survey_xlsx
+from lridge.data.files.sheet import Parsing, Row, Sheet, TextColumn, Values
+from lridge.data.files.workbook_xml import Page, Value, cell_name, column_name, inspect_ods, inspect_xls, inspect_xlsx
 from lridge.support.errors import LRidgeError, listing, show
-
-Value: TypeAlias = str | float | bool | datetime.date | datetime.time | datetime.timedelta
-
-
-@dataclass(frozen=True)
-class Page:
-    rows: list[list[Value]]  # a rectangle, in which an empty cell is ""
-    corner: Cell
-    survey: Survey
 
 
 class ZippedBook:
@@ -35,24 +26,25 @@ class ZippedBook:
         self._archive = ZipFile(file)
         if self._archive.testzip():  # which also shows that no part is larger than it claims
             raise LRidgeError("it is not a sound workbook: a part of it is damaged. Save or copy it again.")
-        self._surveys = survey_ods(self._archive) if kind == "ods" else {}
-        for name, survey in self._surveys.items():
-            survey.check(name)
+        self._pages = inspect_ods(self._archive) if kind == "ods" else {}
+        for name, page in self._pages.items():
+            page.check(name)
         file.seek(0)
         self._book = CalamineWorkbook.from_filelike(file)
         sheets = [sheet for sheet in self._book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
         self.visible = {sheet.name: sheet.visible == SheetVisibleEnum.Visible for sheet in sheets}
 
     def page(self, name: str) -> Page:
-        survey = self._surveys.get(name) or survey_xlsx(self._archive, name)
-        survey.check(name)
+        page = self._pages.get(name) or inspect_xlsx(self._archive, name)
+        page.check(name)
         sheet = self._book.get_sheet_by_name(name)
-        survey.merged += sheet.merged_cell_ranges or []
-        rows, (top, left) = sheet.to_python(), sheet.start or (0, 0)
-        for (row, column), code in survey.errors.items():
-            if 0 <= row - top < len(rows) and 0 <= column - left < len(rows[0]):
-                rows[row - top][column - left] = code
-        return Page(rows, (top, left), survey)
+        page.merged += sheet.merged_cell_ranges or []
+        page.rows, page.corner = sheet.to_python(), sheet.start or (0, 0)
+        for cell, code in page.errors.items():
+            row, column = np.subtract(cell, page.corner)
+            if 0 <= row < len(page.rows) and 0 <= column < len(page.rows[0]):
+                page.rows[row][column] = code
+        return page
 
 
 class OldBook:
@@ -69,26 +61,24 @@ class OldBook:
         )
         parts = xlrd.compdoc.CompDoc(content, logfile=io.StringIO())
         stream = parts.get_named_stream("Workbook") or parts.get_named_stream("Book")
-        self._surveys = dict(zip(self._book.sheet_names(), survey_xls(stream), strict=False))
+        self._pages = dict(zip(self._book.sheet_names(), inspect_xls(stream), strict=False))
         self.visible = {sheet.name: not sheet.visibility for sheet in self._book.sheets()}
 
     def page(self, name: str) -> Page:
-        sheet = self._book.sheet_by_name(name)
-        survey = replace(
-            self._surveys.get(name, Survey()),
-            merged=[((top, left), (bottom - 1, right - 1)) for top, bottom, left, right in sheet.merged_cells],
-            hidden_rows=[range(at, at + 1) for at, row in sheet.rowinfo_map.items() if row.hidden],
-            hidden_columns=[range(at, at + 1) for at, column in sheet.colinfo_map.items() if column.hidden],
-        )
+        sheet, page = self._book.sheet_by_name(name), self._pages.get(name, Page())
+        page.merged = [((top, left), (bottom - 1, right - 1)) for top, bottom, left, right in sheet.merged_cells]
+        page.hidden_rows = [range(at, at + 1) for at, row in sheet.rowinfo_map.items() if row.hidden]
+        page.hidden_columns = [range(at, at + 1) for at, column in sheet.colinfo_map.items() if column.hidden]
         rows = [list(map(self._value, sheet.row_types(at), sheet.row_values(at))) for at in range(sheet.nrows)]
         for at, row in enumerate(rows):
             while row and row[-1] == "":
                 row.pop()
             if row:
-                survey.add((at, len(row) - 1), len(row) - row.count(""))
-        survey.check(name)
-        width = survey.rightmost[1] + 1
-        return Page([row + [""] * (width - len(row)) for row in rows[: survey.lowest[0] + 1]], (0, 0), survey)
+                page.add((at, len(row) - 1), len(row) - row.count(""))
+        page.check(name)
+        width = page.rightmost[1] + 1
+        page.rows = [row + [""] * (width - len(row)) for row in rows[: page.lowest[0] + 1]]
+        return page
 
     def _value(self, kind: int, value: str | float) -> Value:
         import xlrd
@@ -110,7 +100,7 @@ def read_workbook(kind: str, file: IO[bytes], options: Options, notes: list[str]
         raise LRidgeError(
             f"it is not a sound .{kind} workbook ({type(error).__name__}). Save it as CSV or .xlsx."
         ) from None
-    if cell := page.survey.not_computed:
+    if cell := page.not_computed:
         raise LRidgeError(
             f"row {cell[0] + 1} has a formula with no stored value, in cell {cell_name(cell)}. "
             "Open the workbook and save it again."
@@ -127,7 +117,7 @@ def _choose(book: OldBook | ZippedBook, wanted: object, notes: list[str]) -> Pag
     if not tables and (found := [name for name in hidden if _is_table(book.page(name))]):
         notes.append(f"The only table is on the hidden sheet {show(found[0])}, which was read.")
         return book.page(choose(found, None, "hidden sheets"))
-    return pages[choose(tables, None, "sheets")] if tables else max(pages.values(), key=lambda page: page.survey.count)
+    return pages[choose(tables, None, "sheets")] if tables else max(pages.values(), key=lambda page: page.count)
 
 
 def _is_table(page: Page) -> bool:
@@ -141,19 +131,16 @@ class BookSheet(Sheet):
     def __init__(self, page: Page, decimal: str, notes: list[str]) -> None:
         self._page, self._decimal, self._notes = page, decimal, notes
         (top, self._left), rows = page.corner, page.rows
-        used = [at for at, row in enumerate(rows) if row.count("") < len(row) and any(map(self._text, row))]
-        super().__init__([], [top + at + 1 for at in used])
+        empty = np.array([row.count("") == len(row) or not any(map(self._text, row)) for row in rows], dtype=bool)
         width = len(rows[0]) if rows else 0
-        self.widths = np.full(len(used), width)
-        self.empty_lines = np.setdiff1d(np.arange(len(rows)) + top + 1, self.lines)
-        self.empty_widths = np.full(len(self.empty_lines), width)
-        self._values = np.array([rows[at] for at in used], dtype=object).reshape(len(used), width)
-        self._spread(range(len(used)), across=False)
+        super().__init__(np.arange(len(rows)) + top + 1, np.full(len(rows), width), empty)
+        self._values = np.array(rows, dtype=object).reshape(len(rows), width)[~empty]
+        self._spread(range(len(self)), across=False)
 
-    def rows(self, span: range) -> list[Row]:
-        return [list(map(self._text, row)) for row in self._values[span.start : span.stop]]
+    def row(self, at: int) -> Row:
+        return list(map(self._text, self._values[at]))
 
-    def columns(self, span: range, parsing: Parsing) -> list[Column]:
+    def columns(self, span: range, parsing: Parsing) -> list[Values]:
         if merged := self._spread(span, across=True):
             self._notes.append(
                 f"Each merged cell, such as {merged[-1]}, gave its value to all the cells that it covers."
@@ -167,39 +154,31 @@ class BookSheet(Sheet):
     def _spread(self, span: range, *, across: bool) -> list[str]:
         """Fill the merged cells that start in some rows. A title or a note is one cell, so only data go across."""
         names = []
-        for (top, left), (bottom, right) in sorted(self._page.survey.merged, reverse=True):
+        for (top, left), (bottom, right) in sorted(self._page.merged, reverse=True):
             first, stop = np.searchsorted(self.lines, [top + 1, bottom + 2])
             k = left - self._left
-            if (
-                first in span
-                and self.lines[first] == top + 1
-                and 0 <= k < self._values.shape[1]
-                and (value := self._values[first, k]) != ""
-            ):
+            inside = first in span and self.lines[first] == top + 1 and 0 <= k < self._values.shape[1]
+            if inside and (value := self._values[first, k]) != "":
                 covered = self._values[first:stop, k : (right - self._left if across else k) + 1]
                 covered[covered == ""] = value  # some writers make a range overlap the next
                 names.append(f"{cell_name((top, left))}:{cell_name((bottom, right))}")
         return names
 
     def _note_hidden(self, span: range) -> None:
-        survey, lines = self._page.survey, self.lines[span.start : span.stop]
-        rows = _among(lines - 1, survey.hidden_rows)
-        columns = _among(np.arange(self._values.shape[1]) + self._left, survey.hidden_columns)
-        found: dict[str, list[int] | list[str]] = {
-            "rows": [row + 1 for row in rows],
-            "columns": list(map(column_name, columns)),
-        }
-        if hidden := " and ".join(f"{kind} {listing(which)}" for kind, which in found.items() if which):
+        rows = _among(self.lines[span.start : span.stop] - 1, self._page.hidden_rows)
+        columns = _among(np.arange(self._values.shape[1]) + self._left, self._page.hidden_columns)
+        found = {"rows": listing(row + 1 for row in rows), "columns": listing(map(column_name, columns))}
+        if hidden := " and ".join(f"{kind} {which}" for kind, which in found.items() if which):
             self._notes.append(f"The hidden {hidden} were read with the rest. Delete them if they are not data.")
 
-    def _column(self, values: np.ndarray, k: int, parsing: Parsing) -> Column:
+    def _column(self, values: np.ndarray, k: int, parsing: Parsing) -> Values:
         if k in parsing.verbatim:  # a true number stays one, since it has lost the spelling that it was typed with
             return np.array([v if type(v) in (float, int) else self._text(v) for v in values], dtype=object)
-        if k < len(parsing.numeric) and parsing.numeric[k]:
+        if k in parsing.numeric:
             numbers = np.where(values == "", np.nan, values)
             if set(map(type, numbers)) <= {float, int}:
                 return as_integers(numbers.astype(float))
-        return Text.of(list(map(self._text, values)))
+        return TextColumn.of(list(map(self._text, values)))
 
     def _text(self, value: Value) -> str:
         if isinstance(value, str):

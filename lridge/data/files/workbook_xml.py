@@ -4,6 +4,7 @@ python-calamine sets memory aside for the whole rectangle around a sheet's value
 enough; and it gives an error such as #DIV/0!, and a formula with no stored value, as an empty cell.
 """
 
+import datetime
 import posixpath
 import re
 import struct
@@ -17,6 +18,7 @@ from lridge.data.files.formats import blocks
 from lridge.support.errors import LRidgeError, show
 from lridge.support.memory import require_memory
 
+Value: TypeAlias = str | float | bool | datetime.date | datetime.time | datetime.timedelta
 Cell: TypeAlias = tuple[int, int]  # row and column, from 0
 FEW_CELLS, SPARSEST, BYTES_PER_CELL = 5_000_000, 100, 100
 
@@ -33,7 +35,11 @@ HIDDEN = re.compile(rb'<(?:\w+:)?(row|col) (?=[^>]*\bhidden="(?:1|true)")([^>]*)
 
 
 @dataclass
-class Survey:
+class Page:
+    """A worksheet. The libraries give its rows, and this module finds the rest."""
+
+    rows: list[list[Value]] = field(default_factory=list)  # a rectangle, in which an empty cell is ""
+    corner: Cell = (0, 0)  # where that starts
     count: int = 0  # of the cells with a value
     lowest: Cell = (0, 0)
     rightmost: Cell = (0, 0)
@@ -77,36 +83,29 @@ def _cell(letters: bytes, digits: bytes) -> Cell:
     return int(digits) - 1, sum((letter - ord("@")) * 26**power for power, letter in enumerate(letters[::-1])) - 1
 
 
-def survey_xlsx(archive: ZipFile, name: str) -> Survey:
-    survey = Survey(never_calculated=bool(RECALCULATE.search(archive.read("xl/workbook.xml"))))
+def inspect_xlsx(archive: ZipFile, name: str) -> Page:
+    page = Page(never_calculated=bool(RECALCULATE.search(archive.read("xl/workbook.xml"))))
     with archive.open(_part(archive, name)) as part:
         for xml in _whole_rows(part):
             if cells := WITH_CONTENT.findall(xml):
                 rows = dict(cells)
                 letters = max(rows, key=lambda letters: (len(letters), letters))
-                survey.add(_cell(letters, rows[letters]), 0)
-                survey.add(max(_cell(*cell) for cell in rows.items()), len(cells))
+                page.add(_cell(letters, rows[letters]), 0)
+                page.add(max(_cell(*cell) for cell in rows.items()), len(cells))
             if b't="e"' in xml:
-                survey.errors |= {_cell(*cell): code.decode() for *cell, code in ERROR.findall(xml)}
-            for letters, digits, attributes, tag, value in (
-                FORMULA.findall(xml) if re.search(b"[<:]f[ >/]", xml) else ()
-            ):
-                is_text = b'"str"' in attributes or b'"inlineStr"' in attributes  # for which an empty value is one
-                state = (
-                    "stored"
-                    if value.strip(b"0.") or b"is" in tag
-                    else "zero"
-                    if value or (tag and is_text)
-                    else "absent"
-                )
-                if state not in survey.formulas:
-                    survey.formulas[state] = _cell(letters, digits)
+                page.errors |= {_cell(*cell): code.decode() for *cell, code in ERROR.findall(xml)}
+            formulas = FORMULA.findall(xml) if re.search(b"[<:]f[ >/]", xml) else ()
+            for letters, digits, attributes, tag, value in formulas:
+                is_text = b'"str"' in attributes or b'"inlineStr"' in attributes  # empty text is a value too
+                state = "zero" if value or (tag and is_text) else "absent"
+                state = "stored" if value.strip(b"0.") or b"is" in tag else state
+                if state not in page.formulas:
+                    page.formulas[state] = _cell(letters, digits)
             for kind, attributes in HIDDEN.findall(xml) if b"hidden=" in xml else ():
                 if ends := [int(number) for number in re.findall(rb'\b(?:r|min|max)="(\d+)"', attributes)]:
-                    (survey.hidden_rows if kind == b"row" else survey.hidden_columns).append(
-                        range(min(ends) - 1, max(ends))
-                    )
-    return survey
+                    hidden = page.hidden_rows if kind == b"row" else page.hidden_columns
+                    hidden.append(range(min(ends) - 1, max(ends)))
+    return page
 
 
 def _part(archive: ZipFile, name: str) -> str:
@@ -133,25 +132,25 @@ def _attributes(element: ElementTree.Element) -> dict[str, str]:
     return {key.rpartition("}")[2]: value for key, value in element.attrib.items()}
 
 
-def survey_xls(stream: bytes) -> list[Survey]:
+def inspect_xls(stream: bytes) -> list[Page]:
     """The formulas of each worksheet, which xlrd does not tell from other cells."""
-    surveys, calculated, at = [], False, 0
+    pages, calculated, at = [], False, 0
     while at + 4 <= len(stream):
         record, size = struct.unpack_from("<HH", stream, at)
         at += 4 + size
         calculated = calculated or record == RECALC_ID  # which spreadsheet programs write, and libraries do not
         if record == BOF and stream[at - size + 2 : at - size + 4] == WORKSHEET:
-            surveys.append(Survey(never_calculated=not calculated))
-        elif record == FORMULA_RECORD and surveys:
+            pages.append(Page(never_calculated=not calculated))
+        elif record == FORMULA_RECORD and pages:
             row, column, _, value = struct.unpack_from("<HHH8s", stream, at - size)
             is_empty = value == bytes(8) or (value[0], value[6:]) == (3, b"\xff\xff")
-            surveys[-1].formulas.setdefault("zero" if is_empty else "stored", (row, column))
-    return surveys
+            pages[-1].formulas.setdefault("zero" if is_empty else "stored", (row, column))
+    return pages
 
 
-def survey_ods(archive: ZipFile) -> dict[str, Survey]:
+def inspect_ods(archive: ZipFile) -> dict[str, Page]:
     """Every sheet, since the reader loads them all at once."""
-    surveys, survey, row, column = {}, Survey(), 0, 0
+    pages, page, row, column = {}, Page(), 0, 0
     with archive.open("content.xml") as part:
         for _, element in ElementTree.iterparse(part):
             tag = element.tag.rpartition("}")[2]
@@ -162,31 +161,31 @@ def survey_ods(archive: ZipFile) -> dict[str, Survey]:
             if tag == "table-column":
                 columns = range(column, column := column + int(given.get("number-columns-repeated", 1)))
                 if hidden:
-                    survey.hidden_columns.append(columns)
+                    page.hidden_columns.append(columns)
             elif tag == "table-row":
                 rows = range(row, row := row + int(given.get("number-rows-repeated", 1)))
                 if hidden:
-                    survey.hidden_rows.append(rows)
-                _survey_ods_row(survey, element, rows)
+                    page.hidden_rows.append(rows)
+                _inspect_ods_row(page, element, rows)
             else:
-                surveys[given.get("name", "")], survey, row, column = survey, Survey(), 0, 0
+                pages[given.get("name", "")], page, row, column = page, Page(), 0, 0
             element.clear()
-    return surveys
+    return pages
 
 
-def _survey_ods_row(survey: Survey, element: ElementTree.Element, rows: range) -> None:
+def _inspect_ods_row(page: Page, element: ElementTree.Element, rows: range) -> None:
     column = 0
     for cell in element:
         given = _attributes(cell)
         columns = range(column, column := column + int(given.get("number-columns-repeated", 1)))
         if "value-type" in given:
-            survey.add((rows[-1], columns[-1]), len(rows) * len(columns))
+            page.add((rows[-1], columns[-1]), len(rows) * len(columns))
         values = [given[name] for name in given if name.endswith("value")]
         if "formula" in given and not len(cell) and values in ([], ["0"]):  # a computed one also has its text
-            survey.formulas.setdefault("absent", (rows[0], columns[0]))
+            page.formulas.setdefault("absent", (rows[0], columns[0]))
         if given.get("value-type") == "error":
             code = "".join(cell.itertext()).strip()
-            survey.errors[rows[0], columns[0]] = code if code.startswith("#") else "#VALUE!"
+            page.errors[rows[0], columns[0]] = code if code.startswith("#") else "#VALUE!"
         down, across = (max(int(given.get(f"number-{kind}-spanned", 1)) - 1, 0) for kind in ("rows", "columns"))
         if down or across:
-            survey.merged.append(((rows[0], columns[0]), (rows[0] + down, columns[0] + across)))
+            page.merged.append(((rows[0], columns[0]), (rows[0] + down, columns[0] + across)))
