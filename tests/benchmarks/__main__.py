@@ -7,9 +7,9 @@ import warnings
 from importlib.metadata import version
 
 from lridge import LRidgeWarning
-from tests.benchmarks import default_call, race, studies
+from tests.benchmarks import default_call, learnt, race, studies
 
-STUDIES = {"default": default_call.default_call, "import": default_call.importing, **studies.STUDIES}
+STUDIES = {"default": default_call.default_call, "import": default_call.importing, **learnt.STUDIES, **studies.STUDIES}
 NAMES = [*race.WORKLOADS, *STUDIES]
 
 parser = argparse.ArgumentParser(prog="python -m tests.benchmarks", description=__doc__)

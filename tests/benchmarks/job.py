@@ -33,6 +33,6 @@ def timed(work, budget=3.0):
     return float(np.median(times[1:] or times)), result
 
 
-def has_glmnet():
-    command = ["Rscript", "-e", "library(glmnet)"]
+def has_r(*packages):
+    command = ["Rscript", "-e", "; ".join(f"library({package})" for package in packages)]
     return bool(shutil.which("Rscript")) and subprocess.run(command, capture_output=True, check=False).returncode == 0

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from lridge.engine.newton import newton
-from tests.benchmarks.job import LAMBDAS, folds_for, has_glmnet, job, timed
+from tests.benchmarks.job import LAMBDAS, folds_for, has_r, job, timed
 from tests.support import simulate, standardised
 
 WIDEST_FOR_HESSIANS = 2000  # solvers that form a square matrix of the columns take many minutes beyond this
@@ -66,7 +66,7 @@ def glmnet(z, y, folds):
 
 def installed_peers(columns):
     peers = {}
-    if has_glmnet():
+    if has_r("glmnet"):
         peers["R cv.glmnet"] = glmnet
     if importlib.util.find_spec("sklearn"):
         peers["scikit-learn lbfgs"] = scikit_learn("lbfgs")
