@@ -9,6 +9,7 @@ from lridge.design.penalty import RIDGE
 from lridge.display import path_plots
 from lridge.display.numbers import column_text
 from lridge.display.parts import Note, Part, TextTable, figure, tabulate
+from lridge.formula.expression import columns_of
 from lridge.model import residuals
 from lridge.model.coefficients import largest
 from lridge.model.estimate import Estimate
@@ -154,12 +155,14 @@ def _many_levels(estimate: Estimate) -> list[tuple[str, str]]:
     penalty, found = estimate.likelihood.penalty, {}
     for term, columns in estimate.design.encoding.layout.placed:
         if term.levels >= MANY_LEVELS and not term.penalty and (penalty.diagonal[columns] == 1).all():
-            found[term.label] = term.levels
+            ((variable,), _), *_ = term.terms(columns)
+            found[variable] = term.levels
     if not found or not penalty.is_standardised:
         return []
-    name = max(found, key=found.__getitem__)
-    written = in_formula(name) if name in estimate.design.kept else name
-    text = f"{name} has {found[name]:,} levels, and the ridge hardly shrinks the rare ones. (1 | {written}) does."
+    factor = max(found, key=found.__getitem__)
+    is_column = isinstance(factor, str) or (factor.function in ("factor", "C") and len(columns_of(factor)) == 1)
+    written = in_formula(columns_of(factor)[0]) if is_column else factor
+    text = f"{factor} has {found[factor]:,} levels, and the ridge hardly shrinks the rare ones. (1 | {written}) does."
     return [("Hint", text)]
 
 

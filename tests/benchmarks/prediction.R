@@ -15,7 +15,7 @@ losses <- function(number) {
     predict(fit, x[test, ], s = "lambda.min", type = "response")
   }
   additive <- function() {
-    setTimeLimit(elapsed = 60, transient = TRUE)
+    setTimeLimit(cpu = 60, transient = TRUE)
     on.exit(setTimeLimit())
     fit <- gam(smooth_formula(data[!test, ]), binomial, data[!test, ], method = "REML")
     predict(fit, data[test, ], type = "response")

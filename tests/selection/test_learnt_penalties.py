@@ -93,7 +93,9 @@ def test_the_sizes_solve_their_equations(exactly, sites, link):
     common = edf[2:4].sum() / squares[2:4].sum()
     weight, prior = np.array([0.5, 0.5, 3, 3, 0.5]), np.array([3, table["columns"]["g"], common, common, 1])
     # The sizes rest on the observed information and edf on the expected, which agree only for the logit.
-    assert_allclose(table["lambda"], (edf + weight) / (squares + weight / prior), rtol=1e-5 if link == "logit" else 0.05)
+    assert_allclose(
+        table["lambda"], (edf + weight) / (squares + weight / prior), rtol=1e-5 if link == "logit" else 0.05
+    )
     assert_allclose(table.sd, table["lambda"] ** -0.5)
     assert fit.edf == pytest.approx(1 + edf.sum())
 
