@@ -10,6 +10,7 @@ from lridge.design.likelihood import Likelihood
 from lridge.design.missing import MISSING_RULES
 from lridge.design.penalty import read_penalty
 from lridge.engine.links import LINKS
+from lridge.formula.terms import FormulaLike
 from lridge.model.estimate import Choice
 from lridge.model.inference import Inference
 from lridge.result import RidgeResult
@@ -34,7 +35,7 @@ from lridge.support.types import Data, Label, PerRow, Seed
 
 @arguments.checks_keywords
 def lridge(
-    formula: str,
+    formula: FormulaLike,
     data: Data,
     *,
     lambdas: float | Iterable[float] | None = None,
@@ -69,7 +70,7 @@ def lridge(
 
     Parameters
     ----------
-    formula : str
+    formula : str or formulaic.Formula
         As in R or Genstat. The response is 0/1, truth values, two labels, counts with `nbinomial`,
         ``cbind(successes, failures)``, or a proportion with its trials in `weights`. A formula can run Python code.
     data : pandas or polars DataFrame, dict of columns, or path

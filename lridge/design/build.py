@@ -25,7 +25,7 @@ from lridge.design.missing import (
     reads_filled,
     required_columns,
 )
-from lridge.design.response import Outcome, Response, learn_response
+from lridge.design.response import Outcome, Response, learn_response, warn_of_fractional_events
 from lridge.design.row_wise import is_row_wise
 from lridge.design.scaling import Scaling
 from lridge.design.variables import as_series, evaluate, learn, typed_column
@@ -100,6 +100,7 @@ def _read_outcome(
     trials = read_trials(extras, table, rows)
     response = learn_response(formula.response, table, rows, trials, event, weighted="weights" in extras)
     outcome = response.read(table, rows, trials, weights)
+    warn_of_fractional_events(response, outcome, table, rows)
     events, failures = outcome.events.sum(), outcome.failures.sum()
     if not (events and failures):
         raise LRidgeError(
@@ -190,13 +191,13 @@ def build_design(
     parsed = read_formula(formula, table, callers_names(), reserved, factorial)
     if absorb is not None:
         parsed = _absorbing(parsed, absorb, table)
-    grouped = group_runs(parsed.terms, table)
-    runs = [group for group in grouped if isinstance(group, tuple)]
-    variables = list(dict.fromkeys(v for group in grouped if isinstance(group, list) for v in group))
+    grouped, runs, variables = _predictors(parsed, table)
 
     titles = {name: value if isinstance(value, str) else name for name, value in given.items()}
     sample = choose_sample(parsed, runs, variables, table, extras, titles, event, missing)
     rows, fills, individuals = sample.rows, sample.fills, sample.outcome.individuals
+    if (judged := parsed.for_rows(table, rows)) is not parsed:
+        parsed, (grouped, runs, variables) = judged, _predictors(judged, table)
 
     evaluated = {v: evaluate(v, table, rows, fills, learning=True) for v in [*variables, *parsed.offsets]}
     encoders = {v: learn(v, evaluated[v], table, rows, individuals, from_dot=v not in parsed.named) for v in variables}
@@ -244,6 +245,13 @@ def _how_given(value: object, values: pd.Series, table: Table) -> Given:
         return None
     name = unicodedata.normalize("NFC", name)
     return name if isinstance(value, str) or name not in table or table.column(name).equals(values) else None
+
+
+def _predictors(formula: Formula, table: Table) -> tuple[list[Run | list[Variable]], list[Run], list[Variable]]:
+    """The terms, with plain numeric columns grouped in runs; those runs; and the variables of the other terms."""
+    grouped = group_runs(formula.terms, table)
+    runs = [group for group in grouped if isinstance(group, tuple)]
+    return grouped, runs, list(dict.fromkeys(v for group in grouped if isinstance(group, list) for v in group))
 
 
 def _kept(variables: list[Variable], table: Table, sample: Sample) -> dict[str, pd.Series]:

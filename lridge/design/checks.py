@@ -64,7 +64,8 @@ def warn_of_row_numbers(table: Table, runs: list[Run], formula: Formula, individ
     """An integer column that counts the rows, caught by ``.``, is an identifier and no predictor."""
     if len(table) < max(20, individuals / 2):
         return
-    for run in runs:
+    smoothed = [term.smoothed for term in formula.smoothed_by_dot]
+    for run in [*runs, *((str(name),) for name in smoothed)]:
         for at in [at for at, name in enumerate(run) if table.kinds[name] in "iu" and name not in formula.named]:
             values = table.numbers(run)[:, at]
             if values.max() - values.min() == len(table) - 1 and len(np.unique(values)) == len(table):

@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from lridge.data.columns import categorise
+from lridge.data.schema import TIME_KINDS
 from lridge.data.table import Table, as_numbers
 from lridge.design.layout import Run
 from lridge.design.response import Outcome, Response, whole_counts
 from lridge.design.variables import evaluate, has_no_value
-from lridge.formula.column_types import TIME_KINDS, ColumnType
+from lridge.formula.column_types import read_column
 from lridge.formula.expression import Expression, Variable, columns_of
 from lridge.formula.missing import columns_past_tests
 from lridge.support.errors import LRidgeError, listing, show
@@ -179,8 +180,8 @@ def learn_fills(
 
 
 def _fill(table: Table, name: str, rows: Array, individuals: Array, is_coded: bool) -> Label:
-    held = ColumnType.of(table, name)
-    values = held.read(table, name, rows)
+    held = table.type_of(name)
+    values = read_column(table, name, rows)
     if held.kind == "number" and not is_coded:
         return float(np.mean(_middles(values[:, None], (name,), individuals)))
     found = categorise(pd.Series(values))

@@ -11,7 +11,7 @@ from lridge.data.table import Table, as_numbers
 from lridge.design.variables import as_series, evaluate
 from lridge.formula.expression import Expression, Variable
 from lridge.formula.functions import live_nodes
-from lridge.support.errors import LRidgeError, listing, show
+from lridge.support.errors import DataWarning, LRidgeError, listing, show, warn
 from lridge.support.types import Array, Label
 
 
@@ -130,22 +130,32 @@ def _is_sum(variable: Variable) -> bool:
 
 def _are_proportions(variable: Variable, table: Table, rows: Array) -> bool:
     values = evaluate(variable, table, rows)
-    return isinstance(values, np.ndarray) and bool(((values >= 0) & (values <= 1)).all() and (values % 1).any())
+    return isinstance(values, np.ndarray) and bool(((values > 0) & (values < 1)).any() and values.max() <= 1)
 
 
 def _proportions(variable: Variable, table: Table, rows: Array, weights: Array) -> Outcome:
     name = f"The response {show(str(variable))}"
     trials = whole_counts(weights, f"{name} is a proportion, so weights are the trials, and", table, rows)
     shares = np.where(trials > 0, as_numbers(as_series(evaluate(variable, table, rows)), name), 0)
-    successes = np.rint(shares * trials)
-    # R's allowance for proportions that were rounded.
-    if (wrong := ~((np.abs(shares * trials - successes) <= 1e-3) & (shares >= 0) & (shares <= 1))).any():
-        row = wrong.argmax()
+    if (wrong := ~((shares >= 0) & (shares <= 1))).any():
         raise LRidgeError(
-            f"{name} is {show(shares[row])} in row {table.row_label(rows[row])}, which is no whole number of events "
-            f"out of the weight, {show(trials[row])}. Make weights the trials, and compute the proportions unrounded."
+            f"{name} is {show(shares[wrong.argmax()])} in row {table.row_label(rows[wrong.argmax()])}, but a "
+            "proportion lies from 0 to 1. Correct the row; pmax(p, 0) lifts a corrected mortality that is below 0."
         )
-    return Outcome(successes, trials, np.ones(len(rows)))
+    successes = shares * trials
+    is_whole = np.abs(successes - np.rint(successes)) <= 1e-3  # R's allowance for proportions that were rounded
+    return Outcome(np.where(is_whole, np.rint(successes), successes), trials, np.ones(len(rows)))
+
+
+def warn_of_fractional_events(response: Response, outcome: Outcome, table: Table, rows: Array) -> None:
+    if (fractional := outcome.successes % 1 > 0).any():
+        row = fractional.argmax()
+        warn(
+            f"The response {show(str(response.variable))} makes {outcome.successes[row]:.4g} events, which is no whole "
+            f"number, of the {show(outcome.trials[row])} trials in row {table.row_label(rows[row])}. It is fitted "
+            "as it is, with a binomial variance. Check that weights are the trials, and consider dispersion='pearson'.",
+            DataWarning,
+        )
 
 
 def _native(label: Label) -> Label:

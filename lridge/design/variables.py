@@ -13,9 +13,10 @@ from lridge.data.columns import categorise, check_factor, level_label, plain
 from lridge.data.table import Table, as_numbers
 from lridge.design.smooth import natural_spline, smooth_basis
 from lridge.engine.arrays import Matrix
-from lridge.formula.column_types import ColumnType, with_fill
+from lridge.formula.column_types import read_column, with_fill
 from lridge.formula.expression import Expression, Variable, columns_of, located
 from lridge.formula.factors import as_numeric
+from lridge.formula.facts import refuse_log_of_zero
 from lridge.formula.tree import Call
 from lridge.formula.vectors import Labels, UnknownValue, as_list, codes_among, numbers, positions
 from lridge.support.errors import LRidgeError, show
@@ -92,7 +93,9 @@ class Numeric(Encoder):
             values = as_numbers(values, f"Column {show(str(self.variable))}")[:, None]
         if isinstance(values, Labels) or values.shape[1] != self.width:
             raise LRidgeError(f"{self.variable} gives other columns than it did for the training data. Check it.")
-        require_finite(values, [str(self.variable)] * self.width, table, rows)
+        if not np.isfinite(values).all():
+            refuse_log_of_zero(self.variable, table, rows)
+            require_finite(values, [str(self.variable)] * self.width, table, rows)
         return values.astype(float, copy=False)
 
     def piece(self, values: Array, full: bool) -> Piece:
@@ -244,7 +247,7 @@ def _filled(values: pd.Series, fill: Label) -> pd.Series:
 
 def typed_column(table: Table, name: str, rows: Array, fill: Label = None) -> pd.Series:
     """A copy of some rows of a column, as an expression sees them."""
-    values = ColumnType.of(table, name).read(table, name, rows)
+    values = read_column(table, name, rows)
     return pd.Series(values if fill is None else with_fill(values, fill), dtype=values.dtype, copy=True)
 
 
@@ -305,7 +308,7 @@ def require_finite(values: Array, labels: list[str], table: Table, rows: Array) 
         row, column = np.argwhere(~np.isfinite(values))[0]
         raise LRidgeError(
             f"{labels[column]} is {values[row, column]} in row {table.row_label(rows[row])} of the {table.role}"
-            f" and every value must be finite. Correct or drop the row, or change the term (log(x + 1), say)."
+            f" and every value must be finite. Correct or drop the row, or change the term."
         )
 
 

@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lridge.data.schema import TIME_KINDS
 from lridge.data.table import Table
-from lridge.formula.column_types import TIME_KINDS, ColumnType
 from lridge.formula.contrasts import CODINGS
 from lridge.formula.functions import DATE_PARTS, FACTOR_MAKERS, FUNCTIONS
 from lridge.formula.idioms import respell
-from lridge.formula.scope import Borrowed
+from lridge.formula.scope import Borrowed, snapshot
 from lridge.formula.tree import Call, Column, Constant, Local, Name, Node, Python
 from lridge.support.errors import LRidgeError, listing, show
 
@@ -129,7 +129,7 @@ class Binder:
         value = value.item() if isinstance(value, np.number | np.bool_ | np.str_) else value
         if _is_plain(value):
             return Constant(copy.deepcopy(value))
-        self.borrowed[text] = value
+        self.borrowed[text] = snapshot(value)
         return Name(text)
 
     def _refuse_rows(self, name: str, value: object) -> None:
@@ -183,7 +183,7 @@ class Binder:
             case [_, Name(text), *_] if isinstance(self.borrowed[text], pd.IntervalIndex):
                 return "label"  # to be cut at intervals, which only pandas can do
             case [Column(name), *_]:
-                kind = ColumnType.of(self.table, name).kind
+                kind = self.table.type_of(name).kind
                 return "number" if kind in ("number", "truth") else "time" if kind in TIME_KINDS else "label"
             case [Call(function, parts), *_] if function in KEEPING_TYPE:
                 return max((self._holds([part], {}) for part in parts), key=("number", "label", "time").index)

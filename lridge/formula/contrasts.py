@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
+from formulaic.transforms.contrasts import Contrasts, ContrastsRegistry, SASContrasts, TreatmentContrasts
 
 from lridge.data.columns import level_label
 from lridge.formula.factors import factor, find_reference, learn_factor, levels_used
@@ -53,24 +54,20 @@ CODINGS: dict[str, Callable[..., Coding]] = {
 
 
 def _as_coding(given: Value) -> Coding:
-    from formulaic.transforms import contrasts
-
     if isinstance(given, str):
         if (name := "contr." + given.removeprefix("contr.")) not in CODINGS:
             raise ValueError(f"{given!r} is no kind of contrasts")
         return CODINGS[name]()
     given = given() if isinstance(given, type) else given
-    if isinstance(given, contrasts.TreatmentContrasts):
-        kind = "SAS" if isinstance(given, contrasts.SASContrasts) else "treatment"
+    if isinstance(given, TreatmentContrasts):
+        kind = "SAS" if isinstance(given, SASContrasts) else "treatment"
         return Coding(kind, given.base if isinstance(given.base, str | int | float) else None, first=0)
-    if isinstance(given, contrasts.Contrasts):
+    if isinstance(given, Contrasts):
         return Coding("made", options={"contrasts": given})
     return given if isinstance(given, Coding) else Coding("custom", options={"contrasts": given})
 
 
 def learn_contrasts(x: Value, contrasts: Value = "treatment", levels: Value = None, *, base: Value = None) -> Learnt:
-    from formulaic.transforms import ContrastsRegistry
-
     coding, levels = _as_coding("treatment" if contrasts is None else contrasts), learn_factor(x, levels)["levels"]
     used, size, level = levels_used(x, levels), coding.size, coding.level if base is None else base
     is_treatment = coding.kind in ("treatment", "SAS")

@@ -8,9 +8,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
+from lridge.data.table import Table
 from lridge.formula.functions import FUNCTIONS, live_children
 from lridge.formula.missing import handles_missing
-from lridge.formula.tree import Call, Column, Constant, Local, Name, Node, Python, columns_in, has_local
+from lridge.formula.operators import require_levels
+from lridge.formula.tree import Call, Column, Constant, Local, Name, Node, Python, columns_in, has_local, walk
 from lridge.formula.vectors import Labels, Value, numbers
 
 ACTIONS: dict[str, Callable[..., Value]] = {
@@ -49,6 +51,17 @@ class Evaluator:
                 return self.inner[name]
         evaluator = replace(self, filled={}) if self.filled and handles_missing(node) else self
         return evaluator._call(node) if isinstance(node, Call) else evaluator._python(node)
+
+    def check_levels(self, tree: Node, table: Table) -> None:
+        """Refuse ``sex == 2`` where the levels are Male and Female, since it could never be true."""
+        for node in walk(tree):
+            if isinstance(node, Call) and node.function in ("==", "!=", "%in%") and not has_local(node):
+                side, constant = sorted(node.arguments, key=lambda part: not columns_in(part))
+                if isinstance(side, Column | Call) and columns_in(side) and not columns_in(constant):
+                    # A level counts even if all its rows are dropped for a missing value.
+                    is_text = isinstance(side, Column) and table.type_of(side.name).kind == "text"
+                    values = table.column(columns_in(side)[0]) if is_text else replace(self, learning=False).value(side)
+                    require_levels(values, self.value(constant))
 
     def _call(self, node: Call) -> Value:
         function, learnt = FUNCTIONS[node.function], node.learnt
@@ -97,7 +110,7 @@ class Evaluator:
         return replace(self, inner={**self.inner, **dict(zip(variables, values, strict=True))})
 
     def _for_python(self, node: Node) -> Value:
-        """Python's code gets a column as a Series of its own, in which a comparison with a gap is false."""
+        """Python's code gets a column as a Series of its own, in which a comparison with a missing value is false."""
         value = self.value(node)
         if not isinstance(node, Column | Call):
             return copy.copy(value) if isinstance(node, Constant) else value

@@ -1,4 +1,4 @@
-"""A computed variable such as ``log(pools)``: parsed once, taught by the training rows, then replayed on any rows."""
+"""A computed variable such as ``log(pools)``: parsed once, trained once, then computed for any rows."""
 
 import re
 from collections.abc import Mapping
@@ -8,10 +8,11 @@ from typing import Any, Self
 
 import numpy as np
 
+from lridge.data.schema import ColumnType
 from lridge.data.spellings import NUMBER_TEXT
 from lridge.data.table import Table, as_numbers
 from lridge.formula.binding import Binder
-from lridge.formula.column_types import ColumnType, with_fill
+from lridge.formula.column_types import read_column, with_fill
 from lridge.formula.evaluator import Evaluator
 from lridge.formula.functions import FACTOR_MAKERS, live_children, live_nodes
 from lridge.formula.missing import exempt_columns
@@ -19,7 +20,7 @@ from lridge.formula.parser import COMMAS, QUOTED, parse, split
 from lridge.formula.scope import Borrowed
 from lridge.formula.tree import Call, Column, Constant, Name, Node, Python, children, columns_in, walk
 from lridge.formula.vectors import UnknownValue, Value, term_in_hand
-from lridge.support.errors import LRidgeError, listing, show
+from lridge.support.errors import LRidgeError, listing, setting, show
 from lridge.support.types import Array, Label
 
 
@@ -35,7 +36,7 @@ class Expression:
     fills: dict[str, Label] = field(default_factory=dict)  # what stands in for a column's missing values, if anything
 
     @classmethod
-    def parse(cls, source: str, table: Table, names: Mapping[str, Any]) -> Self:
+    def parse(cls, source: str, table: Table, names: Mapping[str, Any], *, is_term: bool = False) -> Self:
         binder = Binder(table, names)
         try:
             tree = binder.bind(parse(source, table))
@@ -46,24 +47,16 @@ class Expression:
                 "operators, and put any column name with spaces or symbols in backticks."
             ) from None
         label = re.sub(rf"{QUOTED}|\s+", lambda m: " " if m[0].isspace() else m[0].strip("`"), source.strip())
-        for node in walk(tree):
-            match node:
-                case Call("s") if node is not tree:
-                    inner = "s(log(x))"
-                case Call("|", (Constant(1 as one), _)) if one is not True:
-                    inner = "(1 | round(x))"
-                case _:
-                    continue
+        if any(_is_penalised(node) and not (is_term and node is tree) for node in walk(tree)):
             raise LRidgeError(
-                f"In {show(label)}, s() or (1 | g) is inside another expression, but it must be a term of its own. "
-                f"Put the calculation inside it, as in {inner}."
+                f"In {show(label)}, s() or (1 | g) must be a term of its own, on the right of '~'. "
+                "A calculation goes inside it, as in s(log(x))."
             )
         return cls.of(label, tree, table, binder.borrowed)
 
     @classmethod
     def of(cls, label: str, tree: Node, table: Table, borrowed: Mapping[str, Any] | None = None) -> Self:
-        tree = _with_open_levels(tree)
-        types = {name: ColumnType.of(table, name) for name in columns_in(tree)}
+        types = {name: table.type_of(name) for name in columns_in(tree)}
         return cls(label, tree, types, exempt_columns(tree), Borrowed(borrowed or {}))
 
     def __str__(self) -> str:
@@ -139,20 +132,22 @@ class Expression:
 
     def evaluate(self, table: Table, rows: Array, *, learning: bool = False, quiet: bool = False) -> Value:
         """The value in these rows. When `learning`, each call first takes what it must remember from them."""
-        token = term_in_hand.set(None if quiet else self._short_label)
         try:
-            columns = {name: kind.read(table, name, rows) for name, kind in self.types.items()}
+            columns = {name: read_column(table, name, rows, held) for name, held in self.types.items()}
             filled = {name: with_fill(columns[name], fill) for name, fill in self.fills.items()}
-            with np.errstate(all="ignore"):  # whatever is not finite is reported later, with its row
-                return Evaluator(len(rows), columns, filled, self.borrowed, learning).value(self.tree)
+            evaluator = Evaluator(len(rows), columns, filled, self.borrowed, learning)
+            # Whatever is not finite is reported later, with its row.
+            with np.errstate(all="ignore"), setting(term_in_hand, None if quiet else self._short_label):
+                value = evaluator.value(self.tree)
+                if learning:
+                    evaluator.check_levels(self.tree, table)
+                return value
         except UnknownValue as error:
             raise located(error, self._short_label, table, rows, learning) from None
         except LRidgeError:
             raise
         except Exception as error:
             raise self._failure(error, table, rows) from None
-        finally:
-            term_in_hand.reset(token)
 
     @property
     def _short_label(self) -> str:
@@ -162,36 +157,21 @@ class Expression:
         reason = str(error).strip().partition("\n")[0][:300].rstrip(".")
         reason = reason if type(error) in (ValueError, TypeError) else f"{type(error).__name__}: {reason}"
         others = [name for name, held in self.types.items() if held.kind not in ("number", "truth")]
+        advice = "" if reason.endswith("?") else "." if ";" in reason else ". Check the call's arguments."
         if others and isinstance(error, TypeError):
+            advice = f". Note that {listing(others)} does not hold numbers."
             for name in others:
-                if (cells := table.column(name).iloc[rows]).dtype == object and any(
-                    map(_is_number_text, cells.unique())
-                ):
+                cells = table.column(name).iloc[rows]
+                if cells.dtype == object and any(NUMBER_TEXT.fullmatch(str(cell)) for cell in cells.unique()):
                     as_numbers(cells, f"For {self._short_label}, column {show(name)}")  # it names the stray cell
-            return LRidgeError(
-                f"Cannot compute {self._short_label}: {reason}. Note that {listing(others)} does not hold numbers."
-            )
-        ending = "" if reason.endswith("?") else ". Check the call's arguments."
-        return LRidgeError(f"Cannot compute {self._short_label}: {reason}{ending}")
+        return LRidgeError(f"Cannot compute {self._short_label}: {reason}{advice}")
 
 
-def _with_open_levels(tree: Node) -> Node:
-    """``factor(g)`` refuses a level that training never saw, but inside ``s()`` or ``(1 | g)`` it must let one pass."""
-    match tree:
-        case Call("s" | "random_intercept", arguments):
-            return replace(tree, arguments=tuple(map(_open_factor, arguments)))
-    return tree
-
-
-def _open_factor(node: Node) -> Node:
+def _is_penalised(node: Node) -> bool:
     match node:
-        case Call("factor" | "ordered" | "droplevels" | "C", (_,)) | Call("interaction") if not node.named:
-            return Call("random_intercept", tuple(map(_open_factor, node.arguments)))
-    return node
-
-
-def _is_number_text(cell: object) -> bool:
-    return NUMBER_TEXT.fullmatch(str(cell)) is not None
+        case Call("|", (Constant(one), _)):
+            return one == 1 and one is not True
+    return isinstance(node, Call) and node.function == "s"
 
 
 def located(error: UnknownValue, label: str, table: Table, rows: Array, learning: bool = False) -> LRidgeError:
@@ -199,13 +179,15 @@ def located(error: UnknownValue, label: str, table: Table, rows: Array, learning
     is_by_row = error.where.shape == rows.shape
     first = table.row_label(rows[np.argmax(error.where if is_by_row else 0)])
     message = str(error).replace("{role}", table.role).replace("{row}", first)
-    remedy = "Drop those rows, or change the term." if learning else "Recode or drop those rows"
-    remedy += "" if learning else ", or predict with unknown='nan'." if table.role == "new data" else "."
-    message = f"{show(label)} {message} {remedy}"
-    return UnknownValue(message, error.where) if is_by_row and not learning else LRidgeError(message)
+    if learning:
+        return LRidgeError(f"{show(label)} {message} Drop those rows, or change the term.")
+    or_else = ", or pass unknown='nan'" if table.role == "new data" else ""
+    message = f"{show(label)} {message} Recode or drop those rows{or_else}."
+    return UnknownValue(message, error.where) if is_by_row else LRidgeError(message)
 
 
 Variable = str | Expression  # a column's name, or something computed
+Term = tuple[Variable, ...]  # a main effect, or an interaction
 
 
 def columns_of(variable: Variable) -> list[str]:

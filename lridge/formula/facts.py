@@ -5,11 +5,13 @@ from itertools import combinations
 
 import numpy as np
 
+from lridge.data.table import Table
 from lridge.formula.evaluator import Evaluator
-from lridge.formula.expression import Expression
+from lridge.formula.expression import Expression, Variable
 from lridge.formula.functions import COMPARISONS, live_children, live_nodes
 from lridge.formula.tree import Call, Column, Constant, Node
 from lridge.formula.vectors import numbers
+from lridge.support.errors import LRidgeError
 from lridge.support.types import Array
 
 LOGARITHMS = ("log", "log2", "log10")
@@ -20,6 +22,19 @@ def is_logged(expression: Expression, column: str) -> bool:
     nodes = list(live_nodes(expression.tree))
     logged = [node.arguments[0] for node in nodes if isinstance(node, Call) and node.function in LOGARITHMS]
     return 0 < nodes.count(Column(column)) == logged.count(Column(column))
+
+
+def refuse_log_of_zero(variable: Variable, table: Table, rows: Array) -> None:
+    """For a variable that is not finite, name the cause if that is a zero, as in the controls of a bioassay."""
+    if isinstance(variable, str):
+        return
+    for name in variable.types:
+        if is_logged(variable, name) and (zero := table.column(name).iloc[rows].to_numpy() == 0).any():
+            raise LRidgeError(
+                f"{variable} is not finite in row {table.row_label(rows[zero.argmax()])} of the {table.role}, where "
+                f"{name} is 0. If such rows are controls, leave them out: a curve in log({name}) does not model "
+                "natural mortality. Adding a constant would make results such as an LD50 depend on the units."
+            )
 
 
 def thresholds(expression: Expression, column: str, low: float, high: float) -> list[float]:

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from lridge.formula import contrasts, factors, intervals, operators, splines, statistics
 from lridge.formula.tree import Call, Node, children, walk
@@ -51,15 +52,6 @@ def _numeric(apply: Callable[[Array], Array]) -> Function:
     return Function(lambda x: apply(numbers(x)))
 
 
-def _special(name: str) -> Function:
-    def apply(x: Array) -> Array:
-        from scipy import special
-
-        return getattr(special, name)(x)
-
-    return _numeric(apply)
-
-
 def _summary(learn: Callable[..., Learnt]) -> Function:
     return Function(lambda value: value, learn, inputs=0)
 
@@ -70,9 +62,8 @@ def _as_int(x: Value) -> Array:
     return values.astype(int) if (np.abs(values) < 2**53).all() else values
 
 
-def _as_date(x: Value) -> Value:
-    moments = times(vector(x))
-    return moments.tz_localize(None).normalize()
+def _as_date(x: Value, format: str = "ISO8601") -> Value:
+    return times(vector(x), format).tz_localize(None).normalize()
 
 
 def _learn_smooth(x: Value, *, k: Value = 8) -> Learnt:
@@ -93,11 +84,7 @@ FACTOR_MAKERS |= {"random_intercept": None}
 DATE_PARTS = ("year", "quarter", "month", "day", "hour", "minute", "dayofweek", "weekday", "dayofyear", "days")
 ELEMENTARY = "log2 log10 log1p exp expm1 sqrt abs sign sin cos tan sinh cosh tanh floor trunc".split()  # noqa: SIM905
 RENAMED = {"ceiling": "ceil", "asin": "arcsin", "acos": "arccos", "atan": "arctan", "asinh": "arcsinh"}
-ARITHMETIC = {
-    "*": operator.mul,
-    "/": operator.truediv,
-    "^": operator.pow,
-}
+ARITHMETIC = {"*": operator.mul, "/": operator.truediv, "^": operator.pow}
 ARITHMETIC |= {"%%": operators.unsigned_zero(operator.mod), "%/%": operators.unsigned_zero(operator.floordiv)}
 COMPARISONS = {"==": "eq", "!=": "ne", "<": "lt", "<=": "le", ">": "gt", ">=": "ge"}
 
@@ -120,10 +107,10 @@ FUNCTIONS: dict[str, Function] = {
     **{name: _numeric(getattr(np, RENAMED.get(name, name))) for name in (*ELEMENTARY, *RENAMED)},
     "log": Function(operators.log),
     "round": Function(operators.nearest),
-    "qlogis": _special("logit"),
-    "plogis": _special("expit"),
-    "qnorm": _special("ndtri"),
-    "pnorm": _special("ndtr"),
+    "qlogis": _numeric(special.logit),
+    "plogis": _numeric(special.expit),
+    "qnorm": _numeric(special.ndtri),
+    "pnorm": _numeric(special.ndtr),
     "pmin": Function(operators.extreme("min")),
     "pmax": Function(operators.extreme("max")),
     "ifelse": Function(operators.ifelse),

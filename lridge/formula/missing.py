@@ -1,4 +1,4 @@
-"""Which columns a term looks at for missing values. A gap in any other column costs the row."""
+"""Which columns a term looks at for missing values. One in any other column costs the row."""
 
 from lridge.formula.tree import Call, Column, Constant, Name, Node, Python, children, columns_in, has_local, walk
 
@@ -27,12 +27,12 @@ def exempt_columns(tree: Node) -> list[str]:
         if handles_missing(node):
             handlers.append(tree if has_local(node) else node)  # a lambda's variable could be any column
         elif _branches_on_missing(node):
-            handlers.extend(children(node)[1:])  # its branches fill the gaps, as z does in ifelse(is.na(m), z, m)
+            handlers.extend(children(node)[1:])  # its branches fill them, as in ifelse(is.na(m), z, m)
     return columns_in(*handlers)
 
 
 def columns_past_tests(node: Node) -> list[str]:
-    """The columns that stand somewhere outside the nodes that see gaps."""
+    """The columns that stand somewhere outside the nodes that handle missing values."""
     if isinstance(node, Column):
         return [node.name]
     return [] if handles_missing(node) else [name for child in children(node) for name in columns_past_tests(child)]

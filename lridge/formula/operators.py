@@ -1,16 +1,21 @@
 """Arithmetic, comparison and three-valued logic, row by row, as R does them."""
 
 import operator
+import re
 from collections.abc import Callable
 from functools import reduce
 
 import numpy as np
 import pandas as pd
 
+from lridge.data.columns import DATE_TEXT
+from lridge.formula.factors import categorical
 from lridge.formula.vectors import (
+    DATE_ADVICE,
     Learnt,
     Value,
     as_list,
+    caution,
     codes_among,
     flag,
     kind_of,
@@ -76,9 +81,12 @@ def comparison(apply: Binary) -> Binary:
         pair = [vector(left), vector(right)]
         kinds = {kind_of(value) for value in pair}
         is_equality = apply in (operator.eq, operator.ne)
+        if kinds <= {"text", "factor"} and not is_equality and not any(getattr(v, "ordered", False) for v in pair):
+            _require_sortable_dates(pair)
         if "factor" in kinds and not is_equality:
             pair = _ranks(pair)
         elif "time" in kinds:
+            _require_one_reading(pair)
             # pandas reads a date given as text in the zone of the column beside it.
             pair = [_beside_time(value) if any(map(np.ndim, pair)) else times(value) for value in pair]
             return logical(apply(*pair), pd.isna(pair[0]) | pd.isna(pair[1]))
@@ -90,12 +98,47 @@ def comparison(apply: Binary) -> Binary:
             return logical(apply(codes, 0), (codes == -1) | pd.isna(label))
         elif kinds == {"text"} or (kinds & {"text", "factor"} and is_equality):
             pair = [np.asarray(texts(value), dtype=object) for value in pair]
-            gaps = [pd.isna(value) for value in pair]
-            return logical(apply(np.where(gaps[0], "", pair[0]), np.where(gaps[1], "", pair[1])), gaps[0] | gaps[1])
+            missing = [pd.isna(value) for value in pair]
+            return logical(
+                apply(np.where(missing[0], "", pair[0]), np.where(missing[1], "", pair[1])), missing[0] | missing[1]
+            )
         first, second = map(numbers, pair)
         return logical(apply(first, second), np.isnan(first) | np.isnan(second))
 
     return compute
+
+
+def _require_sortable_dates(pair: list[Value]) -> None:
+    """Dates as text are in the order of time only if all are written alike, from the year down."""
+    found = [text for side in pair for text in pd.unique(np.atleast_1d(texts(side))) if DATE_TEXT.fullmatch(str(text))]
+    for text in found:
+        if not re.match(r"\d{4}(\D)\d\d\1\d\d", text) or text[4] != found[0][4]:
+            raise ValueError(f"{show(text)} is text, which would be compared letter by letter; {DATE_ADVICE}")
+
+
+def _require_one_reading(pair: list[Value]) -> None:
+    """pandas would take the text 01/02/2021 for 2 January."""
+    for text in pair:
+        if isinstance(text, str) and (parts := re.match(r"(\d\d?)[-/.](\d\d?)[-/.]", text)):
+            first, second = int(parts[1]), int(parts[2])
+            if first != second and max(first, second) <= 12:
+                raise ValueError(f"{show(text)} could start with the day or the month; write it as 2024-12-31")
+
+
+def require_levels(values: Value, constants: Value) -> None:
+    """An error if none of the `constants` is a level of the `values`, and a warning if only some are."""
+    values, wanted = vector(values), [constant for constant in as_list(constants) if not pd.isna(constant)]
+    kind = kind_of(values)
+    if kind in ("number", "truth"):  # any number may be asked for, but text must spell one that occurs
+        wanted = wanted if all(isinstance(constant, str) for constant in wanted) else []
+    if not wanted or np.ndim(values) != 1 or kind in ("time", "other"):
+        return
+    levels = as_list(categorical(values).categories)
+    if absent := [constant for constant in wanted if positions(constant, levels)[0] == -2]:
+        complaint = f"there is no level {listing(absent)}; the levels are {listing(levels, 10)}"
+        if len(absent) == len(wanted):
+            raise ValueError(complaint)
+        caution(f"{complaint}. Check the spelling, or take it out of the list.")
 
 
 def _ranks(pair: list[Value]) -> list[Array]:

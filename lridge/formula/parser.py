@@ -5,8 +5,7 @@ Names are left as they are written, for `lridge.formula.binding` to give them a 
 
 import ast
 import re
-import warnings
-from collections.abc import Container
+from collections.abc import Container, Iterator
 
 from lridge.formula.tree import Call, Column, Constant, Name, Node, Python
 
@@ -29,7 +28,6 @@ BINARY = {
     **dict.fromkeys(("^", "**"), (POWER, "^")),
 }
 PREFIX = {"-": (SIGN, "-"), "+": (SIGN, "+"), "~": (SIGN, "!"), "!": (NOT, "!"), "not": (NOT, "!")}
-BRACKETS = {"(": 1, "[": 1, "{": 1, ")": -1, "]": -1, "}": -1}  # how each changes the depth
 COMMAS = (",", ";")  # Genstat separates arguments by semicolons
 
 
@@ -41,14 +39,21 @@ def parse(source: str, columns: Container[str]) -> Node:
     return tree
 
 
+def nesting(text: str, start: int = 0) -> Iterator[tuple[re.Match[str], int]]:
+    """Each piece of the text from `start` on, and how many brackets are open after it."""
+    depth = 0
+    for piece in PIECE.finditer(text, start):
+        depth += (piece[0] in ("(", "[", "{")) - (piece[0] in (")", "]", "}"))
+        yield piece, depth
+
+
 def split(source: str, separators: Container[str]) -> list[tuple[str, str]]:
     """The parts of some text between the separators that are in no bracket, each with the separator that ends it."""
-    parts, depth, start = [], 0, 0
-    for match in PIECE.finditer(source):
-        depth += BRACKETS.get(match[0], 0)
-        if depth == 0 and match[0] in separators:
-            parts.append((source[start : match.start()].strip(), match[0]))
-            start = match.end()
+    parts, start = [], 0
+    for piece, depth in nesting(source):
+        if depth == 0 and piece[0] in separators:
+            parts.append((source[start : piece.start()].strip(), piece[0]))
+            start = piece.end()
     return [*parts, (source[start:].strip(), "")]
 
 
@@ -107,7 +112,7 @@ class _Parser:
                 return Constant(-operand.value)
             return Call(function, (operand,))
         if "lambda" not in self.columns and self.take("lambda"):
-            return self.function_of(self.variables(":"), self.expression(ranges=ranges))
+            return _lambda(self.variables(":"), self.expression(ranges=ranges))
         node = self.atom()
         while True:
             if self.take("("):
@@ -139,8 +144,7 @@ class _Parser:
         if len(self.next) > 1 and self.next[-1] == "`":
             return Column(self.waiting.pop()[1:-1])
         if len(self.next) > 1 and self.next[-1] in "'\"":
-            with warnings.catch_warnings(action="ignore"):  # '\d' is a fair way to write a pattern
-                return Constant(ast.literal_eval(self.waiting.pop()))
+            return Constant(_unquoted(self.waiting.pop()))
         return Name(self.name())
 
     def call(self, function: Node) -> Node:
@@ -190,7 +194,7 @@ class _Parser:
             return item
         variables, source = self.variables("in"), self.expression(CHOICE)
         test = self.expression(CHOICE) if self.take("if") else Constant(True)
-        return Python("for", (source, self.function_of(variables, test), self.function_of(variables, item)))
+        return Python("for", (source, _lambda(variables, test), _lambda(variables, item)))
 
     def variables(self, end: str) -> tuple[str, ...]:
         names = []
@@ -199,9 +203,16 @@ class _Parser:
             self.take(",")
         return tuple(names)
 
-    @staticmethod
-    def function_of(variables: tuple[str, ...], body: Node) -> Node:
-        return Python("lambda", (Constant(variables), body))
+
+def _lambda(variables: tuple[str, ...], body: Node) -> Node:
+    return Python("lambda", (Constant(variables), body))
+
+
+def _unquoted(text: str) -> str:
+    """A backslash that starts no escape stands for itself, as in the pattern ``'\\d'``, with no warning from Python."""
+    if text[0] not in "rR":
+        text = re.sub(r"""(\\[\\'"abfnrtvxNuU0-7\n])|\\""", lambda escape: escape[1] or "\\\\", text)
+    return ast.literal_eval(text)
 
 
 def _join(function: str, left: Node, right: Node) -> Node:

@@ -1,88 +1,109 @@
 """The terms that learn a penalty of their own: ``s(x)``, ``s(.)`` and ``(1 | g)``."""
 
 import re
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Container, Iterable, Mapping
+from dataclasses import replace
+from typing import Any, TypeGuard
+
+import pandas as pd
 
 from lridge.data.table import Table
-from lridge.formula.expression import Expression, Variable
-from lridge.formula.parser import PIECE
-from lridge.formula.tree import Call, Column
+from lridge.formula.expression import Expression, Term, Variable
+from lridge.formula.parser import split
+from lridge.formula.tree import Call, Column, Node
 from lridge.support.errors import LRidgeError
+from lridge.support.types import Array
 
 FEWEST_VALUES, FEWEST_LEVELS = 10, 3  # that a column needs for s(.) to put s() around it
 
 
-def random_intercepts(source: str, table: Table, names: Mapping[str, Any]) -> list[Expression]:
-    """The terms of ``(1 | g)`` or ``(1 | a:b)``. As in lme4, ``(1 | a/b)`` is ``(1 | a) + (1 | a:b)``."""
-    effects, _, grouping = (side.strip("| ") for side in source[1:-1].partition("|"))
-    if effects.strip() != "1":
-        slopes = re.sub(r"^[01]\s*\+|[-+]\s*[01]$", "", effects).strip()
-        raise LRidgeError(
-            f"{source} asks for random slopes, which are not supported. Write (1 | {grouping}) + ({slopes}) + "
-            f"({slopes}):{grouping}, in which the ridge shrinks the differences in slope. For 'or', write I{source}."
-        )
-    parts: list[Expression] = []
-    terms, depth, start = [], 0, 0
-    for match in PIECE.finditer(grouping + "/"):
-        depth += (match[0] in "([{") - (match[0] in ")]}")
-        if depth == 0 and match[0] in ("+", "*", "|"):
-            raise LRidgeError(f"{source} has several groupings. Give each its own term, as in (1 | a) + (1 | a:b).")
-        if depth == 0 and match[0] in (":", "/"):
-            parts.append(Expression.parse(grouping[start : match.start()], table, names))
-            start = match.end()
-            if match[0] == "/":
-                tree = Call("random_intercept", tuple(part.tree for part in parts))
-                borrowed = {name: value for part in parts for name, value in part.borrowed.items()}
-                terms.append(Expression.of(f"(1 | {':'.join(map(str, parts))})", tree, table, borrowed))
-    return terms
-
-
-def smooth_each(source: str, columns: Iterable[str], table: Table, names: Mapping[str, Any]) -> list[Variable]:
-    """What `source`, which is ``s(.)`` or ``s(., k=5)``, makes of the columns that ``.`` stands for."""
-    call = Expression.parse(source.replace(".", "0", 1), table, names)
-    assert isinstance(call.tree, Call)
-    settings, k = call.tree.named, getattr(call.tree.named.get("k"), "value", 0)
-    k = k if isinstance(k, int | float) else 0
-    variables: list[Variable] = []
-    for name in columns:
-        kind = table.type_of(name).kind
-        fewest = max(FEWEST_VALUES, k) if kind == "number" else FEWEST_LEVELS
-        if kind in ("number", "text", "factor", "ordered") and table.column(name).nunique() >= fewest:
-            label = call.label.replace("0", name, 1) if settings and kind == "number" else f"s({name})"
-            variables.append(
-                Expression.of(label, Call("s", (Column(name),), settings if kind == "number" else {}), table)
-            )
-        else:
-            variables.append(name)
-    return variables
-
-
-def is_penalised(variable: Variable) -> bool:
+def is_penalised(variable: Variable) -> TypeGuard[Expression]:
     return isinstance(variable, Expression) and variable.function in ("s", "random_intercept")
 
 
-def without_repeats(
-    terms: list[tuple[Variable, ...]], named: set[Variable], table: Table
-) -> list[tuple[Variable, ...]]:
+def random_intercepts(source: str, table: Table, names: Mapping[str, Any]) -> list[Expression]:
+    """The terms of ``(1 | g)`` or ``(1 | a:b)``. As in lme4, ``(1 | a/b)`` is ``(1 | a) + (1 | a:b)``."""
+    effects, _, grouping = (side.strip().strip("| ") for side in source[1:-1].partition("|"))
+    if effects != "1":
+        x = re.sub(r"^[01]\s*\+\s*|\s*[-+]\s*[01]$", "", effects)
+        slopes = f"({x})" if "+" in x else x
+        raise LRidgeError(
+            f"{source} asks for random slopes, which are not supported. Write {x} + (1 | {grouping}) + "
+            f"{slopes}:factor({grouping}), in which the ridge shrinks the differences in slope. For 'or', use I()."
+        )
+    parts, terms = [], []
+    for part, joint in split(grouping, (":", "/", "+", "*", "|")):
+        if not part or joint in ("+", "*", "|"):
+            raise LRidgeError(f"{source} must have one grouping after '|', as in (1 | a) + (1 | a:b).")
+        parts.append(Expression.parse(part, table, names))
+        if joint != ":":
+            tree = Call("random_intercept", tuple(part.tree for part in parts))
+            borrowed = {name: value for part in parts for name, value in part.borrowed.items()}
+            terms.append(_term(f"(1 | {':'.join(map(str, parts))})", tree, table, borrowed))
+    return terms
+
+
+def parse_term(source: str, table: Table, names: Mapping[str, Any]) -> Expression:
+    """A call that stands as a term, and so may be ``s(x)``."""
+    call = Expression.parse(source, table, names, is_term=True)
+    return _term(call.label, call.tree, table, call.borrowed) if call.function == "s" else call
+
+
+def _term(label: str, tree: Node, table: Table, borrowed: Mapping[str, Any] | None = None) -> Expression:
+    """An ordered column, or ``factor(g)``, would refuse a level that training never saw. Here it must pass."""
+    assert isinstance(tree, Call)
+    tree = replace(tree, arguments=tuple(map(_as_groups, tree.arguments)))
+    term = Expression.of(label, tree, table, borrowed)
+    for name in term.factor_columns() or [part.name for part in tree.arguments if isinstance(part, Column)]:
+        if term.types[name].kind == "ordered":
+            term.types[name] = replace(term.types[name], kind="factor")
+    return term
+
+
+def _as_groups(node: Node) -> Node:
+    match node:
+        case Call("factor" | "ordered" | "droplevels" | "C", (_,)) | Call("interaction") if not node.named:
+            return Call("random_intercept", tuple(map(_as_groups, node.arguments)))
+    return node
+
+
+def smooth_each(source: str, columns: Iterable[str], table: Table, names: Mapping[str, Any]) -> list[Variable]:
+    """What `source`, which is ``s(.)`` or ``s(., k=5)``, makes of some columns."""
+    call = parse_term(source.replace(".", "0", 1), table, names)
+    assert isinstance(call.tree, Call)
+    variables: list[Variable] = []
+    for name in columns:
+        kind, term = table.type_of(name).kind, None
+        if kind == "number" and call.tree.named:
+            term = _term(call.label.replace("0", name, 1), replace(call.tree, arguments=(Column(name),)), table)
+        elif kind in ("number", "text", "factor", "ordered"):
+            term = _term(f"s({name})", Call("s", (Column(name),)), table)
+        variables.append(term if term and has_enough_values(term, table, slice(None)) else name)
+    return variables
+
+
+def has_enough_values(term: Expression, table: Table, rows: Array | slice) -> bool:
+    """Whether the column of a term from ``s(.)`` earns its ``s()`` in these rows."""
+    assert isinstance(term.tree, Call)
+    ((name, held),) = term.types.items()
+    k = getattr(term.tree.named.get("k"), "value", None)
+    fewest = max(FEWEST_VALUES, k if isinstance(k, int) else 0) if held.kind == "number" else FEWEST_LEVELS
+    return bool(pd.notna(pd.unique(table.column(name).to_numpy()[rows])).sum() >= fewest)
+
+
+def without_repeats(terms: list[Term], named: Container[Variable], table: Table) -> list[Term]:
     """The terms, less any main effect that a penalised term includes, as ``s(x)`` includes ``x``."""
-    owners: dict[object, Expression] = {}
+    owners: dict[tuple[Variable | None, bool], Expression] = {}
     for term in terms:
         for variable in filter(is_penalised, term):
-            assert isinstance(variable, Expression)
             if len(term) > 1:
-                raise _in_interaction(variable, term)
+                plain = ":".join(str(v.smoothed or v.grouping) if is_penalised(v) else str(v) for v in term)
+                working = " + ".join([*map(str, filter(is_penalised, term)), plain])
+                raise LRidgeError(f"{variable} cannot be part of an interaction. Put that beside it: {working}.")
             inside = variable.smoothed or variable.grouping
-            # A number that is named beside its own random intercept is a trend, which that term does not include.
-            is_trend = not variable.smoothed and isinstance(inside, str) and table.type_of(inside).kind == "number"
-            if (other := owners.setdefault((inside, "codes") if is_trend else inside, variable)) is not variable:
+            is_coded = isinstance(variable.grouping, str) and table.type_of(variable.grouping).kind == "number"
+            if (other := owners.setdefault((inside, is_coded), variable)) is not variable:
                 raise LRidgeError(f"{other} and {variable} are two versions of one term. Keep one of them.")
-    if not owners:
-        return terms
-    return [t for t in terms if len(t) > 1 or not (t[0] in owners or ((t[0], "codes") in owners and t[0] not in named))]
-
-
-def _in_interaction(variable: Expression, term: tuple[Variable, ...]) -> LRidgeError:
-    plain = [(v.smoothed or v.grouping) if isinstance(v, Expression) and is_penalised(v) else v for v in term]
-    working = " + ".join([*map(str, filter(is_penalised, term)), ":".join(map(str, plain))])
-    return LRidgeError(f"{variable} cannot be part of an interaction. Add the interaction beside it: {working}.")
+    # Numeric codes that are named beside their random intercept, as in year + (1 | year), are a trend, and stay.
+    included = {(inside,) for inside, is_coded in owners if not (is_coded and inside in named)}
+    return [term for term in terms if term not in included]

@@ -9,7 +9,7 @@
               "learnt": {"knots": [1.2], "boundary": [0.0, 2.3], "intercept": false}}}
 
 A column has the fields of `ColumnType`, and ``fill`` if it is imputed. ``handles_missing``, if present, lists the
-columns in which a gap does not of itself cost the row. A node is one of:
+columns in which a missing value does not of itself cost the row. A node is one of:
 
 - ``{"column": name}``
 - ``{"value": constant}``
@@ -26,7 +26,7 @@ other type is kept as its text, by which levels are matched anyway.
 
 To save a model, write `expression_to_data` of each computed variable, offset and response beside its encoder, and
 `value_to_data` of `Encoding.fills` and of levels. `supplied_names` says beforehand what a reader will have to supply,
-and `expression_to_data` raises for what cannot be saved at all. To print an equation, walk `Expression.live_nodes`.
+and `expression_to_data` raises for what cannot be saved at all. To print an equation, walk `live_nodes`.
 """
 
 import datetime
@@ -39,15 +39,16 @@ import numpy as np
 import pandas as pd
 
 from lridge.data.columns import level_label
-from lridge.formula.column_types import ColumnType, Kind
+from lridge.data.schema import ColumnType, Kind
 from lridge.formula.expression import Expression
 from lridge.formula.functions import FUNCTIONS, live_children
-from lridge.formula.scope import Borrowed
+from lridge.formula.scope import Borrowed, snapshot
 from lridge.formula.tree import Call, Column, Constant, Name, Node, Python, columns_in
 from lridge.support.errors import LRidgeError, show
 
 Plain: TypeAlias = Any  # None, a truth value, a finite number, text, or a list or dict of those
 
+DEEPEST_SAVED = 150  # JSON is written and read by recursion
 TAGS = {"number": float, "date": datetime.date.fromisoformat, "datetime": pd.Timestamp, "duration": pd.Timedelta}
 
 
@@ -57,6 +58,14 @@ def supplied_names(expression: Expression) -> list[str]:
 
 
 def expression_to_data(expression: Expression) -> dict[str, Plain]:
+    layer = [expression.tree]
+    for _ in range(DEEPEST_SAVED):
+        layer = [child for node in layer for child in live_children(node)]
+    if layer:
+        raise LRidgeError(
+            f"The term {show(expression.label)} chains more than {DEEPEST_SAVED} operations, too many to save. "
+            "Compute the column before fitting."
+        )
     columns = {}
     for name, held in expression.types.items():
         fields = {**vars(held), "fill": expression.fills.get(name)}
@@ -146,7 +155,7 @@ def expression_from_data(data: Mapping[str, Plain], supplied: Mapping[str, objec
                 f"The term {show(expression.label)} uses your own {name}, which a file cannot hold. "
                 f"Pass it in, as functions={{{name!r}: {name}}}."
             )
-        expression.borrowed[name] = supplied[name]
+        expression.borrowed[name] = snapshot(supplied[name])
     return expression
 
 

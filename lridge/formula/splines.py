@@ -3,6 +3,8 @@
 from collections.abc import Callable
 
 import numpy as np
+from formulaic import transforms
+from scipy.interpolate import BSpline
 
 from lridge.formula.vectors import Learnt, Value, caution, flag, numbers, single, whole
 from lridge.support.errors import show
@@ -48,8 +50,6 @@ def powers(x: Value, degree: Value = 1) -> Array:
 
 
 def learn_poly(x: Value, degree: Value = 1, raw: Value = False) -> Learnt:
-    from formulaic import transforms
-
     degree = whole(degree, "the degree", 1, HIGHEST_POWER)
     if flag(raw, "raw"):
         return {"degree": degree}
@@ -62,8 +62,6 @@ def learn_poly(x: Value, degree: Value = 1, raw: Value = False) -> Learnt:
 
 def poly(x: Value, degree: int, alpha: list[float] | None = None, norms2: list[float] | None = None) -> Array:
     """Raw powers; or ``P[k+1] = (x - alpha[k]) P[k] - norms2[k] / norms2[k-1] P[k-1]``, each over its norm."""
-    from formulaic import transforms
-
     if alpha is None:
         return powers(x, degree)
     state = {"alpha": alpha, "norms2": norms2}
@@ -119,8 +117,6 @@ def bs(
     x: Value, knots: list[float], boundary: list[float], degree: int, intercept: bool, extrapolation: str | None
 ) -> Array:
     """B-splines on the inner `knots`, with each boundary knot repeated. Without `intercept`, the first is left out."""
-    from formulaic import transforms
-
     lower, upper = boundary
     if extrapolation is None and ((_column(x) < lower) | (_column(x) > upper)).any():
         caution(
@@ -143,8 +139,6 @@ def learn_ns(
 
 def ns(x: Value, knots: list[float], boundary: list[float], intercept: bool) -> Array:
     """Cubic B-splines, straight beyond the boundary, and rotated onto those with no curvature at it."""
-    from scipy.interpolate import BSpline
-
     padded = np.r_[[boundary[0]] * 4, knots, [boundary[1]] * 4]
     splines = BSpline(padded, np.eye(len(knots) + 4)[:, 0 if intercept else 1 :], 3)
     rotation = np.linalg.qr(splines(boundary, 2).T, mode="complete")[0][:, 2:]
@@ -206,8 +200,6 @@ def learn_cubic(cyclic: bool) -> Callable[..., Learnt]:
         *,
         extrapolation: str = "extend",
     ) -> Learnt:
-        from formulaic import transforms
-
         state: Learnt = {}
         df, knots = None if df is None else whole(df, "df", 1), None if knots is None else _sorted(knots)
         bounds = (None if bound is None else single(bound, "a bound") for bound in (lower_bound, upper_bound))
@@ -222,8 +214,6 @@ def learn_cubic(cyclic: bool) -> Callable[..., Learnt]:
 
 def cubic(x: Value, knots: list[float], constraints: Value, cyclic: bool, extrapolation: str) -> Array:
     """Wood's (2017, section 5.3) cubic regression splines, whose coefficients are the values at the knots."""
-    from formulaic import transforms
-
     state = {"knots": knots, "lower_bound": knots[0], "upper_bound": knots[-1], "cyclic": cyclic}
     state["constraints"] = None if constraints is None else np.array(constraints)
     return _on_finite(x, lambda v: transforms.natural_cubic_spline(v, extrapolation=extrapolation, _state=state))

@@ -24,12 +24,12 @@ QUANTILE_TYPES = (
 
 def _known(na_rm: Value, *parts: Value) -> Array:
     values = np.concatenate([numbers(part).ravel() for part in parts])
-    gaps = np.isnan(values)
-    if gaps.all():
+    missing = np.isnan(values)
+    if missing.all():
         raise ValueError("there are no values to summarise")
-    if not flag(na_rm, "na.rm") and gaps.any():
+    if not flag(na_rm, "na.rm") and missing.any():
         raise ValueError("some values are missing, and na.rm is FALSE")
-    return values[~gaps]
+    return values[~missing]
 
 
 def summary(name: str) -> Callable[..., Learnt]:

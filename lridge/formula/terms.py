@@ -1,18 +1,23 @@
 """A formula read against a table: its response, terms, intercept and offsets."""
 
+import re
 import unicodedata
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self, TypeAlias
+
+import formulaic
 
 from lridge.data.table import Table
 from lridge.formula import algebra
-from lridge.formula.expression import Expression, Variable, columns_of
-from lridge.formula.penalised import is_penalised, smooth_each, without_repeats
+from lridge.formula.expression import Expression, Term, Variable, columns_of
+from lridge.formula.parser import nesting
+from lridge.formula.penalised import has_enough_values, is_penalised, smooth_each, without_repeats
 from lridge.formula.tokens import Token, find_tilde, scan, syntax_error
 from lridge.support.errors import FormulaWarning, LRidgeError, listing, show, warn
+from lridge.support.types import Array
 
-Term = tuple[Variable, ...]
+FormulaLike: TypeAlias = str | formulaic.Formula
 
 
 @dataclass(frozen=True)
@@ -28,36 +33,76 @@ class Formula:
     def variables(self) -> list[Variable]:
         return list(dict.fromkeys(variable for term in self.terms for variable in term))
 
+    @property
+    def smoothed_by_dot(self) -> list[Expression]:
+        return [term[0] for term in self.terms if is_penalised(term[0]) and term[0] not in self.named]
+
+    def for_rows(self, table: Table, rows: Array) -> Self:
+        """The formula with ``s(.)`` judged by the rows that are used, in which a column may have fewer values."""
+        if len(rows) == len(table):
+            return self
+        plain: dict[Term, Term] = {
+            (v,): tuple(v.types) for v in self.smoothed_by_dot if not has_enough_values(v, table, rows)
+        }
+        return replace(self, terms=[plain.get(term, term) for term in self.terms]) if plain else self
+
 
 def term_label(term: Term) -> str:
     return ":".join(map(str, term))
 
 
+def formula_text(formula: object) -> str:
+    """A formula as text, which a `formulaic.Formula` is turned back into."""
+    if isinstance(formula, str):
+        return unicodedata.normalize("NFC", formula)
+    if not isinstance(formula, formulaic.Formula):
+        kind = type(formula).__name__
+        raise LRidgeError(f"The formula must be text such as 'y ~ a + b', and comes first. Got {kind}.")
+    left, right = getattr(formula, "lhs", None), getattr(formula, "rhs", formula)
+    if not isinstance(right, formulaic.SimpleFormula) or (left is not None and len(left) != 1):
+        raise LRidgeError(
+            "A formulaic.Formula must have one response and one set of terms, with no '|'. For counts, write "
+            "cbind(successes, failures); for a random intercept, s(g)."
+        )
+    terms = [":".join(map(_factor_text, term.factors)) for term in right]
+    terms = ([term for term in terms if term != "1"] or ["1"]) if "1" in terms else ["0", *terms]
+    response = "" if left is None else ":".join(map(_factor_text, left[0].factors))
+    return formula_text(f"{response} ~ {' + '.join(terms)}".strip())
+
+
+def _factor_text(factor: Any) -> str:
+    """formulaic has dropped the backticks of a name, and the braces around arithmetic."""
+    if factor.eval_method.value == "lookup":
+        return factor.expr if factor.expr.isidentifier() else f"`{factor.expr}`"
+    outermost = "".join(piece[0] for piece, depth in nesting(factor.expr) if depth == 0)
+    is_call = re.fullmatch(r"[\w.]+\)", outermost)
+    return factor.expr if is_call or factor.eval_method.value == "literal" else f"{{{factor.expr}}}"
+
+
 def read_formula(
-    text: object, table: Table, names: Mapping[str, Any], reserved: Collection[str], factorial: int | None
+    formula: object, table: Table, names: Mapping[str, Any], reserved: Collection[str], factorial: int | None
 ) -> Formula:
     """`names` are the caller's variables; `reserved` columns have another job and are not part of ``.``."""
-    if not isinstance(text, str):
-        raise LRidgeError(f"The formula must be text such as 'y ~ a + b', and comes first. Got {type(text).__name__}.")
-    text = unicodedata.normalize("NFC", text)
+    text = formula_text(formula)
     tilde = find_tilde(text)
     response = _response(text[:tilde].strip(), table, names)
     tokens = scan(text, tilde + 1, table, names)
     offsets = _offsets(text, tokens)
     taken = {*reserved, *(column for variable in (response, *offsets) for column in columns_of(variable))}
     named = {variable for token in tokens for variable in token.variables}
+    computed = {variable for variable in named if isinstance(variable, Expression)}
     for at, token in enumerate(tokens):
-        if token.kind == "dot":
-            left = taken if token.text == "." else taken.union(*map(columns_of, named))
-            dot = [name for name in table.names if name not in left]
-            variables = dot if token.text == "." else smooth_each(token.text, dot, table, names)
-            tokens[at] = replace(token, variables=tuple(variables))
+        if token.kind == "dot" and token.text == ".":
+            tokens[at] = replace(token, variables=tuple(name for name in table.names if name not in taken))
+        elif token.kind == "dot":
+            elsewhere = taken.union(*map(columns_of, named))
+            smooths = smooth_each(token.text, [name for name in table.names if name not in elsewhere], table, names)
+            tokens[at] = replace(token, variables=tuple(smooths))
+            computed.update(filter(is_penalised, smooths))
 
     intercept = _has_intercept(text, tokens)
     terms = algebra.expand(text, tokens)
-    if is_penalised(response):
-        raise LRidgeError(f"{response} cannot be the response. Put it on the right of '~'.")
-    if any(token.kind == "dot" and token.text != "." for token in tokens) or any(map(is_penalised, named)):
+    if any(map(is_penalised, computed)):
         terms = without_repeats(terms, named, table)
     if offsets:
         if any(len(term) > 1 and set(term) & set(offsets) for term in terms):

@@ -11,13 +11,13 @@ from lridge.data.table import Table
 from lridge.formula.binding import longest_column
 from lridge.formula.expression import Expression, Variable
 from lridge.formula.functions import FUNCTIONS
-from lridge.formula.parser import NAME, PIECE, QUOTED
-from lridge.formula.penalised import random_intercepts
+from lridge.formula.parser import NAME, nesting
+from lridge.formula.penalised import parse_term, random_intercepts
 from lridge.support.errors import LRidgeError
 
+DEEPEST = 100
 OPERATOR = re.compile(r"%in%|-\*|-/|\*\*|[-+*/:^]")
 WORD = re.compile(rf"`[^`]*`|\d\w*(?:\.\d\w*)?|{NAME}")
-STRUCTURE = re.compile(rf"{QUOTED}|[][(){{}}~]")
 LOGIC = {"<", "<=", ">", ">=", "==", "!=", "!", "&"}
 METHOD = re.compile(rf"\.({NAME})\(")
 SMOOTH_DOT = re.compile(r"s\s*\(\s*\.\s*[,;)]")
@@ -39,19 +39,20 @@ def syntax_error(text: str, position: int, complaint: str) -> LRidgeError:
 
 
 def find_tilde(text: str) -> int:
-    """Where the response ends."""
-    depth = 0
-    for match in STRUCTURE.finditer(text):
-        depth += (match[0] in ("(", "[", "{")) - (match[0] in (")", "]", "}"))
-        if match[0] == "~" and depth == 0 and text[: match.start()].strip():
-            return match.start()
+    """Where the response ends. Brackets that are too deep are refused here, before anything follows them."""
+    for piece, depth in nesting(text) if sum(map(text.count, "([{")) > DEEPEST else ():
+        if depth > DEEPEST:
+            raise syntax_error(text, piece.start(), f"brackets may be nested {DEEPEST} deep at most. Simplify it.")
+    for piece, depth in nesting(text):
+        if piece[0] == "~" and depth == 0 and text[: piece.start()].strip():
+            return piece.start()
     raise LRidgeError(f"The formula needs a response, then '~', then the terms, as in 'y ~ a + b'. Got {text[:80]!r}.")
 
 
 def scan(text: str, start: int, table: Table, names: Mapping[str, Any]) -> list[Token]:
     """The tokens from `start` on, checked to be operands and operators in turn with balanced brackets."""
     tokens: list[Token] = []
-    opened: list[int] = []
+    depth = 0
     variables: dict[Variable, Variable] = {}
     for token in _tokens(text, start, table, names):
         if any(isinstance(v, Expression) for v in token.variables):  # one object for each, to hold what it learns
@@ -70,15 +71,9 @@ def scan(text: str, start: int, table: Table, names: Mapping[str, Any]) -> list[
             raise syntax_error(text, token.position, complaint)
         elif not after_operand and token.kind in ("operator", "close"):
             raise syntax_error(text, token.position, f"a term is missing before {token.text!r}.")
-        if token.kind == "open":
-            opened.append(token.position)
-        elif token.kind == "close":
-            if not opened:
-                raise syntax_error(text, token.position, "this bracket was never opened.")
-            opened.pop()
+        if (depth := depth + (token.kind == "open") - (token.kind == "close")) < 0:
+            raise syntax_error(text, token.position, "this bracket was never opened.")
         tokens.append(token)
-    if opened:
-        raise syntax_error(text, opened[-1], "this bracket is never closed.")
     if not tokens or tokens[-1].kind == "operator":
         raise syntax_error(text, len(text), "a term is missing at the end. For no terms, write 'y ~ 1'.")
     return tokens
@@ -123,7 +118,7 @@ def _word(text: str, match: re.Match[str], table: Table, names: Mapping[str, Any
     bracket = _skip_space(text, match.end())
     if text.startswith("(", bracket) and not (column and word.upper().endswith((".", ".POL"))):
         source = text[position : _end_of_chain(text, _closing(text, bracket), table, names)]
-        return Token("variable", source, position, (Expression.parse(source, table, names),))
+        return Token("variable", source, position, (parse_term(source, table, names),))
     rest = word[len(column) + 1 :] if column else ""
     if column is None or (rest and not longest_column(rest, table) and rest.upper() != "POL"):
         if column and rest.startswith(("dt.", "cat.")):
@@ -145,20 +140,15 @@ def _end_of_chain(text: str, end: int, table: Table, names: Mapping[str, Any]) -
 
 def _bracket(text: str, opening: int, table: Table, names: Mapping[str, Any]) -> Token:
     """A bracket holds a condition such as ``(x > 0)``, a random intercept such as ``(1 | g)``, or else terms."""
-    depth, outermost, pieces = 0, set(), set()
-    for match in PIECE.finditer(text, opening):
-        depth += (match[0] in ("(", "[", "{")) - (match[0] in (")", "]", "}"))
-        pieces.add(match[0])
-        if depth == 1:
-            outermost.add(match[0])
-        elif depth == 0:
-            source, has_bar = text[opening : match.end()], outermost & {"|", "||"}
-            is_condition = outermost & LOGIC or (has_bar and pieces & {*LOGIC, "is.na"})
-            if has_bar and (re.match(r"\(\s*1\s*\|", source) or not is_condition):
-                return Token("variable", source, opening, tuple(random_intercepts(source, table, names)))
-            if is_condition:
-                return Token("variable", source, opening, (Expression.parse(source, table, names),))
-            break
+    source = text[opening : _closing(text, opening)]
+    pieces = [(piece[0], depth) for piece, depth in nesting(source)]
+    outermost = {piece for piece, depth in pieces if depth == 1}
+    has_bar = outermost & {"|", "||"}
+    is_condition = outermost & LOGIC or (has_bar and any(piece in (*LOGIC, "is.na") for piece, _ in pieces))
+    if has_bar and (re.match(r"\(\s*1\s*\|", source) or not is_condition):
+        return Token("variable", source, opening, tuple(random_intercepts(source, table, names)))
+    if is_condition:
+        return Token("variable", source, opening, (Expression.parse(source, table, names),))
     return Token("open", "(", opening)
 
 
@@ -169,9 +159,7 @@ def _skip_space(text: str, position: int) -> int:
 
 def _closing(text: str, opening: int) -> int:
     """The position just after the bracket that closes the one at `opening`."""
-    depth = 0
-    for match in STRUCTURE.finditer(text, opening):
-        depth += (match[0] in ("(", "[", "{")) - (match[0] in (")", "]", "}"))
+    for piece, depth in nesting(text, opening):
         if depth == 0:
-            return match.end()
+            return piece.end()
     raise syntax_error(text, opening, "this bracket is never closed.")

@@ -1,7 +1,7 @@
 """The values that pass between the nodes of a tree.
 
-One value for each row is an array of floats, of truth values or of text, a pandas array of truth values with gaps,
-of dates or of durations, a Categorical, or `Labels`. A basis is a matrix. Anything else is one value, or a list.
+One value for each row is an array of floats, of truth values or of text; a pandas array of dates, of durations, or of
+truth values with some missing; a Categorical; or `Labels`. A basis is a matrix. Anything else is one value, or a list.
 """
 
 from collections.abc import Iterable, Sequence
@@ -13,13 +13,14 @@ import numpy as np
 import pandas as pd
 
 from lridge.data.columns import level_label, plain
-from lridge.support.errors import FormulaWarning, LRidgeError, listing, warn
+from lridge.support.errors import FormulaWarning, LRidgeError, listing, show, warn
 from lridge.support.types import Array, Label
 
 Value: TypeAlias = Any
 Learnt: TypeAlias = dict[str, Any]
 
 TIMES = ("datetime64", "datetime", "date", "timedelta64", "timedelta")
+DATE_ADVICE = 'make dates of it by giving its format, as in as.Date(x, "%d/%m/%Y")'
 
 term_in_hand: ContextVar[str | None] = ContextVar("term_in_hand", default=None)  # None during a trial run
 
@@ -89,7 +90,7 @@ def kind_of(value: Value) -> str:
 
 
 def numbers(value: Value) -> Array:
-    """Floats, where truth values count as 0 and 1 and a gap is NaN."""
+    """Floats, where truth values count as 0 and 1 and a missing value is NaN."""
     value = vector(value)
     if isinstance(value, pd.arrays.BooleanArray):
         return value.to_numpy(dtype=float, na_value=np.nan)
@@ -128,27 +129,31 @@ def truths(value: Value) -> Array:
 def logical(values: Array, unknown: Array | bool = False) -> Value:
     """The inverse of `truths`."""
     values = np.where(unknown, np.nan, values)
-    gaps = np.isnan(values)
-    if not gaps.any():
+    missing = np.isnan(values)
+    if not missing.any():
         return values.astype(bool)
-    return pd.arrays.BooleanArray(values == 1, gaps) if values.ndim == 1 else values
+    return pd.arrays.BooleanArray(values == 1, missing) if values.ndim == 1 else values
 
 
-def times(value: Value) -> Value:
+def times(value: Value, layout: str = "ISO8601") -> Value:
     """Dates or durations, however they are held, in pandas' own types."""
     if not np.ndim(value):
-        return times(np.array([value], dtype=object))[0]
+        return times(np.array([value], dtype=object), layout)[0]
     if pd.api.types.infer_dtype(value).startswith("timedelta") or value.dtype.kind == "m":
         return pd.TimedeltaIndex(value).array
     if value.dtype.kind == "M":
         return pd.DatetimeIndex(value).array
     if kind_of(vector(value)) in ("number", "truth") and not pd.isna(value).all():
         raise TypeError("a number is no date or duration; as.numeric() turns those into days")
-    return pd.to_datetime(value, format="ISO8601").array
+    found = pd.to_datetime(value, format=layout, errors="coerce").array
+    if unread := [text for text in value[pd.isna(found) & ~pd.isna(value)] if text not in ("", "NaT")]:
+        expected = "2024-12-31" if layout == "ISO8601" else layout
+        raise ValueError(f"{show(unread[0])} is no date of the form {expected}; {DATE_ADVICE}")
+    return found
 
 
 def texts(value: Value) -> Value:
-    """Each value as the text of its level, with the gaps kept."""
+    """Each value as the text of its level, with missing values kept."""
     value = vector(value)
     if not np.ndim(value):
         return np.nan if pd.isna(value) else level_label(value)
@@ -164,7 +169,7 @@ def as_list(value: Value) -> list[Any]:
 
 
 def positions(value: Value, levels: Sequence[Label]) -> Array:
-    """Where each value stands among `levels`: -1 for a gap, and -2 for a value that is not there."""
+    """Where each value stands among `levels`: -1 for a missing value, and -2 for a value that is not there."""
     known = {level_label(level): k for k, level in enumerate(levels)}
     for truth, spellings in (("True", ("1", "TRUE")), ("False", ("0", "FALSE"))):
         if matches := [known[label] for label in (truth, *spellings) if label in known]:

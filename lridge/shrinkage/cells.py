@@ -19,7 +19,7 @@ from lridge.display.parts import Facts, Note, Part, figure, tabulate
 from lridge.display.summary import Summary
 from lridge.engine.covariance import Covariance
 from lridge.engine.links import LINKS
-from lridge.formula.column_types import ColumnType
+from lridge.formula.column_types import read_column
 from lridge.model.estimate import Estimate
 from lridge.model.prediction import as_prediction
 from lridge.results.base import Fit, SimpleFit
@@ -106,8 +106,8 @@ class ShrunkCells(Shrunk):
             self._cells.matrix[seen], None if self._cells.offset is None else self._cells.offset[seen], seen, index
         )
         outcome = Outcome(self._events[seen], self._n[seen], np.ones(len(seen)))
-        types = {name: ColumnType.of(table, name) for name in design.kept}
-        kept = {name: pd.Series(kind.read(cells, name, seen)) for name, kind in types.items()}
+        types = {name: table.type_of(name) for name in design.kept}
+        kept = {name: pd.Series(read_column(cells, name, seen, kind)) for name, kind in types.items()}
         self._likelihood = Likelihood.of(replace(design, rows=rows, outcome=outcome, kept=kept), LOGIT)
         coef, root = self._likelihood.maximum_likelihood("Drop that term or merge its levels, or use lridge().")
         estimate = Estimate(self._likelihood, coef, Covariance(root), tuple(warnings), is_biased=False)

@@ -10,7 +10,8 @@ from sklearn.base import BaseEstimator
 
 from lridge.formula.functions import FUNCTIONS
 from lridge.formula.scope import Borrowed, callers_names, names_used
-from lridge.support.errors import caller
+from lridge.formula.terms import formula_text
+from lridge.support.errors import LRidgeError, caller
 
 WORKERS = ("threading", "multiprocessing", "concurrent", "distributed")  # beneath these, there is no caller to ask
 
@@ -20,7 +21,10 @@ def refreshed(carried: Mapping[str, Any], formulas: Iterable[object]) -> Borrowe
     frame = caller()[0]
     if frame is None or frame.f_globals.get("__name__", "").partition(".")[0] in WORKERS:
         return Borrowed(carried)
-    seen = {name: value for text in formulas if isinstance(text, str) for name, value in names_used(text).items()}
+    seen: dict[str, Any] = {}
+    for formula in formulas:
+        with suppress(LRidgeError):  # a formula that is unset, or that `fit` will refuse
+            seen |= names_used(formula_text(formula))
     return Borrowed({**carried, **seen} if set(seen) - {"__name__"} else carried)
 
 

@@ -15,6 +15,7 @@ from lridge.data.table import Table
 from lridge.design.encoding import UNKNOWN_RULES
 from lridge.engine.links import LINKS
 from lridge.formula.scope import Borrowed, names_used, using_names
+from lridge.formula.terms import FormulaLike
 from lridge.results.base import estimate_of
 from lridge.ridge import lridge
 from lridge.selection.folds import read_holdout
@@ -33,7 +34,7 @@ class LRidgeClassifier(ClassifierMixin, BaseEstimator):
 
     Parameters
     ----------
-    formula : str, optional
+    formula : str or formulaic.Formula, optional
         The terms, as in ``"s(age) + log(dose) * sex"``. By default every column is a term. An array's columns are
         called ``x0``, ``x1`` and so on. The response is always the `y` of `fit`. A name before ``~`` is what
         `result_` calls it, and a column of that name is not part of ``.``.
@@ -104,7 +105,7 @@ class LRidgeClassifier(ClassifierMixin, BaseEstimator):
     @arguments.checks_keywords
     def __init__(
         self,
-        formula: str | None = None,
+        formula: FormulaLike | None = None,
         *,
         lambdas: Any = None,
         link: str = "logit",

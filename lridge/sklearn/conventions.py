@@ -15,6 +15,7 @@ from lridge.data.spellings import composed
 from lridge.design.encoding import Encoding
 from lridge.formula.expression import Variable, columns_of
 from lridge.formula.parser import NAME, PIECE
+from lridge.formula.terms import formula_text
 from lridge.selection.splitters import Pairs, split_with
 from lridge.support import arguments
 from lridge.support.errors import DataWarning, LRidgeError, listing, show, warn
@@ -23,7 +24,7 @@ from lridge.support.types import Array, Label
 
 def split_formula(formula: object) -> tuple[str, str]:
     """The response, which may be empty, and the terms."""
-    text, depth = str(formula or "."), 0
+    text, depth = formula_text("." if formula in (None, "") else formula), 0
     for piece in PIECE.finditer(text):
         depth += (piece[0] in "([{") - (piece[0] in ")]}")
         if piece[0] == "~" and not depth:

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from lridge import LRidgeError, lridge, shrink_cells
+from lridge import DataWarning, LRidgeError, lridge, shrink_cells
 from lridge.data.table import Table
 from lridge.design.build import build_design
 from lridge.formula.serialisation import expression_from_data, expression_to_data
@@ -161,6 +161,6 @@ class TestResponses:
         counts = lridge("r ~ x + g", training, nbinomial="n", validation=others, lambdas=1)
         pd.testing.assert_frame_equal(shares.cv_results, counts.cv_results)
 
-    def test_proportions_must_come_to_whole_events(self):
-        with pytest.raises(LRidgeError, match="no whole number of events"):
+    def test_weights_that_are_not_the_trials_of_a_proportion_draw_a_warning(self):
+        with pytest.warns(DataWarning, match="no whole number"):
             lridge("r/n ~ x", STUDY, weights="w")

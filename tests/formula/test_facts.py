@@ -5,15 +5,15 @@ import pandas as pd
 import pytest
 
 from lridge.data.table import Table
-from lridge.formula.expression import Expression
 from lridge.formula.facts import is_logged, thresholds
+from lridge.formula.penalised import parse_term
 from lridge.formula.serialisation import expression_from_data, expression_to_data
 
 TABLE = Table(pd.DataFrame({"x": np.arange(30.0, 71), "z": np.arange(41.0), "g": list("ab") * 20 + ["a"]}))
 
 
 def trained(text):
-    expression = Expression.parse(text, TABLE, {})
+    expression = parse_term(text, TABLE, {})
     expression.evaluate(TABLE, np.arange(41), learning=True)
     return expression_from_data(expression_to_data(expression))
 
