@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from lridge.collinearity.estimators import principal_components, schaefer_ridge, stein
     from lridge.data.files.read import read_data
     from lridge.design.penalty import differences
+    from lridge.firth_fit import firth
     from lridge.result import RidgeResult
     from lridge.results.comparison import compare
     from lridge.results.model import load_model
@@ -44,6 +45,7 @@ __all__ = [
     "compare",
     "datasets",
     "differences",
+    "firth",
     "load_model",
     "lridge",
     "principal_components",
@@ -60,6 +62,7 @@ _HOMES = {
     "block_correlation": "shrinkage.prior",
     "compare": "results.comparison",
     "differences": "design.penalty",
+    "firth": "firth_fit",
     "load_model": "results.model",
     "lridge": "ridge",
     "principal_components": "collinearity.estimators",

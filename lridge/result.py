@@ -2,36 +2,31 @@
 
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from pathlib import Path
 from typing import TYPE_CHECKING
 
-import numpy as np
 import pandas as pd
 
-from lridge.accuracy.classification import Cutoffs
-from lridge.collinearity.diagnostics import Collinearity
-from lridge.design.correlation import column_correlation
 from lridge.display import path_plots
 from lridge.display.summary import Summary
+from lridge.firth_fit import FirthFit
+from lridge.likelihood_fit import LikelihoodFit
 from lridge.model.estimate import Choice, Estimate
-from lridge.model.inference import Inference
+from lridge.model.firth import firth_estimate, firth_likelihood
+from lridge.model.inference import Inference, require_dispersion
 from lridge.model.trace import RidgeTrace
-from lridge.results import lambda_choice, plots, summaries
-from lridge.results.accuracy import Validatable
+from lridge.results import lambda_choice, summaries
 from lridge.results.base import Fit, Traced
-from lridge.selection import criteria
 from lridge.selection import tuning as by_criterion
 from lridge.selection.tuning import Tuning
 from lridge.support import arguments
-from lridge.support.errors import LRidgeError, LRidgeWarning, collect_warnings
-from lridge.support.output import output_path, write_files
-from lridge.support.types import Array, Data, FilePath
+from lridge.support.errors import DataWarning, FormulaWarning, LRidgeWarning, collect_warnings
+from lridge.support.types import Array
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class RidgeResult(Fit, Traced, Validatable):
+class RidgeResult(LikelihoodFit, Traced):
     """A logistic ridge fit, as `lridge` returns it. It is read-only, and costly parts wait for their first use.
 
     Every plot method takes matplotlib Axes as `ax`, returns the Axes, and never calls ``show``.
@@ -44,11 +39,8 @@ class RidgeResult(Fit, Traced, Validatable):
         Fit.__init__(self, tuning.likelihood, estimate or lambda_choice.none_chosen(tuning))
         Traced.__init__(self, RidgeTrace.of(tuning, inference, estimate))
         self._tuning, self._inference, self._chosen, self._warnings = tuning, inference, chosen, warnings
-        if chosen is not None and inference.estimates_dispersion and np.isnan(self.dispersion):
-            raise LRidgeError(
-                "The dispersion cannot be estimated, because the model leaves no residual degrees of freedom. "
-                "Give dispersion a number, or fit fewer terms."
-            )
+        if chosen is not None and inference.estimates_dispersion:
+            require_dispersion(self.dispersion)
 
     def at(self, lambda_: float) -> "RidgeResult":
         """The exact fit at any lambda, on or off the grid. Its paths and cross-validation are this result's."""
@@ -74,31 +66,6 @@ class RidgeResult(Fit, Traced, Validatable):
         )
 
     @property
-    def edf(self) -> float:
-        """The effective degrees of freedom, intercept included."""
-        return self._estimate.choice.uncertainty.edf
-
-    @property
-    def df_resid(self) -> float:
-        """The rows, each counted as often as its weight, less `edf`."""
-        return self._estimate.choice.uncertainty.df_resid
-
-    @property
-    def dispersion(self) -> float:
-        """As given, or estimated as the deviance or Pearson's statistic over `df_resid`."""
-        return self._estimate.choice.uncertainty.dispersion
-
-    @property
-    def aic(self) -> float:
-        """``-2 llf + 2 edf``."""
-        return criteria.aic(self.llf, self.edf)
-
-    @property
-    def bic(self) -> float:
-        """``-2 llf + log(individuals) edf``."""
-        return criteria.bic(self.llf, self.edf, self._likelihood.individuals)
-
-    @property
     def penalties(self) -> pd.DataFrame:
         """A row for ``ridge`` and for each block, smooth and shrunk factor: columns, lambda, edf and sd.
 
@@ -106,11 +73,6 @@ class RidgeResult(Fit, Traced, Validatable):
         ``ridge``. Unpenalised columns, such as the intercept, are in no row.
         """
         return self._estimate.choice.penalties.copy()
-
-    @property
-    def correlation(self) -> pd.DataFrame:
-        """The correlations among the design's columns, over individuals."""
-        return column_correlation(self._likelihood.design)
 
     # Along the grid
 
@@ -154,11 +116,37 @@ class RidgeResult(Fit, Traced, Validatable):
         """
         return by_criterion.compare_criteria(self._tuning, criteria)
 
-    # Diagnostics
+    # Tests
 
-    def collinearity(self) -> Collinearity:
-        """The weighted collinearity diagnostics of Marx and Smith (1990), at this fit's weights."""
-        return Collinearity(self._estimate)
+    def firth(self) -> FirthFit:
+        """Fit the same terms and rows by Firth's method, for tests and intervals that shrinkage has not biased.
+
+        The link, `dispersion`, `cov_type` and `groups` are kept. Lambda, `penalty` and `blocks` play no part.
+
+        Returns
+        -------
+        FirthFit
+            As from the function `firth`.
+
+        Raises
+        ------
+        LRidgeError
+            If the formula has ``s()`` or ``(1 | g)``, or there are not fewer columns than individuals.
+
+        See Also
+        --------
+        firth : The same fit, from a formula.
+
+        Examples
+        --------
+        >>> from lridge import datasets, lridge
+        >>> fit = lridge("present ~ altitude + log(distance)", datasets.frogs())
+        >>> fit.firth().anova().index.tolist()
+        ['altitude', 'log(distance)']
+        """
+        likelihood = firth_likelihood(self._likelihood.design, self._likelihood.link)
+        notes = [note for note in self._warnings if isinstance(note, DataWarning | FormulaWarning)]
+        return FirthFit(firth_estimate(likelihood, self._inference, self._tuning.plan.units, notes))
 
     # Display
 
@@ -184,45 +172,6 @@ class RidgeResult(Fit, Traced, Validatable):
     def plot_cv(self, criterion: str | None = None, ax: "Axes | None" = None) -> "Axes":
         """A criterion against lambda: by default the fit's own; ``"all"`` for the three errors on one scale."""
         return lambda_choice.plot_cv(ax, self._tuning, criterion, self.lambda_)
-
-    def plot_correlation(self, ax: "Axes | None" = None) -> "Axes":
-        """A heat map of `correlation`."""
-        return plots.correlation(ax, self._likelihood.design)
-
-    def plot_coefficients(self, ax: "Axes | None" = None, *, scaled: bool | None = None, alpha: float = 0.05) -> "Axes":
-        """Estimates with their intervals; a block tied by a penalty matrix is drawn as a curve.
-
-        `scaled` says whether they are standardised. By default they are on the scale that was penalised.
-        """
-        return plots.coefficients(ax, self._estimate, scaled, alpha)
-
-    def report(
-        self,
-        path: FilePath,
-        *,
-        title: str | None = None,
-        newdata: Data | None = None,
-        cutoffs: Cutoffs | None = None,
-        progress: bool | None = None,
-    ) -> Path:
-        """Write a self-contained HTML report, and return its path. If that fails, an existing file stays whole.
-
-        Parameters
-        ----------
-        path : path
-        title : str, optional
-        newdata : DataFrame, dict or path, optional
-            Independent data with the response, on which accuracy is judged in place of nested cross-validation.
-        cutoffs : float or sequence of float, optional
-            The probabilities at which to classify. By default, a few that suit the event rate.
-        progress : bool, optional
-            As in `lridge`.
-        """
-        from lridge.report.page import render_report  # slow to import
-
-        target = output_path(path)
-        write_files({target: render_report(self._estimate, title, newdata=newdata, cutoffs=cutoffs, progress=progress)})
-        return target
 
     @cached_property
     def _fold_notes(self) -> list[LRidgeWarning]:

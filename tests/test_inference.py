@@ -1,12 +1,15 @@
 """Robust covariances and estimated dispersions."""
 
 import json
+from functools import partial
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy import special
 
-from lridge import LRidgeWarning, lridge
+from lridge import InferenceWarning, LRidgeWarning, firth, lridge, stein
 from tests.support import ROOT, simulate
 
 CASES = json.loads((ROOT / "tests/reference/robust.json").read_text())
@@ -53,3 +56,50 @@ def test_too_few_groups_for_robust_errors_warn(study):
 def test_a_dispersion_from_rows_of_0_and_1_warns(dispersion):
     with pytest.warns(LRidgeWarning, match="say nothing of the dispersion"):
         lridge("y ~ .", simulate(60, 40), lambdas=0.5, dispersion=dispersion)
+
+
+def litters(spread, seed=0):
+    """Counts whose rows have log odds that stray from the model by `spread`."""
+    rng = np.random.default_rng(seed)
+    x = rng.normal(size=30)
+    return pd.DataFrame({"x": x, "n": 50, "r": rng.binomial(50, special.expit(x + spread * rng.normal(size=30)))})
+
+
+TESTS_AND_INTERVALS = [
+    lambda fit: fit.summary(),
+    lambda fit: fit.tidy(),
+    lambda fit: fit.conf_int(),
+    lambda fit: fit.predict_interval(),
+]
+ESTIMATORS = {"ridge": partial(lridge, lambdas=0.5), "Firth": firth, "Stein": stein}
+
+
+@pytest.mark.parametrize("estimator", ESTIMATORS)
+def test_tests_and_intervals_warn_of_overdispersion_and_the_fit_does_not(estimator, tmp_path):
+    fit = ESTIMATORS[estimator]("r ~ x", litters(1.0), nbinomial="n")
+    fit.save(tmp_path / "model.json")
+    for call in TESTS_AND_INTERVALS:
+        with pytest.warns(InferenceWarning, match='dispersion="pearson"') as raised:
+            call(fit)
+        assert len(raised) == 1
+
+
+@pytest.mark.parametrize("estimator", ESTIMATORS)
+def test_tests_and_intervals_warn_of_fractional_weights(estimator, study):
+    fit = ESTIMATORS[estimator]("y ~ x", study, weights=study.u + 0.5)
+    for call in TESTS_AND_INTERVALS:
+        with pytest.warns(InferenceWarning, match='cov_type="robust"'):
+            call(fit)
+
+
+def test_sound_data_and_the_remedies_raise_nothing(study):
+    fits = [
+        *(firth("r ~ x", litters(0.0, seed), nbinomial="n") for seed in range(20)),
+        *(firth("r ~ x", litters(1.0), nbinomial="n", dispersion=value) for value in ("pearson", "estimate", 9)),
+        firth("r ~ x", litters(1.0), nbinomial="n", cov_type="robust"),
+        firth("y ~ x", study, weights=study.u, cov_type="robust"),
+        firth("y ~ x", study, weights="w"),
+        stein("r ~ x", litters(0.0), c=0.1, nbinomial="n"),
+    ]
+    for fit in fits:
+        fit.tidy()

@@ -49,6 +49,6 @@ def test_no_module_reads_anothers_private_attributes(name):
 def test_the_exports_are_these():
     assert " ".join(lridge.__all__) == (
         "ConvergenceWarning CrossValidationWarning DataWarning ExtrapolationWarning FormulaWarning InferenceWarning "
-        "LRidgeError LRidgeWarning RidgeResult SeparationError block_correlation compare datasets differences "
+        "LRidgeError LRidgeWarning RidgeResult SeparationError block_correlation compare datasets differences firth "
         "load_model lridge principal_components read_data schaefer_ridge shrink_cells shrink_levels stein"
     )

@@ -179,7 +179,7 @@ def test_class_weights_do_not_make_noise_look_predictive(class_weight):
     x, y = rng.normal(size=(400, 30)), np.arange(400) < 24
     result = LRidgeClassifier(class_weight=class_weight).fit(x, y).result_
     assert result.cv_results.deviance.min() > 1.3  # split rows give about 1.2; chance is 1.39
-    assert "whole rows" in str(result)
+    assert "whole rows" in str(result.summary("ridge"))
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from lridge.design.likelihood import row_deviances
 from lridge.design.response import Outcome
 from lridge.display.captioned import Caption, CaptionedFrame, captioned
 from lridge.engine.arrays import squared_lengths
-from lridge.engine.covariance import Curvature
+from lridge.engine.covariance import Covariance, Curvature
 from lridge.engine.newton import newton
 from lridge.engine.problem import Problem
 from lridge.model import residuals
@@ -60,13 +60,13 @@ def _solution(estimate: Estimate) -> tuple[float, Array]:
             "Leverages and refits need a fit that maximises a likelihood, with or without a penalty, and this "
             "estimator adjusts one afterwards. Fit with lridge(), or use plot_residuals('fitted')."
         )
-    if isinstance(estimate.origin, Choice):
+    if not isinstance(estimate.origin, Covariance):
         return estimate.origin.lam, estimate.origin.solution.coef
     return 0.0, newton(estimate.likelihood.problem, 0.0).coef
 
 
 def _dispersion(estimate: Estimate) -> float:
-    return estimate.origin.uncertainty.dispersion if isinstance(estimate.origin, Choice) else 1.0
+    return 1.0 if isinstance(estimate.origin, Covariance) else estimate.origin.uncertainty.dispersion
 
 
 def binned_residuals(estimate: Estimate, alpha: float) -> pd.DataFrame:

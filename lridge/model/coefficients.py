@@ -42,6 +42,7 @@ def tidy(model: Model, exponentiate: bool = False, scaled: bool = False, alpha: 
         raise LRidgeError(
             "Exponentiated probit coefficients are not odds ratios. Use marginal_effects(), or the logit link."
         )
+    model.warn_of_standard_errors()
     columns = wald_columns(model.estimates[scaled], model.standard_errors[scaled], model.t_df, alpha)
     if exponentiate:
         with np.errstate(over="ignore"):

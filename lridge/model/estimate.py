@@ -18,13 +18,14 @@ from lridge.engine.arrays import Matrix, dense
 from lridge.engine.coordinates import Contrasts
 from lridge.engine.covariance import Covariance, Curvature
 from lridge.engine.links import Link
-from lridge.engine.newton import Solution, null_intercepts
-from lridge.model.inference import Inference, Uncertainty
+from lridge.engine.newton import Solution, newton, null_intercepts
+from lridge.model.inference import BINOMIAL, Inference, Uncertainty
 from lridge.model.model import MOST_STORED, Model
 from lridge.model.penalties import column_edf, penalty_table
 from lridge.selection.folds import Units
+from lridge.selection.overdispersion import Overdispersion
 from lridge.selection.tuning import Tuning
-from lridge.support.errors import LRidgeError, LRidgeWarning
+from lridge.support.errors import InferenceWarning, LRidgeError, LRidgeWarning
 from lridge.support.types import Array
 
 
@@ -60,6 +61,21 @@ class Choice:
 
 
 @dataclass(frozen=True)
+class Firth:
+    """The maximum of Firth's penalised likelihood. It has no ridge, so its covariance is that of lambda 0."""
+
+    likelihood: Likelihood
+    inference: Inference
+    solution: Solution  # in working coordinates
+    units: Units  # what a resample keeps whole
+    lam: float = 0.0
+
+    @cached_property
+    def uncertainty(self) -> Uncertainty:
+        return self.inference.at(self.likelihood, self.lam, self.solution.coef)
+
+
+@dataclass(frozen=True)
 class Estimate(Model):
     """A model with its data, and where its coefficients and their covariance came from.
 
@@ -67,9 +83,9 @@ class Estimate(Model):
     ----------
     coef : (columns,)
         Of the stored, standardised design.
-    origin : Choice or Covariance
-        A ridge fit's choice of lambda, from which its covariance follows on first use. Any other estimator
-        gives its covariance outright.
+    origin : Choice, Firth or Covariance
+        A ridge fit's choice of lambda or Firth's maximum, from which the covariance follows on first use. Any other
+        estimator gives its covariance outright.
     notes : tuple of str
         The warnings raised on the way.
     baseline : int
@@ -78,7 +94,7 @@ class Estimate(Model):
 
     likelihood: Likelihood
     coef: Array
-    origin: Choice | Covariance
+    origin: Choice | Firth | Covariance
     notes: tuple[LRidgeWarning, ...]
     is_biased: bool
     baseline: int | None = None
@@ -112,14 +128,43 @@ class Estimate(Model):
         return self.origin
 
     @property
+    def maximum(self) -> Choice | Firth:
+        """The origin of a fit that maximises a penalised likelihood: its solution, inference and uncertainty."""
+        return self.origin if isinstance(self.origin, Firth) else self.choice
+
+    @property
+    def is_firth(self) -> bool:
+        return isinstance(self.origin, Firth)
+
+    @cached_property
+    def overdispersion(self) -> Overdispersion | None:
+        """Plain overdispersion that the standard errors do not allow for."""
+        likelihood, outcome = self.likelihood, self.design.outcome
+        if (outcome.trials == 1).all():
+            return None
+        if not isinstance(self.origin, Covariance):
+            return self.origin.inference.overdispersion(likelihood, self.eta, self.origin.uncertainty.edf)
+        if outcome.weights.sum() <= len(self.coef):
+            return None
+        # An estimator that adjusts maximum likelihood is judged before that, as the adjustment is no overdispersion.
+        coef = newton(likelihood.problem, 0.0).coef
+        eta = self.eta if np.isnan(coef).any() else likelihood.row_predictor(coef)
+        return BINOMIAL.overdispersion(likelihood, eta, len(coef))
+
+    @property
+    def cautions(self) -> tuple[InferenceWarning, ...]:
+        inference = BINOMIAL if isinstance(self.origin, Covariance) else self.origin.inference
+        return inference.cautions(self.likelihood, self.overdispersion)
+
+    @property
     def covariance(self) -> Covariance:
         """In the coordinates that `pull` maps contrasts into."""
-        return self.origin.uncertainty.covariance if isinstance(self.origin, Choice) else self.origin
+        return self.origin if isinstance(self.origin, Covariance) else self.origin.uncertainty.covariance
 
     @property
     def t_df(self) -> float | None:
         """The degrees of freedom for t intervals, or None for normal ones."""
-        if isinstance(self.origin, Choice) and self.origin.inference.estimates_dispersion:
+        if not isinstance(self.origin, Covariance) and self.origin.inference.estimates_dispersion:
             return self.origin.uncertainty.df_resid
         return None
 
@@ -151,7 +196,8 @@ class Estimate(Model):
     def whole_rows(self) -> bool:
         if isinstance(self.origin, Choice):
             return self.origin.tuning.plan.units.of_outcome is not None
-        return Units.of(self.likelihood, None, None).of_outcome is not None
+        units = self.origin.units if isinstance(self.origin, Firth) else Units.of(self.likelihood, None, None)
+        return units.of_outcome is not None
 
     @cached_property
     def estimates(self) -> tuple[Array, Array]:
@@ -164,9 +210,9 @@ class Estimate(Model):
 
     def pull(self, contrasts: Matrix) -> Contrasts:
         """Linear functions (k, columns) of `coef`, in the terms of `covariance`."""
-        if isinstance(self.origin, Choice):
-            return self.likelihood.coordinates.pull(contrasts)
-        return Contrasts.of(contrasts)
+        if isinstance(self.origin, Covariance):
+            return Contrasts.of(contrasts)
+        return self.likelihood.coordinates.pull(contrasts)
 
     def variances(self, contrasts: Matrix) -> Array:
         return self.covariance.variances(self.pull(contrasts))

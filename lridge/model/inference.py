@@ -1,4 +1,4 @@
-"""The uncertainty of a ridge fit at one lambda."""
+"""The uncertainty of a fit: its dispersion and covariance, and the cautions that go with its standard errors."""
 
 from dataclasses import dataclass
 
@@ -7,8 +7,9 @@ import pandas as pd
 
 from lridge.design.likelihood import Likelihood
 from lridge.engine.covariance import Covariance, Curvature, score_products
+from lridge.selection.overdispersion import Overdispersion, find_overdispersion
 from lridge.support import arguments
-from lridge.support.errors import InferenceWarning, counted, warn
+from lridge.support.errors import InferenceWarning, LRidgeError, counted, warn
 from lridge.support.types import Array
 
 ESTIMATORS = ("estimate", "pearson")
@@ -64,8 +65,9 @@ class Inference:
         return Uncertainty(curvature.edf, df_resid, dispersion, covariance)
 
     def check(self, likelihood: Likelihood, uncertainty: Uncertainty) -> None:
-        """Warn where the data cannot support these standard errors."""
+        """Refuse, or warn, where the data cannot support the dispersion or the covariance that was asked for."""
         dispersion = uncertainty.dispersion
+        require_dispersion(dispersion)
         is_binary = bool((likelihood.design.outcome.trials == 1).all())
         # On 0/1 rows Pearson's statistic is mostly near its degrees of freedom, and then harmless.
         if is_binary and (
@@ -84,6 +86,28 @@ class Inference:
                 InferenceWarning,
             )
 
+    def overdispersion(self, likelihood: Likelihood, eta: Array, edf: float) -> Overdispersion | None:
+        """Plain overdispersion that these standard errors do not allow for."""
+        if isinstance(self.dispersion, str) or self.cov_type == "robust":
+            return None
+        return find_overdispersion(likelihood.design.outcome, likelihood.link, eta, edf, self.dispersion)
+
+    def cautions(self, likelihood: Likelihood, overdispersion: Overdispersion | None) -> tuple[InferenceWarning, ...]:
+        """Why the standard errors may mislead. Whatever gives a test or an interval raises these; a fit does not."""
+        messages, weights = [], likelihood.design.outcome.weights
+        if overdispersion is not None:
+            messages.append(
+                f"The counts are overdispersed: they vary at least {overdispersion.ratio:,.1f} times as much as the "
+                "model allows, so its tests and intervals are too sure. Unless the formula lacks a term, give "
+                'dispersion="pearson" to lridge() or firth().'
+            )
+        if self.cov_type != "robust" and (np.abs(weights - np.rint(weights)) > 1e-9).any():
+            messages.append(
+                "The weights are fractional, but these standard errors take them to be counts of individuals. For "
+                'sampling or class weights, give cov_type="robust" to lridge() or firth().'
+            )
+        return tuple(map(InferenceWarning, messages))
+
     def error_paths(self, likelihood: Likelihood, lambdas: Array, path: Array) -> tuple[Array, Array]:
         """The standard errors at each lambda: in the data's units, then standardised."""
         scaling = likelihood.design.scaling
@@ -92,6 +116,17 @@ class Inference:
         for point in np.flatnonzero(np.isfinite(path[:, 0])):
             variances[point] = self.at(likelihood, lambdas[point], path[point]).covariance.variances(contrasts)
         return scaling.split_errors(variances)
+
+
+BINOMIAL = Inference("posterior", 1.0)
+
+
+def require_dispersion(dispersion: float) -> None:
+    if np.isnan(dispersion):
+        raise LRidgeError(
+            "The dispersion cannot be estimated, because the model leaves no residual degrees of freedom. "
+            "Give dispersion a number, or fit fewer terms."
+        )
 
 
 def clusters(likelihood: Likelihood) -> Array:

@@ -11,6 +11,7 @@ from lridge.design.encoding import Encoding
 from lridge.engine.arrays import Matrix, squared_lengths
 from lridge.engine.links import Link
 from lridge.support import arguments
+from lridge.support.errors import InferenceWarning, warn
 from lridge.support.types import Array
 
 MOST_STORED = 300  # columns whose covariance is stored, in about 1 MB
@@ -53,6 +54,16 @@ class Model(ABC):
     @property
     def why_no_intervals(self) -> str | None:
         return None
+
+    @property
+    def cautions(self) -> tuple[InferenceWarning, ...]:
+        """Why the standard errors may mislead, which only the data can show."""
+        return ()
+
+    def warn_of_standard_errors(self) -> None:
+        """Whatever gives a test or an interval calls this."""
+        for caution in self.cautions:
+            warn(str(caution), InferenceWarning)
 
     @property
     def labels(self) -> list[str]:

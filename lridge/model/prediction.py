@@ -23,6 +23,7 @@ def predict(model: Model, rows: Rows, kind: str) -> pd.Series:
 def predict_interval(model: Model, rows: Rows, alpha: float) -> pd.DataFrame:
     if model.why_no_intervals:
         raise LRidgeError(f"{model.why_no_intervals} Use predict(), or take the intervals from the fit itself.")
+    model.warn_of_standard_errors()
     eta, margin = rows.predictor(model.coef), model.critical_value(alpha) * np.sqrt(model.variances(rows.matrix))
     ends = {"estimate": eta, "conf_low": eta - margin, "conf_high": eta + margin}
     return pd.DataFrame(

@@ -20,7 +20,7 @@ from lridge.results.interpretation import Interpretable
 from lridge.results.model import ModelResult
 from lridge.saved.reading import About
 from lridge.support import arguments
-from lridge.support.errors import LRidgeError
+from lridge.support.errors import LRidgeError, collect_warnings
 from lridge.support.types import Data
 
 if TYPE_CHECKING:
@@ -49,7 +49,8 @@ class Fit(ModelResult, Interpretable):
         return self._likelihood.design.rows.alone()
 
     def _about(self) -> About:
-        return About.of(self.summary(), len(self._estimate.notes))
+        with collect_warnings(silent=True):
+            return About.of(self.summary(), len(self._estimate.notes) + len(self._estimate.cautions))
 
     # Coefficients
 

@@ -113,17 +113,24 @@ def lambda_facts(tuning: Tuning, lam: float | None, *, by_hand: bool) -> list[tu
 
 def ridge_facts(estimate: Estimate) -> list[tuple[str, str]]:
     choice, uncertainty = estimate.choice, estimate.choice.uncertainty
+    return [
+        *lambda_facts(choice.tuning, choice.lam, by_hand=choice.by_hand),
+        ("Effective df", f"{figure(uncertainty.edf)} (edf) for {counted(len(estimate.coef), 'coefficient')}"),
+        *likelihood_facts(estimate),
+        *_nothing_predicts(estimate),
+        *_many_levels(estimate),
+    ]
+
+
+def likelihood_facts(estimate: Estimate) -> list[tuple[str, str]]:
+    uncertainty = estimate.maximum.uncertainty
     deviance = (
         f"{figure(residuals.deviance(estimate), 5)} on {figure(uncertainty.df_resid, 5)} df "
         f"(null model {figure(residuals.null_deviance(estimate), 5)})"
     )
     return [
-        *lambda_facts(choice.tuning, choice.lam, by_hand=choice.by_hand),
-        ("Effective df", f"{figure(uncertainty.edf)} (edf) for {counted(len(estimate.coef), 'coefficient')}"),
         ("Deviance", f"{deviance}; AIC {figure(aic(residuals.log_likelihood(estimate), uncertainty.edf), 5)}"),
         ("Covariance", _covariance_text(estimate)),
-        *_nothing_predicts(estimate),
-        *_many_levels(estimate),
     ]
 
 
@@ -190,13 +197,13 @@ def _nothing_predicts(estimate: Estimate) -> list[tuple[str, str]]:
 
 
 def _covariance_text(estimate: Estimate) -> str:
-    inference = estimate.choice.inference
+    inference = estimate.maximum.inference
     source = {"estimate": "estimated", "pearson": "estimated by Pearson's statistic"}.get(
         str(inference.dispersion), "fixed"
     )
-    dispersion = f"dispersion {figure(estimate.choice.uncertainty.dispersion)} ({source})"
+    dispersion = f"dispersion {figure(estimate.maximum.uncertainty.dispersion)} ({source})"
     if inference.cov_type != "robust":
-        return f"{inference.cov_type}, {dispersion}"
+        return f"{'inverse information' if estimate.is_firth else inference.cov_type}, {dispersion}"
     number = int(clusters(estimate.likelihood).max()) + 1
     text = f"robust, by {counted(number, 'row' if estimate.design.groups is None else 'group')}"
     if number < FEW_CLUSTERS:

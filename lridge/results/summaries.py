@@ -64,8 +64,11 @@ def _coefficient_tables(estimate: Estimate, words: set[str]) -> list[Part]:
             values, sizes = (coefficients.values_of(estimate, scaled=kind)[shown] for kind in (scaled, True))
             errors = estimate.standard_errors[int(scaled)][shown] if "standarderrors" in words else None
             parts += coefficient_parts(caption, labels, values, errors, sizes, estimate.t_df)
-    if parts and "standarderrors" in words and estimate.is_biased:
-        parts += [Note(BIAS_NOTE), Note(where_to_test(estimate.likelihood))]
+    if parts and "standarderrors" in words:
+        if estimate.is_biased:
+            parts += [Note(BIAS_NOTE), Note(where_to_test(estimate.likelihood))]
+        estimate.warn_of_standard_errors()
+        parts += warning_notes(estimate.cautions)
     return parts
 
 

@@ -1,4 +1,6 @@
-"""Noticing when a row's trials or weight are not separate individuals, so that splitting the row is a leak."""
+"""Noticing when a row's trials or weight are not independent individuals, and so must not be split between folds."""
+
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
@@ -6,6 +8,7 @@ from scipy import special
 from lridge.design.likelihood import Likelihood, pearson_residuals, row_deviances
 from lridge.design.response import Outcome
 from lridge.engine.covariance import Curvature
+from lridge.engine.links import Link
 from lridge.engine.newton import intercept_only, newton
 from lridge.selection.criteria import assess
 from lridge.selection.folds import Units
@@ -13,13 +16,36 @@ from lridge.selection.leave_one_out import ApproximateLeaveOneOut
 from lridge.support.errors import SplitRowsWarning, warn
 from lridge.support.types import Array
 
-PLAINLY_OVERDISPERSED = 2.5
-PLAINLY_OVERWEIGHTED = 10  # the same for weighted 0/1 rows, where it is about the mean weight
+PLAIN_RATIO = 2.0  # at which a test at the 5% level rejects a true null 17% of the time
+PLAIN_P_VALUE = 1e-4
+LEAKING_COUNTS = 2.5  # the ratio from which splitting rows misleads cross-validation
+LEAKING_WEIGHTS = 10  # the same for weighted 0/1 rows, where the ratio is about the mean weight
 FEWEST_DF = 10  # with fewer, the excess is more likely a term that the formula lacks
 REMEDY = (
-    "Cross-validation splits each row between training and test folds, so its errors flatter the fit and favour too "
+    "Cross-validation splits each row between training and test folds, so its errors are optimistic and favour too "
     'small a lambda. Pass holdout="rows"; or holdout="individuals" if these really are independent individuals.'
 )
+
+
+@dataclass(frozen=True)
+class Overdispersion:
+    """The rows vary `ratio` times as much as the model allows, on `df` degrees of freedom."""
+
+    ratio: float
+    df: float
+
+
+def find_overdispersion(
+    outcome: Outcome, link: Link, eta: Array, edf: float, dispersion: float = 1.0
+) -> Overdispersion | None:
+    """None unless the variation beyond `dispersion` is both large and beyond doubt."""
+    df = float(outcome.weights.sum() - edf)
+    # Each statistic is easily inflated where counts are small, but seldom both.
+    deviance, pearson = row_deviances(outcome, link, eta).sum(), np.sum(pearson_residuals(outcome, link, eta) ** 2)
+    statistic = float(min(deviance, pearson)) / dispersion
+    if df < 1 or statistic < PLAIN_RATIO * df or special.chdtrc(df, statistic) > PLAIN_P_VALUE:
+        return None
+    return Overdispersion(statistic / df, df)
 
 
 def warn_of_leak(likelihood: Likelihood, units: Units, lam: float, start: Array | None = None) -> None:
@@ -43,8 +69,8 @@ def _weights_follow_outcome(likelihood: Likelihood) -> str | None:
         return None
     is_event = outcome.successes > 0
     logs = [np.log(outcome.weights[members]) for members in (is_event, ~is_event)]
-    gap, spread = abs(logs[0].mean() - logs[1].mean()), np.sqrt((logs[0].var() + logs[1].var()) / 2)
-    if min(map(len, logs)) < 4 or gap <= max(1.2 * spread, 0.1):
+    difference, spread = abs(logs[0].mean() - logs[1].mean()), np.sqrt((logs[0].var() + logs[1].var()) / 2)
+    if min(map(len, logs)) < 4 or difference <= max(1.2 * spread, 0.1):
         return None
     if spread > 1e-9:
         # In a table of frequencies the weights differ by outcome too, but the outcomes come in pairs.
@@ -58,7 +84,7 @@ def _weights_follow_outcome(likelihood: Likelihood) -> str | None:
 
 def _overdispersion(likelihood: Likelihood, lam: float, start: Array | None) -> str | None:
     problem, outcome = likelihood.problem, likelihood.design.outcome
-    if likelihood.coordinates.row_space is not None:
+    if likelihood.is_wide:
         return _interpolation(likelihood, lam)
     coef = newton(problem, lam, start).coef
     if np.isnan(coef).any():
@@ -68,17 +94,11 @@ def _overdispersion(likelihood: Likelihood, lam: float, start: Array | None) -> 
         patterns = _patterns(likelihood)
         events, trials = (np.bincount(patterns, counts) for counts in (outcome.events, outcome.individuals))
         outcome, eta = Outcome(events, trials, np.ones(len(trials))), np.bincount(patterns, eta) / np.bincount(patterns)
-    df = outcome.weights.sum() - Curvature(problem, lam, coef).edf
-    # Each statistic is easily inflated where counts are small, but seldom both.
-    excess = min(
-        row_deviances(outcome, likelihood.link, eta).sum(),
-        np.sum(pearson_residuals(outcome, likelihood.link, eta) ** 2),
-    )
-    bar = PLAINLY_OVERWEIGHTED if is_weighted else PLAINLY_OVERDISPERSED
-    if df < FEWEST_DF or excess < bar * df or special.chdtrc(df, excess) > 1e-4:
+    found = find_overdispersion(outcome, likelihood.link, eta, Curvature(problem, lam, coef).edf)
+    if found is None or found.df < FEWEST_DF or found.ratio < (LEAKING_WEIGHTS if is_weighted else LEAKING_COUNTS):
         return None
     what = "The weights do not behave as frequencies" if is_weighted else "The counts are overdispersed"
-    return f"{what}: the rows vary about {excess / df:,.1f} times as much as independent individuals would."
+    return f"{what}: the rows vary about {found.ratio:,.1f} times as much as independent individuals would."
 
 
 def _interpolation(likelihood: Likelihood, lam: float) -> str | None:

@@ -147,7 +147,7 @@ class TestLeaks:
         weights = np.where(noise.y, 200 / 25, 200 / 375)
         fit = lridge("y ~ .", noise, weights=weights)
         assert fit.cv_results.deviance.min() > 1.36  # a coin gives 1.386
-        assert "whole rows" in str(fit.summary())
+        assert "whole rows" in str(fit.summary("ridge"))
         assert lridge("y ~ .", noise, weights=weights, holdout="individuals").cv_results.deviance.min() < 1.3
 
     @pytest.mark.parametrize("cv", [None, "aloo"])
