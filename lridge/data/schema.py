@@ -2,7 +2,7 @@
 
 import datetime
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, Self, get_args
@@ -18,6 +18,7 @@ from lridge.support.types import Array, Label
 
 Kind = Literal["number", "truth", "text", "factor", "ordered", "date", "datetime", "duration", "other"]
 TIME_KINDS = ("date", "datetime", "duration")
+MANY_ROWS = 2000  # beyond which it pays to turn text into codes
 # The text that pandas.read_csv or read_data makes missing, although it could be a level.
 OFTEN_LOST = MISSING | {"None", "N/A", "n/a", "NULL", "null"}
 
@@ -51,6 +52,9 @@ class Input(ColumnType):
     def conform(self, column: pd.Series, name: str, origin: Origin) -> pd.Series:
         """A column of new data with each value as training would have held it. No value depends on another."""
         labels, codes = dict(origin.labels.get(name, ())), origin.codes.get(name)
+        if self.levels and len(column) > MANY_ROWS and pd.api.types.infer_dtype(column) == "string":
+            # Text is slow to compare, so it is coded once here, and every later step works on the codes.
+            column = pd.Series(pd.Categorical.from_codes(*pd.factorize(column), validate=False))
         if not (self.missing or self.labels or labels) and self._is_held_alike(column):
             return column
         values = plain(column, name)
@@ -203,10 +207,9 @@ class Schema:
         low, high = self.ranges[self._positions[name]].tolist()
         return low, high
 
-    def ranges_of(self, names: list[str]) -> tuple[tuple[str, ...], Array]:
-        """Those of some columns that held numbers, and their ranges."""
-        numeric = tuple(name for name in names if name in self._positions)
-        return numeric, self.ranges[[self._positions[name] for name in numeric]]
+    def ranges_of(self, names: Iterable[str]) -> Array:
+        """A row for each of some columns, which is NaN if it held no numbers."""
+        return np.vstack([self.ranges, [np.nan, np.nan]])[[self._positions.get(name, -1) for name in names]]
 
     def conform(self, frame: pd.DataFrame, names: list[str], origin: Origin) -> pd.DataFrame:
         """A frame whose columns, called `names`, are as training would have held them. The caller's is not changed."""

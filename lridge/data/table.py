@@ -47,6 +47,7 @@ class Table:
             self._repeated = {name for at, name in enumerate(self.names) if self._positions[name] != at}
         self._plain: dict[str, pd.Series] = {}
         self._blocks: dict[tuple[str, ...], Array] = {}
+        self._extremes: dict[tuple[str, ...], tuple[Array, Array, Array]] = {}
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -98,6 +99,16 @@ class Table:
             simple = all(isinstance(dtype, np.dtype) and dtype.kind in "fiub" for dtype in set(dtypes))
             self._blocks[names] = self.frame.iloc[:, places].to_numpy(dtype=float) if simple else self._stack(names)
         return self._blocks[names]
+
+    def extremes(self, names: tuple[str, ...]) -> tuple[Array, Array, Array]:
+        """For each of some numeric columns: its least and greatest value, and whether it lacks any."""
+        if names not in self._extremes:
+            block = self.numbers(names)
+            least, most = block.min(axis=0, initial=np.inf), block.max(axis=0, initial=-np.inf)
+            if (lacks := np.isnan(least)).any():
+                least[lacks], most[lacks] = np.fmin.reduce(block[:, lacks]), np.fmax.reduce(block[:, lacks])
+            self._extremes[names] = least, most, lacks
+        return self._extremes[names]
 
     def _stack(self, names: Sequence[str]) -> Array:
         return np.array([as_numbers(plain(self.raw(name), name), f"Column {show(name)}") for name in names]).T
@@ -181,23 +192,20 @@ class Table:
             found = replace(found, labels=dict(origin.labels[name]))
         return found.without_codes_in(values)
 
-    def warn_of_range(self, names: Iterable[str], rows: Array | None = None) -> None:
-        """Warn of new values that lie more than the whole training range beyond either of its ends."""
-        numeric, ranges = self.schema.ranges_of([name for name in names if self.kinds.get(name, "O") in "fiu"])
-        if not numeric or not len(self):
-            return
-        block, (low, high) = self.numbers(numeric), ranges.T
-        block = block if rows is None or len(rows) == len(self) else block[rows]
-        least, most = np.fmin.reduce(block, initial=np.nan), np.fmax.reduce(block, initial=np.nan)
-        below, above = least < low - (high - low), most > high + (high - low)
-        if len(far := np.flatnonzero((below | above) & (high > low))):
-            found = [
-                f"{show(numeric[k])} reaches {show(least[k] if below[k] else most[k])}, against "
-                f"{show(low[k])} to {show(high[k])}"
-                for k in far[:4]
-            ]
-            if len(far) > 4:
-                found.append(f"and likewise {len(far) - 4:,} more")
+    def warn_of_range(self, runs: Iterable[tuple[str, ...]], rows: Array) -> None:
+        """Warn of numbers in some rows that lie more than the whole training range beyond either of its ends."""
+        found = []
+        for run in runs:
+            (low, high), (least, most, _) = self.schema.ranges_of(run).T, self.extremes(run)
+            floor, ceiling = 2 * low - high, 2 * high - low
+            for k in np.flatnonzero(((least < floor) | (most > ceiling)) & (high > low)):
+                values = self.numbers(run)[rows, k]
+                if len(far := values[(values < floor[k]) | (values > ceiling[k])]):
+                    worst = far[np.abs(far - low[k]).argmax()]
+                    found.append(f"{show(run[k])} reaches {show(worst)}, against {show(low[k])} to {show(high[k])}")
+        if found:
+            if len(found) > 4:
+                found[4:] = [f"and likewise {len(found) - 4:,} more"]
             warn(
                 f"The {self.role} lie far outside the range of the training data: {'; '.join(found)}. "
                 "Check their units, and look for a code that means a missing value.",

@@ -48,6 +48,8 @@ class Rows:
 
     def on_every_row(self, values: Array) -> Array:
         """Values for these rows, spread over all the table's rows with NaN in the others."""
+        if len(self.positions) == len(self.table_index):
+            return values
         spread = np.full((len(self.table_index), *values.shape[1:]), np.nan)
         spread[self.positions] = values
         return spread
@@ -71,13 +73,14 @@ class Encoding:
 
     @cached_property
     def measurements(self) -> list[str]:
-        """The columns whose size matters, as against those that only name levels."""
-        names = [name for run in self.runs for name in run]
+        """The columns outside the runs whose size matters, as against those that only name levels."""
+        names: list[str] = []
         shrunk = {variable for variable, encoder in self.encoders.items() if encoder.penalty == "levels"}
         for variable in (v for v in (*self.encoders, *self.formula.offsets) if v not in shrunk):
             codes = variable.factor_columns() if isinstance(variable, Expression) else {}
             names += [name for name in reads_filled(variable) if name not in codes]
-        return list(dict.fromkeys(names))
+        in_runs = {name for run in self.runs for name in run}
+        return [name for name in dict.fromkeys(names) if name not in in_runs]
 
     def require_replayable(self, purpose: str) -> None:
         if self.unreplayable:

@@ -107,7 +107,7 @@ class PlainColumns(DesignTerm):
 
     def piece(self, table: Table, rows: Array, values: Mapping[Variable, Array], fills: Mapping[str, Label]) -> Piece:
         block = table.numbers(self.names) if len(rows) == len(table) else table.numbers(self.names)[rows]
-        if fills:
+        if fills and table.extremes(self.names)[2].any():
             block = np.where(np.isnan(block), np.array([fills[name] for name in self.names]), block)
         return Piece.of(block)
 
@@ -222,7 +222,9 @@ def _finite_piece(
     term: DesignTerm, table: Table, rows: Array, values: Mapping[Variable, Array], fills: Mapping[str, Label]
 ) -> Piece:
     piece = term.piece(table, rows, values, fills)
-    if not np.isfinite(piece.value).all():
+    # The extremes of plain columns are known already, which saves a pass over them.
+    is_finite = term.plain_columns and np.isfinite(table.extremes(term.plain_columns)[:2]).all()
+    if not is_finite and not np.isfinite(piece.value).all():
         names = [term_label(part) for part, columns in term.terms(range(term.width)) for _ in columns]
         require_finite(piece.value, names, table, rows)
     return piece

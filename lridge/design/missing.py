@@ -80,10 +80,8 @@ def find_missing(
     columns = {name: table.column(name) for name in names}
     masks = {name: pd.isna(values.array) for name, values in columns.items()}
     for run in runs:
-        block = table.numbers(run)
-        with np.errstate(invalid="ignore", over="ignore"):
-            suspects = np.flatnonzero(np.isnan(block.sum(axis=0)))
-        masks |= {run[column]: np.isnan(block[:, column]) for column in suspects}
+        lacking = np.flatnonzero(table.extremes(run)[2])
+        masks |= {run[column]: np.isnan(table.numbers(run)[:, column]) for column in lacking}
     masks |= {name: pd.isna(values.array) | masks.get(name, False) for name, values in extras.items()}
     return {name: mask for name, mask in masks.items() if mask.any()}
 

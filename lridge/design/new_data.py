@@ -114,7 +114,8 @@ def _trials_and_weights(encoding: Encoding, table: Table) -> dict[str, pd.Series
 
 def _check_inputs(encoding: Encoding, table: Table, rows: Rows) -> dict[str, int]:
     """Warn of values far out of range, and of columns that are nearly all imputed. Count what was imputed."""
-    table.warn_of_range(encoding.measurements, rows.positions)
+    numbers = [(name,) for name in encoding.measurements if table.column(name).dtype.kind == "f"]
+    table.warn_of_range([*encoding.runs, *numbers], rows.positions)
     if not encoding.fills:
         return {}
     names = [name for variable in encoding.encoders for name in reads_filled(variable)]

@@ -222,9 +222,11 @@ def test_row_names_and_the_encoding_are_as_in_training(saved):
 def test_the_range():
     schema = trained({"age": [31.7, 88.2], "dose": [0.0312, 0.0587], "g": ["a", "b"]})
     assert [schema.range_of("age"), schema.range_of("dose")] == [(31, 89), (0.031, 0.059)]
-    Table({"age": [-27, 147, np.nan], "dose": [0.04] * 3}, "new data", schema).warn_of_range(["age", "dose", "g"])
+    Table({"age": [-27, 147, np.nan], "dose": [0.04] * 3}, "new data", schema).warn_of_range(
+        [("age", "dose")], np.arange(3)
+    )
     with pytest.warns(ExtrapolationWarning, match=r"'age' reaches -200, against 31 to 89; 'dose' reaches 40"):
-        Table({"age": -200, "dose": 40}, "new data", schema).warn_of_range(["age", "dose"])
+        Table({"age": -200, "dose": 40}, "new data", schema).warn_of_range([("age",), ("dose",)], np.arange(1))
 
 
 @settings(max_examples=50, deadline=None, derandomize=True)
