@@ -1,1 +1,1 @@
-"""How well a score will do on new data: ROC curves, their overestimation, and calibration."""
+"""How well a model will do on new data: validation, stability, ROC curves and their optimism, and calibration."""

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import pandas as pd
 
-from lridge.accuracy.scored import Scored
+from lridge.engine.predictions import Predictions
 from lridge.selection.criteria import exceeds
 from lridge.support import arguments
 from lridge.support.errors import LRidgeError
@@ -14,24 +14,24 @@ from lridge.support.types import Array
 Cutoffs = float | Iterable[float]
 
 
-def table(samples: Mapping[str, Scored], cutoff: float) -> pd.DataFrame:
+def table(samples: Mapping[str, Predictions], cutoff: float) -> pd.DataFrame:
     """A row for each sample."""
     cutoffs = np.array([arguments.number("cutoff", cutoff, 0, 1)])
-    found = pd.concat([_counts(scored, cutoffs) for scored in samples.values()]).set_axis(list(samples))
+    found = pd.concat([_counts(predictions, cutoffs) for predictions in samples.values()]).set_axis(list(samples))
     return found.drop(columns=["ppv", "npv"])
 
 
-def at_cutoffs(scored: Scored, cutoffs: Cutoffs) -> pd.DataFrame:
-    return _counts(scored, read_cutoffs("cutoffs", cutoffs))
+def at_cutoffs(predictions: Predictions, cutoffs: Cutoffs) -> pd.DataFrame:
+    return _counts(predictions, read_cutoffs("cutoffs", cutoffs))
 
 
-def net_benefit(scored: Scored, thresholds: Cutoffs) -> pd.DataFrame:
+def net_benefit(predictions: Predictions, thresholds: Cutoffs) -> pd.DataFrame:
     """``TP/n - FP/n * t/(1 - t)`` (Vickers and Elkin 2006), for the model and for treating everyone."""
     t = read_cutoffs("thresholds", thresholds)
     if (t == 1).any():
-        raise LRidgeError("At a threshold of 1 a false positive does endless harm. Give thresholds below 1.")
-    counts, harm, rate = _counts(scored, t), t / (1 - t), scored.event_rate
-    model = (counts.true_positive - harm * counts.false_positive).to_numpy() / scored.count.sum()
+        raise LRidgeError("At a threshold of 1 a false positive has infinite weight. Give thresholds below 1.")
+    counts, harm, rate = _counts(predictions, t), t / (1 - t), predictions.event_rate
+    model = (counts.true_positive - harm * counts.false_positive).to_numpy() / predictions.count.sum()
     return pd.DataFrame({"model": model, "all": rate - harm * (1 - rate)}, pd.Index(t, name="threshold"))
 
 
@@ -51,9 +51,9 @@ def read_cutoffs(name: str, values: Cutoffs) -> Array:
     return np.atleast_1d(np.array(values, dtype=float))
 
 
-def _counts(scored: Scored, cutoffs: Array) -> pd.DataFrame:
-    outcomes = np.array([scored.events, scored.failures])
-    called = (exceeds(scored.probability, cutoff) for cutoff in cutoffs)
+def _counts(predictions: Predictions, cutoffs: Array) -> pd.DataFrame:
+    outcomes = np.array([predictions.events, predictions.failures])
+    called = (exceeds(predictions.probability, cutoff) for cutoff in cutoffs)
     hits, alarms, misses, passes = np.array([[*outcomes @ c, *outcomes @ (1 - c)] for c in called]).T
     with np.errstate(invalid="ignore"):
         columns = {
@@ -65,6 +65,6 @@ def _counts(scored: Scored, cutoffs: Array) -> pd.DataFrame:
             "specificity": passes / (passes + alarms),
             "ppv": hits / (hits + alarms),
             "npv": passes / (passes + misses),
-            "error_rate": (misses + alarms) / scored.count.sum(),
+            "error_rate": (misses + alarms) / predictions.count.sum(),
         }
     return pd.DataFrame(columns, pd.Index(cutoffs, name="cutoff"))

@@ -6,15 +6,16 @@ import numpy as np
 import pandas as pd
 
 from lridge.accuracy import held_out
-from lridge.accuracy.resampling import count_failures
-from lridge.display import validation_plots
-from lridge.display.parts import Facts, Note, figure
+from lridge.display import accuracy_plots
+from lridge.display.numbers import figure
+from lridge.display.parts import Facts, Note
 from lridge.display.summary import Summarised, Summary
 from lridge.engine.arrays import blocks
 from lridge.model.estimate import Estimate
-from lridge.selection.resampling import bootstrap_refits
+from lridge.selection.resampling import Procedure, bootstrap_refits
+from lridge.selection.simulation import check_failures, read_replicates
 from lridge.support import arguments
-from lridge.support.errors import LRidgeWarning, collect_warnings
+from lridge.support.errors import CrossValidationWarning, LRidgeError, LRidgeWarning, collect_warnings, note
 from lridge.support.types import Array, Seed
 
 if TYPE_CHECKING:
@@ -22,15 +23,28 @@ if TYPE_CHECKING:
 
 MOST_ROWS_DRAWN = 400
 MOST_REPLICATES_DRAWN = 50
+FEWEST_UNITS = 3
+FEW_UNITS = 10
 
 
 class Stability(Summarised):
-    """The fit made again on bootstrap samples, with lambda chosen again in each."""
+    """The fit made again on bootstrap samples, as `RidgeResult.stability` returns it.
+
+    See Also
+    --------
+    Validation : How well the fit predicts.
+    """
 
     def __init__(
-        self, estimate: Estimate, lambdas: Array, coef: Array, alpha: float, notes: list[LRidgeWarning]
+        self,
+        estimate: Estimate,
+        procedure: Procedure,
+        lambdas: Array,
+        coef: Array,
+        alpha: float,
+        notes: list[LRidgeWarning],
     ) -> None:
-        problem, link = estimate.choice.tuning.refit_problem, estimate.link
+        problem, link = procedure.problem, estimate.link
         first = np.flatnonzero(np.diff(problem.outcomes.row, prepend=-1))  # one row-outcome of each row
         fitted, found = link.probability(estimate.eta), np.empty((3, len(first)))
         for rows in blocks(len(first), len(coef)):
@@ -42,8 +56,10 @@ class Stability(Summarised):
         self._drawn = np.argsort(fitted)[np.unique(np.linspace(0, len(first) - 1, MOST_ROWS_DRAWN).astype(int))]
         self._risks = link.probability(problem.predictor(coef[:MOST_REPLICATES_DRAWN], first[self._drawn]))
         self._lambdas, self._alpha, self._notes = lambdas, alpha, notes
-        self._lam, self._is_fixed = estimate.choice.lam, held_out.fixed_lambda(estimate) is not None
-        self._noun = estimate.choice.tuning.plan.units.noun
+        self._lam, self._retunes = estimate.choice.lam, procedure.retunes
+        self._samples = f"{len(lambdas):,} bootstrap samples of the {procedure.units.noun}s"
+        if procedure.repeated_steps:
+            self._samples += f", with {procedure.repeated_steps} in each"
         self._individuals = estimate.design.outcome.individuals
 
     @property
@@ -53,12 +69,26 @@ class Stability(Summarised):
 
     @property
     def table(self) -> pd.DataFrame:
-        """For each row used: the fit's probability (estimate), percentiles of the bootstrap fits' (low, high), and
-        their mean absolute distance from the fit's (mape)."""
+        """For each row used, how far its probability moves.
+
+        The columns are the fit's probability (estimate), percentiles of the bootstrap fits' (low, high), and their
+        mean absolute distance from the fit's (mape).
+        """
         return self._table.copy()
 
+    @property
+    def notes(self) -> tuple[LRidgeWarning, ...]:
+        """The cautions that the summary prints, as warning instances."""
+        return tuple(self._notes)
+
     def summary(self) -> Summary:
-        """The range of lambda, and how far the predictions move."""
+        """Give the range of lambda, and say how far the predictions move.
+
+        Returns
+        -------
+        Summary
+            Print it, or export it.
+        """
         table, level = self._table, f"{100 * (1 - self._alpha):.6g}%"
         mape, width, rate = (
             np.average(values, weights=self._individuals)
@@ -67,8 +97,8 @@ class Stability(Summarised):
         low, middle, high = map(figure, self._lambda_range())
         lambdas = f"in the samples, median {middle} and {level} from {low} to {high}"
         facts = [
-            ("Refits", f"on {method_of(self)}"),
-            ("Lambda", f"{figure(self._lam)}; {'kept in every sample' if self._is_fixed else lambdas}"),
+            ("Refits", f"on {self._samples}"),
+            ("Lambda", f"{figure(self._lam)}; {lambdas if self._retunes else 'kept in every sample'}"),
             ("Mean distance", f"{mape:.3g} from the fit's prediction (mape); {table.mape.max():.3g} in the worst row"),
             (f"{level} range", f"{width:.3g} wide on average; {(table.high - table.low).max():.3g} in the worst row"),
         ]
@@ -79,31 +109,56 @@ class Stability(Summarised):
         return Summary("Stability", [Note(words), Facts(facts), *(Note(str(note)) for note in self._notes)])
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """The bootstrap fits' predictions against the fit's own, with the trend of `low` and `high`."""
+        """Draw the bootstrap fits' predictions against the fit's own, with the trend of `low` and `high`.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes drawn on.
+        """
         low, _, high = self._lambda_range()
         title = f"Mean distance {np.average(self._table.mape, weights=self._individuals):.3g}"
-        title += "" if self._is_fixed else f"\nLambda {figure(low, 2)} to {figure(high, 2)}"
-        return validation_plots.stability(ax, self._table.iloc[self._drawn], self._risks, self._alpha, title)
+        if self._retunes:
+            title += f"\nLambda {figure(low, 2)} to {figure(high, 2)}"
+        return accuracy_plots.stability(ax, self._table.iloc[self._drawn], self._risks, self._alpha, title)
 
     def _lambda_range(self) -> Array:
         return np.quantile(self._lambdas, [self._alpha / 2, 0.5, 1 - self._alpha / 2], method="nearest")
 
 
 def stability(
-    estimate: Estimate, replicates: int = 200, seed: Seed = 0, *, alpha: float = 0.05, progress: bool | None = None
+    estimate: Estimate,
+    replicates: int = 200,
+    seed: Seed = 0,
+    *,
+    alpha: float = 0.05,
+    progress: bool | None = None,
+    lam: float | None = None,
 ) -> Stability:
-    replicates = arguments.whole_number("replicates", replicates, 2)
-    alpha = arguments.alpha(alpha)
+    """`lam` is kept in every sample if given, which is quicker but understates the instability."""
+    replicates, alpha = read_replicates(replicates, 2), arguments.alpha(alpha)
     rng, progress = np.random.default_rng(arguments.seed(seed)), arguments.progress(progress)
+    procedure = held_out.procedure_of(estimate, lam)
+    noun, units = procedure.units.noun, procedure.units.number(procedure.problem.outcomes)
+    is_clustered = procedure.units.of_outcome is not None
+    if is_clustered and units < FEWEST_UNITS:
+        raise LRidgeError(
+            f"This fit keeps its {noun}s whole, and a bootstrap sample of only {units:g} can hardly differ from the "
+            f"data. For the stability within these {noun}s, fit again with them as a term and without holding them out."
+        )
     with collect_warnings() as notes:
-        lam = held_out.fixed_lambda(estimate)
-        lambdas, coef = bootstrap_refits(estimate.choice.tuning, lam, replicates, rng, progress)
-        fitted = np.isfinite(coef).all(axis=1)
-        count_failures(int((~fitted).sum()), replicates)
-    return Stability(estimate, lambdas[fitted], coef[fitted], alpha, notes)
-
-
-def method_of(found: Stability) -> str:
-    """The samples, as a phrase to follow "on"."""
-    again = "" if found._is_fixed else ", with lambda chosen again in each"
-    return f"{len(found._lambdas):,} bootstrap samples of the {found._noun}s{again}"
+        lambdas, coef = bootstrap_refits(procedure, replicates, rng, progress)
+        fitted, cause = np.isfinite(coef).all(axis=1), "separation, or one outcome only"
+        if procedure.retunes and np.isnan(lambdas).any():
+            cause = f"too few distinct {noun}s with each outcome to choose lambda by"
+            if np.isnan(lambdas).all():
+                raise LRidgeError(f"Every bootstrap sample has {cause}. Keep lambda, with fit.at(fit.lambda_).")
+        check_failures(int((~fitted).sum()), replicates, cause)
+        if is_clustered and units < FEW_UNITS:
+            note(f"A bootstrap of only {units:g} {noun}s understates how far a fit can move.", CrossValidationWarning)
+    return Stability(estimate, procedure, lambdas[fitted], coef[fitted], alpha, notes)

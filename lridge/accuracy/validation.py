@@ -1,224 +1,324 @@
-"""How well a fit will do on new individuals: nested cross-validation, or the score on independent data."""
+"""What `validate` returns: five measures of held-out predictions, a verdict, and plots."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from lridge.accuracy import classification, held_out, measures, recalibration, scorecard, verdict
-from lridge.accuracy.calibration import by_prediction
+from lridge.accuracy import calibration, classification, comparison, intervals, roc
 from lridge.accuracy.classification import Cutoffs
-from lridge.accuracy.measures import Measured
-from lridge.accuracy.optimism import FALSE_POSITIVE_RATES
-from lridge.accuracy.pairs import Pairs
-from lridge.accuracy.scorecard import NAMES
-from lridge.accuracy.scored import Scored
-from lridge.display import score_plots, validation_plots
-from lridge.display.parts import Facts, Note, tabulate
+from lridge.accuracy.comparison import ENDS, Verdict
+from lridge.display import accuracy_plots
+from lridge.display.numbers import count_of
+from lridge.display.parts import Facts, Note, Part, tabulate
 from lridge.display.summary import Summarised, Summary
-from lridge.model.estimate import Estimate
-from lridge.support import arguments
-from lridge.support.errors import (
-    CrossValidationWarning,
-    LRidgeError,
-    LRidgeWarning,
-    SplitRowsWarning,
-    collect_warnings,
-    counted,
-)
-from lridge.support.types import Data, Seed
+from lridge.engine.measures import Measure
+from lridge.engine.predictions import Predictions
+from lridge.support.errors import LRidgeError, LRidgeWarning, counted
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-FOLDS = 10
-MOST_REPEATS = 5
+NAMES = {
+    "auc": "Area under the ROC curve",
+    "deviance": "Deviance",
+    "brier": "Brier score",
+    "calibration_intercept": "Calibration intercept",
+    "calibration_slope": "Calibration slope",
+}
+INTERVALS = {"auc": intervals.for_auc, "deviance": intervals.for_loss, "brier": intervals.for_loss}
+MOST_NAMED = 6
+
+
+@dataclass(frozen=True)
+class Details:
+    """How a validation was made."""
+
+    source: str  # a phrase to follow "from"
+    individuals: float
+    events: float
+    clusters: int | None  # how many groups or rows, if those are what was sampled
+    unit: str  # "individual", "row" or "group"
+    has_offset: bool
+    unpenalised: str  # the terms that a penalised fit never shrinks, listed
+    against: str | None  # the other model's formula
+    folds: int | None = None  # in one repeat; None on new data
+    repeats: int = 1
+    given_folds: bool = False
+    retuned: bool = False  # whether each training set chose lambda again
+    relearnt: bool = False  # and the penalties' relative sizes
+    left_out: int = 0  # rows of new data, for a missing or unknown value
+    imputed: Mapping[str, int] = field(default_factory=dict)  # for each column, the rows of new data filled in
+
+    @property
+    def null_model(self) -> str:
+        return "an intercept and the offset" if self.has_offset else "an intercept alone"
 
 
 class Validation(Summarised):
-    """A fit's accuracy on individuals that had no part in making it.
+    """A model's accuracy on individuals that had no part in making it, as `RidgeResult.validate` returns it.
 
-    Every plot method takes matplotlib Axes as `ax`, returns the Axes, and never calls ``show``.
+    See Also
+    --------
+    Stability : How far the predictions would move in another sample.
     """
 
     def __init__(
-        self, apparent: Scored, scored: Scored, alpha: float, noun: str, notes: Sequence[LRidgeWarning]
+        self,
+        held: Predictions,
+        apparent: Predictions | None,
+        other: Predictions | None,
+        alpha: float,
+        details: Details,
+        notes: Sequence[LRidgeWarning],
     ) -> None:
-        self._apparent, self._scored, self._alpha, self._noun, self._notes = apparent, scored, alpha, noun, notes
+        self._held, self._apparent, self._other = held, apparent, other
+        self._alpha, self._details, self._notes = alpha, details, tuple(notes)
 
     @property
     def table(self) -> pd.DataFrame:
-        """auc, deviance, brier, calibration_intercept and calibration_slope.
+        """The rows auc, deviance, brier, calibration_intercept and calibration_slope.
 
         The columns are the value on the data used for fitting (apparent), the value held out (estimate) with its
         interval (conf_low, conf_high), and the null model's value held out (null). The deviance is the mean over
-        individuals. The null model has only an intercept and any offset.
+        individuals. The null model has only an intercept and any offset. A saved model has no apparent values.
         """
         return self._table.copy()
 
-    def classification(self, cutoffs: Cutoffs | None = None) -> pd.DataFrame:
-        """A row for each cut-off: the four counts, sensitivity, specificity, ppv, npv and error_rate.
+    @property
+    def difference(self) -> pd.DataFrame:
+        """This model's auc, deviance and brier, less those of the model given as `against`, or of the null model.
 
-        ppv and npv are the positive and negative predictive values. Counts are averaged over the repeats. By
-        default the cut-offs are a few round values about the event rate.
+        The columns are estimate, conf_low and conf_high. The intervals are paired: DeLong's for the AUC, and that of
+        a mean difference for the others. A better model has a positive auc, and a negative deviance and brier.
         """
-        return classification.at_cutoffs(self._scored, cutoffs_of(self) if cutoffs is None else cutoffs)
+        return self._differences[ENDS].copy()
+
+    @property
+    def verdict(self) -> Verdict:
+        """The summary's first paragraph, as ``text``; and as ``predicts``, whether the model is the better one."""
+        details = self._details
+        if details.against is not None:
+            return comparison.against_another(self._differences, details.against)
+        return comparison.against_null(self._differences, details.null_model, details.has_offset, details.unpenalised)
+
+    @property
+    def remarks(self) -> list[str]:
+        """A sentence for each clear fault of calibration, and for each measure that is undefined."""
+        intercept, slope = (self._table.loc[name] for name in ("calibration_intercept", "calibration_slope"))
+        remarks = []
+        if intercept.conf_low > 0 or intercept.conf_high < 0:
+            remarks.append(
+                f"The predicted risks are too {'low' if intercept.estimate > 0 else 'high'} on the whole: the "
+                f"calibration intercept is {intercept.estimate:.2f}, where 0 is ideal."
+            )
+        if slope.conf_low > 1 or slope.conf_high < 1:
+            fault = "are too timid" if slope.estimate > 1 else "are too extreme"
+            remarks.append(
+                f"The predictions {fault if slope.estimate > 0 else 'do not follow the outcomes'}: the calibration "
+                f"slope is {slope.estimate:.2f}, where 1 is ideal."
+            )
+        undefined = {name: found.reason for name, found in self._measures.items() if found.reason}
+        return remarks + [f"{NAMES[name]}: undefined, because {reason}." for name, reason in undefined.items()]
+
+    @property
+    def notes(self) -> tuple[LRidgeWarning, ...]:
+        """The cautions that the summary prints, as warning instances."""
+        return self._notes
+
+    @property
+    def details(self) -> Details:
+        """How the validation was made: ``individuals``, ``events``, ``folds``, ``left_out``, ``imputed`` and more."""
+        return self._details
+
+    @property
+    def cutoffs(self) -> list[float]:
+        """The default cut-offs: a few round values about the event rate."""
+        return classification.suitable_cutoffs(self._held.event_rate)
+
+    def classification(self, cutoffs: Cutoffs | None = None) -> pd.DataFrame:
+        """Tabulate what follows from calling an individual an event when its risk exceeds a cut-off.
+
+        Parameters
+        ----------
+        cutoffs : float or sequence of float, optional
+            Probabilities. By default, a few round values about the event rate.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each cut-off: the four counts, averaged over the repeats, then sensitivity, specificity, the
+            positive and negative predictive values (ppv, npv) and error_rate.
+
+        See Also
+        --------
+        net_benefit : The same counts, weighed by what each error costs.
+        """
+        return classification.at_cutoffs(self._held, self.cutoffs if cutoffs is None else cutoffs)
 
     def net_benefit(self, thresholds: Cutoffs | None = None) -> pd.DataFrame:
-        """A row for each threshold: the net benefit of treating those whose risk exceeds it (model), and all.
+        """Tabulate the net benefit of treating those whose risk exceeds a threshold.
 
         It is true positives less false positives, per individual, with a false positive weighted by the odds of
-        the threshold (Vickers and Elkin 2006). Treating nobody scores 0. The default is as in `classification`.
+        the threshold. Treating nobody scores 0.
+
+        Parameters
+        ----------
+        thresholds : float or sequence of float, optional
+            Probabilities below 1. By default, a few round values about the event rate.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each threshold, and a column for this model (model), for treating everyone (all), and for the
+            other model if there is one (against).
+
+        See Also
+        --------
+        plot_decision : The same as a curve.
+
+        References
+        ----------
+        Vickers and Elkin (2006), Medical Decision Making 26, 565-574.
         """
-        return classification.net_benefit(self._scored, cutoffs_of(self) if thresholds is None else thresholds)
+        table = classification.net_benefit(self._held, self.cutoffs if thresholds is None else thresholds)
+        if self._other is not None:
+            table["against"] = classification.net_benefit(self._other, table.index).model.to_numpy()
+        return table
 
     def summary(self) -> Summary:
-        """Whether the model predicts at all, then `table` and what it shows."""
-        scored, found = self._scored, self._measured
-        judged = counted(round(scored.count.sum(), 1), "individual")
-        judged += "" if scored.clusters is None else f" in {counted(scored.clusters, self._noun)}"
-        level = f"{100 * (1 - self._alpha):.6g}%" + (", widened for cross-validation" * (scored.fold is not None))
-        facts = [
-            ("Predictions", f"from {scored.source}"),
-            ("Judged on", f"{judged}, with {counted(round(scored.events.sum(), 1), 'event')}"),
-            ("Null model", "an intercept" + (" and the offset" if np.ptp(self._apparent.null_eta) else " alone")),
-            ("Intervals", level),
-        ]
-        reach = measures.margin(scored, self._alpha)
-        notes = [
-            *verdict.calibration_faults(found["calibration_intercept"], found["calibration_slope"], reach),
-            *(f"{NAMES[name]}: undefined, because {m.reason}." for name, m in found.items() if m.reason),
-            *map(str, self._notes),
-        ]
-        table = tabulate(
-            "Accuracy", self._table.rename(index=NAMES), decimals=3 if found["deviance"].value < 1e6 else None
-        )
-        return Summary("Validation", [Note(verdict_of(self).text), Facts(facts), table, *map(Note, notes)])
+        """Give the verdict, then the figures and what they show.
+
+        Returns
+        -------
+        Summary
+            Print it, or export it.
+        """
+        table = self._table if self._apparent else self._table.drop(columns="apparent")
+        decimals = 3 if table.estimate["deviance"] < 1e6 else None
+        parts: list[Part] = [Note(self.verdict.text), Facts(self._facts())]
+        if self._other is not None:
+            names = {"own": "this model", "other": "the other", "estimate": "difference"}
+            parts.append(tabulate("Comparison", self._differences.rename(index=NAMES, columns=names), "", decimals))
+        parts.append(tabulate("Accuracy", table.rename(index=NAMES), decimals=decimals))
+        return Summary("Validation", parts + [Note(str(note)) for note in (*self.remarks, *self._notes)])
 
     def plot_roc(self, ax: "Axes | None" = None) -> "Axes":
-        """The held-out ROC curve, which under cross-validation compares within folds, and the apparent one."""
-        if reason := self._measured["auc"].reason:
+        """Draw the held-out ROC curve, beside the other model's if there is one, or else the apparent one.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes drawn on.
+        """
+        if reason := self._measures["auc"].reason:
             raise LRidgeError(f"There is no ROC curve, because {reason}.")
-        areas = self._table.loc["auc"]
-        curves = {
-            f"Held out, area {areas.estimate:.3f}": _curve(self._scored),
-            f"Apparent, area {areas.apparent:.3f}": _curve(self._apparent),
-        }
-        return score_plots.roc(ax, curves)
+        aucs, own = self._differences.loc["auc"], "Held out" if self._other is None else "This model"
+        curves, apparent = {f"{own}, AUC {aucs.own:.3f}": roc.curve(self._held)}, None
+        if self._other is not None and not np.isnan(aucs.other):
+            curves[f"The other, AUC {aucs.other:.3f}"] = roc.curve(self._other)
+        elif self._apparent is not None:
+            apparent = f"Apparent, AUC {self._table.apparent['auc']:.3f}"
+            curves[apparent] = roc.curve(self._apparent)
+        return accuracy_plots.roc(ax, curves, apparent)
 
     def plot_calibration(self, ax: "Axes | None" = None) -> "Axes":
-        """Observed against predicted risk: a smooth curve with its band, bins, and the spread of the predictions."""
-        scored, (intercept, slope) = self._scored, self._table.estimate.iloc[-2:]
-        curve = None if np.isnan(slope) else recalibration.curve(scored, self._alpha)
-        groups = by_prediction(scored, int(np.clip(scored.count.sum() // 20, 3, 10)))
-        return validation_plots.calibration(ax, curve, groups, self._risks(), intercept, slope)
+        """Draw observed against predicted risk: a smooth curve with its band, bins, and the predictions' spread.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes drawn on.
+        """
+        held, figures = self._held, self._table.estimate[["calibration_intercept", "calibration_slope", "brier"]]
+        curve = None if np.isnan(figures.calibration_slope) else calibration.curve(held, self._alpha)
+        bins = calibration.bins(held, int(np.clip(held.count.sum() // 20, 3, 10)))
+        return accuracy_plots.calibration(ax, held, bins, curve, figures.tolist())
 
     def plot_decision(self, ax: "Axes | None" = None, *, thresholds: Cutoffs | None = None) -> "Axes":
-        """The decision curve: `net_benefit` against the threshold, by default over the range of the predictions."""
-        scored = self._scored
+        """Draw the decision curve: `net_benefit` against the threshold.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+        thresholds : sequence of float, optional
+            By default, over the range of the predictions.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes drawn on.
+        """
+        held = self._held
         if thresholds is None:
-            (highest,) = recalibration.quantiles(scored.probability, scored.count, [0.99])
-            odds = 3 * scored.event_rate / (1 - scored.event_rate)
+            (highest,) = calibration.quantiles(held.probability, held.count, [0.99])
+            odds = 3 * held.event_rate / (1 - held.event_rate)
             thresholds = np.linspace(0, max(min(highest, 0.95), odds / (1 + odds)), 100)
-        return validation_plots.decision(ax, self.net_benefit(thresholds).sort_index())
+        return accuracy_plots.decision(ax, self.net_benefit(thresholds).sort_index())
 
     def plot_risks(self, ax: "Axes | None" = None) -> "Axes":
-        """How the predicted risks are spread among the events and among the non-events."""
-        return validation_plots.risks(ax, self._risks())
+        """Draw how the predicted risks are spread among the events and among the non-events.
 
-    def _risks(self) -> validation_plots.Risks:
-        return validation_plots.Risks(self._scored.probability, self._scored.events, self._scored.failures)
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes drawn on.
+        """
+        return accuracy_plots.risks(ax, self._held)
+
+    def _facts(self) -> list[tuple[str, str]]:
+        details = self._details
+        judged = count_of(details.individuals, "individual")
+        if details.clusters is not None:
+            judged += f" in {counted(details.clusters, details.unit)}"
+        facts = [("Predictions", f"from {details.source}")]
+        facts.append(("Judged on", f"{judged}, with {count_of(details.events, 'event')}"))
+        if details.imputed:
+            columns = sorted(details.imputed.items(), key=lambda item: -item[1])
+            named = ", ".join(f"{name} in {counted(rows, 'row')}" for name, rows in columns[:MOST_NAMED])
+            more = f", and {counted(len(columns) - MOST_NAMED, 'more column')}" if len(columns) > MOST_NAMED else ""
+            facts.append(("Imputed", named + more))
+        widened = "" if details.folds is None else ", widened for cross-validation"
+        return [*facts, ("Null model", details.null_model), ("Intervals", f"{100 * (1 - self._alpha):.6g}%{widened}")]
+
+    def _measure(self, predictions: Predictions) -> dict[str, Measure]:
+        return {name: measure(predictions) for name, measure in comparison.MEASURES.items()} | {
+            "calibration_intercept": calibration.intercept(predictions),
+            "calibration_slope": calibration.slope(predictions, beyond_null=self._held.fold is not None),
+        }
 
     @cached_property
-    def _measured(self) -> dict[str, Measured]:
-        return scorecard.measure(self._scored, is_cross_validated=self._scored.fold is not None)
+    def _measures(self) -> dict[str, Measure]:
+        return self._measure(self._held)
+
+    @cached_property
+    def _differences(self) -> pd.DataFrame:
+        return comparison.differences(self._held, self._other or self._held.null, self._alpha)
 
     @cached_property
     def _table(self) -> pd.DataFrame:
-        return scorecard.table(self._apparent, self._scored, self._measured, self._alpha)
-
-
-def validate(
-    estimate: Estimate,
-    newdata: Data | None = None,
-    *,
-    folds: int = FOLDS,
-    repeats: int | None = None,
-    seed: Seed = 0,
-    alpha: float = 0.05,
-    progress: bool | None = None,
-) -> Validation:
-    folds = arguments.whole_number("folds", folds, 2)
-    repeats = None if repeats is None else arguments.whole_number("repeats", repeats, 1)
-    alpha = arguments.alpha(alpha)
-    rng, progress = np.random.default_rng(arguments.seed(seed)), arguments.progress(progress)
-    if newdata is not None and (folds != FOLDS or repeats is not None):
-        raise LRidgeError("Independent data are scored once, by the fit as it is. Give newdata, or folds and repeats.")
-
-    apparent, units = held_out.in_sample(estimate), estimate.choice.tuning.plan.units
-    if newdata is None and min(np.ceil(apparent.events).sum(), np.ceil(apparent.failures).sum()) < 2:
-        raise LRidgeError("One outcome occurs only once, so it cannot be both learnt from and held out. Give newdata.")
-    with collect_warnings() as notes:
-        if newdata is None:
-            scored = held_out.by_nested_folds(estimate, folds, repeats or default_repeats(estimate), rng, progress)
-        else:
-            scored = held_out.on_new_data(estimate, newdata, with_clusters=True)
-    if not np.ptp(scored.sign):
-        raise LRidgeError(
-            "Validation needs both outcomes, but the new data have only one. Add rows with the other."
-            if newdata is not None
-            else "Only one of the outcomes could be held out and scored, because the other is too rare. Pick a lambda "
-            "with at(), so that the training sets need not choose one, or give newdata."
-        )
-    if newdata is not None and _same(scored, apparent):
-        notes.append(
-            CrossValidationWarning(
-                "The new data seem to be those used for fitting, so these figures are optimistic. Leave newdata out."
-            )
-        )
-    if newdata is None:  # a leak that the fit warned of flatters these figures too
-        notes += [note for note in estimate.notes if isinstance(note, SplitRowsWarning) and note not in notes]
-    if scored.cluster is not None and Pairs.of(scored).are_within_clusters:
-        notes.append(
-            CrossValidationWarning(
-                "Most folds hold a single group, so the area shows how well the model ranks the members of one group. "
-                "To compare members of different groups too, use at most half as many folds as there are groups."
-            )
-        )
-    return Validation(apparent, scored, alpha, units.noun, notes)
-
-
-def default_repeats(estimate: Estimate) -> int:
-    """Five up to 5,000 rows or half a million numbers, then fewer: on large data repeats hardly differ."""
-    problem = estimate.likelihood.problem
-    return int(np.clip(2_500_000 // (len(problem.outcomes.row) * max(problem.width, 100)), 1, MOST_REPEATS))
-
-
-def verdict_of(validation: Validation) -> verdict.Verdict:
-    return verdict.judge(validation._scored, validation._alpha)
-
-
-def cutoffs_of(validation: Validation) -> list[float]:
-    """Cut-offs that suit the event rate of the individuals judged."""
-    return classification.suitable_cutoffs(validation._scored.event_rate)
-
-
-def method_of(validation: Validation) -> str:
-    """Where the predictions came from, as a phrase to follow "from"."""
-    return validation._scored.source
-
-
-def _same(first: Scored, second: Scored) -> bool:
-    """Whether they have the same scores and outcomes, in any order."""
-    one, other = (np.sort(scored.eta + 1000 * scored.sign) for scored in (first, second))
-    return len(one) == len(other) and np.allclose(one, other, rtol=0, atol=1e-6)
-
-
-def _curve(scored: Scored) -> pd.DataFrame:
-    if scored.fold is None:
-        false, true = scored.ranking().rates()
-    else:
-        false, true = FALSE_POSITIVE_RATES, Pairs.of(scored).heights(scored, scored.fold, FALSE_POSITIVE_RATES)
-    return pd.DataFrame({"fpr": false, "tpr": true})
+        apparent, null, rows = self._apparent and self._measure(self._apparent), self._measure(self._held.null), {}
+        for name, found in self._measures.items():
+            low, high = INTERVALS.get(name, intervals.wald)(self._held, found, self._alpha)
+            high = min(high, 1) if name == "brier" else high
+            rows[name] = (apparent[name].value if apparent else np.nan, found.value, low, high, null[name].value)
+        return pd.DataFrame.from_dict(rows, "index", columns=["apparent", *ENDS, "null"])

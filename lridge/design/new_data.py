@@ -40,8 +40,9 @@ class NewData:
         codes = pd.factorize(self.table.column(self.group_column).iloc[self.rows.positions])[0]
         if (codes < 0).any():
             raise LRidgeError(
-                f"The {self.table.role} have missing values in {show(self.group_column)}, which holds the groups. "
-                "Fill them in, or drop those rows."
+                f"The group {show(self.group_column)} is missing in row "
+                f"{self.table.row_label(self.rows.positions[codes.argmin()])} of the {self.table.role}. "
+                "Fill it in, or drop the row."
             )
         return codes
 

@@ -12,12 +12,11 @@ from lridge.display.captioned import Caption, CaptionedFrame, captioned
 from lridge.engine.arrays import squared_lengths
 from lridge.engine.covariance import Covariance, Curvature
 from lridge.engine.newton import newton
-from lridge.engine.problem import Problem
 from lridge.model import residuals
 from lridge.model.estimate import Choice, Estimate
+from lridge.selection.simulation import simulate
 from lridge.support import arguments
 from lridge.support.errors import LRidgeError, listing
-from lridge.support.progress import progress_bar
 from lridge.support.types import Array, Seed
 
 MOST_BINS = 40
@@ -28,16 +27,16 @@ QUICK_WORK = 200_000  # rows times squared columns, up to which a smoother envel
 
 def influence(estimate: Estimate) -> CaptionedFrame:
     leverage, dispersion = leverages(estimate), _dispersion(estimate)
-    free = np.where(leverage < 1, 1 - leverage, np.nan)  # a row that fits itself exactly has no residual to scale
+    rest = np.where(leverage < 1, 1 - leverage, np.nan)  # a row that fits itself exactly has no residual to scale
     pearson = estimate.likelihood.pearson_residuals(estimate.eta)
     columns = {
         "leverage": leverage,
-        "std_residual": residuals.residuals(estimate, "deviance").to_numpy() / np.sqrt(dispersion * free),
-        "cooks_distance": (pearson / free) ** 2 * leverage / (dispersion * leverage.sum()),
+        "std_residual": residuals.residuals(estimate, "deviance").to_numpy() / np.sqrt(dispersion * rest),
+        "cooks_distance": (pearson / rest) ** 2 * leverage / (dispersion * leverage.sum()),
     }
     table = pd.DataFrame(columns, estimate.design.rows.index.copy())
     largest = table.cooks_distance.dropna().nlargest(3).index
-    notes = [f"The rows with the largest Cook's distances are {listing(largest)}."] * bool(len(largest))
+    notes = [f"The rows with the largest Cook's distances are {listing(largest)}."] if len(largest) else []
     return captioned(table, Caption("Influence of each row", notes))
 
 
@@ -75,8 +74,8 @@ def binned_residuals(estimate: Estimate, alpha: float) -> pd.DataFrame:
     bins = equal_bins(fitted, outcome.individuals, int(np.clip(np.sqrt(outcome.individuals.sum()), 2, MOST_BINS)))
     size, expected = (np.bincount(bins, outcome.individuals * x) for x in (1, fitted))
     variance = _dispersion(estimate) * np.bincount(bins, outcome.individuals * fitted * (1 - fitted))
-    gap, margin = np.bincount(bins, outcome.events) - expected, estimate.critical_value(alpha) * np.sqrt(variance)
-    return pd.DataFrame({"fitted": expected / size, "residual": gap / size, "margin": margin / size})
+    excess, margin = np.bincount(bins, outcome.events) - expected, estimate.critical_value(alpha) * np.sqrt(variance)
+    return pd.DataFrame({"fitted": expected / size, "residual": excess / size, "margin": margin / size})
 
 
 def equal_bins(values: Array, individuals: Array, most: int) -> Array:
@@ -114,22 +113,21 @@ def half_normal(estimate: Estimate, alpha: float, seed: Seed, progress: bool | N
     problem, fitted = estimate.likelihood.problem.with_both_outcomes(), link.probability(estimate.eta)[row]
     # The extremes of 2 / alpha - 1 samples enclose one more with probability 1 - alpha.
     replicates = max(int(np.ceil(2 / alpha - 1)), 99 if len(row) * problem.width**2 <= QUICK_WORK else 1)
-    simulated = []
-    with progress_bar(replicates, "Envelope", arguments.progress(progress)) as advance:
-        for _ in range(replicates):
-            successes = rng.binomial(trials.astype(np.int64), fitted).astype(float)
-            counts = np.column_stack([np.bincount(row, successes), np.bincount(row, trials - successes)])
-            simulated.append(sizes(successes, _refit(problem.with_counts(counts.ravel()), lam, coef)[::2]))
-            advance(1)
+
+    def draw() -> tuple[Array, Array]:
+        successes = rng.binomial(trials.astype(np.int64), fitted).astype(float)
+        return np.column_stack([np.bincount(row, successes), np.bincount(row, trials - successes)]).ravel(), successes
+
+    def measure(counts: Array, successes: Array, refitted: Array) -> Array:
+        if np.isnan(refitted).any():  # separated data have no estimate, but a slight ridge gives its limit
+            refitted = newton(
+                replace(problem.with_counts(counts), penalty=lam * problem.penalty + 1e-6), 1.0, coef
+            ).coef
+        return sizes(successes, problem.predictor(refitted)[::2])
+
+    samples, progress = (draw() for _ in range(replicates)), arguments.progress(progress)
+    simulated = list(simulate(problem, lam, coef, samples, measure, replicates, progress, "Envelope"))
     low, middle, high = np.quantile(simulated, [alpha / 2, 0.5, 1 - alpha / 2], axis=0, method="weibull")
     observed = sizes(outcome.successes[row], estimate.eta) / np.sqrt(_dispersion(estimate))
     score = special.ndtri((ranks + len(row) + 0.875) / (2 * len(row) + 0.5))
     return pd.DataFrame({"score": score, "residual": observed, "low": low, "middle": middle, "high": high})
-
-
-def _refit(problem: Problem, lam: float, start: Array) -> Array:
-    """The linear predictor of each row-outcome. Separated data have no estimate, but a slight ridge gives its limit."""
-    solution = newton(problem, lam, start)
-    if solution.separation is not None:
-        solution = newton(replace(problem, penalty=lam * problem.penalty + 1e-6), 1.0, start)
-    return problem.predictor(solution.coef)

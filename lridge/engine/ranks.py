@@ -1,4 +1,4 @@
-"""The ROC curve of a score, its area, and the area's standard error, all by counts."""
+"""The ROC curve of a score, by counts."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -35,21 +35,10 @@ class Ranking:
         return bool(self.events.any() and self.failures.any())
 
     @property
-    def auc(self) -> float:
-        """The chance that an event outscores a non-event, ties counting half (Corbett 2001, theorem 6.3)."""
-        return float(self.failures @ _share_above(self.events) / self.failures.sum())
-
-    @property
-    def standard_error(self) -> float:
-        """Of the area, by DeLong, DeLong and Clarke-Pearson (1988); NaN if a class has a single member."""
-        auc, variance = self.auc, 0.0
-        for counts, placements in (
-            (self.failures, _share_above(self.events)),
-            (self.events, 1 - _share_above(self.failures)),
-        ):
-            total = counts.sum()
-            variance += counts @ (placements - auc) ** 2 / (total * (total - 1)) if total > 1 else np.nan
-        return float(np.sqrt(variance))
+    def area(self) -> float:
+        """Under the curve. It equals the AUC (Corbett 2001, theorem 6.3), and is quicker where no error is wanted."""
+        heights = (np.cumsum(self.events) - self.events / 2) / self.events.sum()
+        return float(self.failures @ heights / self.failures.sum())
 
     def rates(self) -> tuple[Array, Array]:
         """The false and true positive rates, from (0, 0) to (1, 1)."""
@@ -58,7 +47,3 @@ class Ranking:
 
     def heights(self, false_positive_rates: Array) -> Array:
         return np.interp(false_positive_rates, *self.rates())
-
-
-def _share_above(counts: Array) -> Array:
-    return (np.cumsum(counts) - counts / 2) / counts.sum()

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-from lridge.accuracy.validation import verdict_of
 from lridge.display.parts import Note, figure
 from lridge.display.summary import parts_of
 from lridge.report import accuracy, bioassay, effects
@@ -34,7 +33,7 @@ def opening(found: Findings, warnings: Sequence[LRidgeWarning]) -> list[Block]:
     if isinstance(found.validation, Lacking):
         reason = found.validation.reason
         return [Note(f"How well the model predicts could not be judged. {reason}", "verdict alert"), *fitted]
-    verdict: list[Block] = [Note(verdict_of(found.validation).text, "verdict" + " alert" * found.fails_to_predict)]
+    verdict: list[Block] = [Note(found.validation.verdict.text, "verdict" + " alert" * found.fails_to_predict)]
     if remarks := notes_of(parts_of(found.validation.summary()))[1:]:
         verdict.append(Note(sentences(*remarks), "alert"))
     return [*verdict, *fitted] if found.fails_to_predict else [*fitted, *verdict]

@@ -4,8 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from lridge.accuracy.scorecard import NAMES
-from lridge.accuracy.validation import Validation, cutoffs_of, method_of
+from lridge.accuracy.validation import NAMES, Validation
 from lridge.display.parts import Note, TextTable
 from lridge.report.blocks import Block, picture
 from lridge.report.cross_validation import bare, is_retuned
@@ -50,7 +49,7 @@ def _source(found: Findings, validation: Validation) -> str:
     if found.newdata is not None:
         events, individuals = judged(validation)
         return f"in new data: {several(individuals, member(found.fit.design))}, with {several(events, 'event')}"
-    return f"by {bare(method_of(validation))}" + f", choosing {LAMBDA} again each time" * is_retuned(found.fit)
+    return f"by {bare(validation.details.source)}" + f", choosing {LAMBDA} again each time" * is_retuned(found.fit)
 
 
 def judged(validation: Validation) -> tuple[float, float]:
@@ -89,7 +88,7 @@ def section(found: Findings) -> list[Block]:
 
 
 def _classification(validation: Validation, given: Array | None) -> TextTable:
-    cutoffs = np.array(cutoffs_of(validation)) if given is None else given
+    cutoffs = np.array(validation.cutoffs) if given is None else given
     table, below = validation.classification(cutoffs), cutoffs[cutoffs < 1]
     benefit = validation.net_benefit(below).groupby(level=0).first() if len(below) else None
     events, individuals = judged(validation)

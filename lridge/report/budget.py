@@ -4,8 +4,7 @@ so that one fit always gives one report."""
 from dataclasses import dataclass
 from typing import Self
 
-from lridge.accuracy.held_out import fixed_lambda
-from lridge.accuracy.validation import FOLDS, default_repeats
+from lridge.accuracy.validate import FOLDS, default_repeats
 from lridge.model.estimate import Estimate
 
 SAMPLES = (200, 50, 20)  # the first is what stability() uses
@@ -28,7 +27,7 @@ class Budget:
         problem, scheme, usual = fit.likelihood.problem, fit.choice.tuning.plan.scheme, default_repeats(fit)
         one = OVERHEAD + len(problem.outcomes.row) * (problem.width + 10) * (1 + problem.width / 500)
         kept, chosen = WARM_FIT * one, max(FOLDS, scheme.fits_per_lambda() if scheme else 0) * one
-        is_chosen = fixed_lambda(fit) is None
+        is_chosen = fit.choice.fixed_lambda is None
         repeats = min(max(int(VALIDATION_WORK / (FOLDS * (chosen if is_chosen else kept))), 1), usual)
         # A handful of samples that choose lambda again would tell less than many that keep it.
         retunes = is_chosen and SAMPLES[-1] * chosen <= STABILITY_WORK

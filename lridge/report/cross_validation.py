@@ -2,7 +2,6 @@
 
 import re
 
-from lridge.accuracy.held_out import fixed_lambda
 from lridge.display.parts import figure
 from lridge.model.estimate import Estimate
 from lridge.report.phrases import LAMBDA, amounts, several
@@ -12,7 +11,7 @@ from lridge.selection.schemes import IndependentData, KFold
 
 
 def is_retuned(fit: Estimate) -> bool:
-    return fixed_lambda(fit) is None
+    return fit.choice.fixed_lambda is None
 
 
 def bare(description: str) -> str:

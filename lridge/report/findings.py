@@ -10,7 +10,8 @@ from typing import TypeVar
 import pandas as pd
 
 from lridge.accuracy.stability import Stability, stability
-from lridge.accuracy.validation import Validation, validate, verdict_of
+from lridge.accuracy.validate import validate
+from lridge.accuracy.validation import Validation
 from lridge.display.captioned import CaptionedFrame
 from lridge.effects.anova import variable_tests
 from lridge.effects.odds_ratios import effects
@@ -73,7 +74,7 @@ class Findings:
 
     @cached_property
     def fails_to_predict(self) -> bool:
-        return isinstance(self.validation, Validation) and not verdict_of(self.validation).predicts
+        return isinstance(self.validation, Validation) and not self.validation.verdict.predicts
 
     @cached_property
     def stability(self) -> Stability | Lacking:

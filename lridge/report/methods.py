@@ -3,8 +3,7 @@
 import platform
 from importlib.metadata import version
 
-from lridge.accuracy.measures import CROSS_VALIDATION_WIDENING
-from lridge.accuracy.validation import method_of
+from lridge.accuracy.intervals import CROSS_VALIDATION_WIDENING
 from lridge.design.build import Design
 from lridge.design.variables import Numeric
 from lridge.display.parts import value_text
@@ -135,7 +134,7 @@ def _validation(found: Findings) -> str:
             measures,
             when(is_plain, "The interval for the area followed DeLong et al. (1988)."),
         )
-    description = method_of(validation)
+    description = validation.details.source
     scheme = cross_validation.bare(description)
     if "stratified" in description:
         scheme = f"stratified {scheme} (seed 0)"

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from lridge.accuracy.validate import validate
+from lridge.accuracy.validation import Validation
 from lridge.design.encoding import UNKNOWN_RULES, Encoding, Rows
 from lridge.design.new_data import read_new_data, read_predictors
 from lridge.display.numbers import count_of, figure
@@ -345,6 +347,13 @@ def model_of(result: ModelResult) -> Model:
     return result._model
 
 
+def rival_of(against: object) -> Model | None:
+    """The model that the argument `against` names."""
+    if not isinstance(against, ModelResult | None):
+        raise LRidgeError(f"against must be a fit or a loaded model, not a {type(against).__name__}. Fit it first.")
+    return None if against is None else model_of(against)
+
+
 def saved_text(result: ModelResult) -> str:
     return model_text(result._model, result._about())
 
@@ -370,6 +379,46 @@ class LoadedModel(ModelResult):
     def penalties(self) -> pd.DataFrame | None:
         """The penalties that the fit learnt, or None if it learnt none."""
         return None if self._stored.penalties is None else self._stored.penalties.copy()
+
+    def validate(
+        self,
+        newdata: Data | None = None,
+        *,
+        against: ModelResult | None = None,
+        unknown: str = "raise",
+        alpha: float = 0.05,
+    ) -> Validation:
+        """Find how well the model predicts in new data, and whether it beats the null model or another model.
+
+        Parameters
+        ----------
+        newdata : DataFrame, dict or path
+            Data with the response, and any trials, weights and groups, under the names that they had in training.
+        against : fit or LoadedModel, optional
+            Another model of the same outcome, to be judged on the same rows. The verdict is then about the two.
+        unknown : {"raise", "nan"}
+            With ``"nan"``, rows with a level that training never saw are left out, and counted.
+        alpha : float
+            The intervals have level ``1 - alpha``.
+
+        Returns
+        -------
+        Validation
+            As the fit's ``validate(newdata)`` gives it, but with no apparent figures.
+
+        See Also
+        --------
+        recalibrate : Update a model whose risks are too high or too low here.
+
+        Examples
+        --------
+        >>> from lridge import datasets, lridge
+        >>> frogs = datasets.frogs()
+        >>> model = lridge("present ~ altitude + log(distance)", frogs[::3]).recalibrate(frogs[1::3])
+        >>> model.validate(frogs[2::3]).table.shape
+        (5, 5)
+        """
+        return validate(self._stored, newdata, against=rival_of(against), unknown=unknown, alpha=alpha)
 
     def summary(self) -> Summary:
         """Say how the model was fitted and updated, and give its coefficients.

@@ -1,10 +1,13 @@
 """What can go wrong in tuning on the whole data, and deserves a warning."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from lridge.design.likelihood import Likelihood
 from lridge.engine.marginal_likelihood import MOST_ROUNDS, LearntSizes
-from lridge.selection.criteria import INFORMATION_CRITERIA, best_point, mean_deviance
+from lridge.engine.measures import deviance
+from lridge.selection.criteria import INFORMATION_CRITERIA, best_point
 from lridge.selection.grid import Grid
 from lridge.selection.leave_one_out import ApproximateLeaveOneOut
 from lridge.selection.overdispersion import warn_of_leak
@@ -100,9 +103,8 @@ def _warn_of_overfitting(tuning: Tuning, chosen: int) -> None:
     except LRidgeError:  # too few of one outcome to tell
         return
     points = range(chosen, len(lambdas), max(1, len(lambdas) // 25))
-    deviances = np.array(
-        [mean_deviance(problem.link, scheme.predict(problem, at, lambdas, tuning.path)) for at in points]
-    )
+    steps = (scheme.predict(problem, at, lambdas, tuning.path) for at in points)
+    deviances = np.array([deviance(replace(held, eta=held.eta[0])).value for held in steps])
     best = best_point(deviances, None, "deviance", "min")
     if best and not deviances[0] <= FAR_ABOVE * deviances[best]:
         warn(

@@ -1,7 +1,7 @@
 """The criteria for lambda: held-out errors (le Cessie and van Houwelingen 1992, section 3), AIC and its kin."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -9,11 +9,11 @@ from lridge.design.likelihood import Likelihood
 from lridge.engine.arrays import blocks, squared_lengths
 from lridge.engine.batch import Fits
 from lridge.engine.covariance import Curvature
-from lridge.engine.links import Link
+from lridge.engine.measures import auc
+from lridge.engine.predictions import Predictions
 from lridge.engine.problem import Problem
-from lridge.engine.ranks import Ranking
 from lridge.engine.threads import cores, workers
-from lridge.selection.schemes import HeldOut, Job, Scheme
+from lridge.selection.schemes import Job, PathPredictions, Scheme
 from lridge.support.progress import Advance, progress_bar, unseen
 from lridge.support.types import Array
 
@@ -31,7 +31,7 @@ class Assessment:
     values: dict[str, Array]
     standard_errors: dict[str, Array]
     converged: bool = True
-    predictions: Sequence[HeldOut] = ()  # if kept: for each lambda, all the held-out individuals
+    predictions: Sequence[Predictions] = ()  # if kept: for each lambda, all the held-out individuals
     information: dict[str, Array] = field(default_factory=dict)  # what `path_criteria` gives, if it was needed
 
     @classmethod
@@ -51,7 +51,7 @@ class Assessment:
 def assess(
     problem: Problem, scheme: Scheme, lambdas: Array, progress: bool | None, *, keep: bool = False
 ) -> Assessment:
-    """Run a scheme. With `keep`, hold on to the predictions, and pool them for the area under the ROC curve."""
+    """Run a scheme. With `keep`, hold on to the predictions, and pool them for the AUC."""
     with progress_bar(len(lambdas) * scheme.fits_per_lambda(), "Cross-validating", progress) as advance:
         return tally(problem, scheme, *scheme.plan(problem, lambdas, advance), advance, keep=keep)
 
@@ -66,15 +66,15 @@ def tally(
     squares, sizes = np.zeros(sums.shape[:2]), np.zeros(sums.shape[1:])
     kept, converged = [], True
 
-    def run(job: Job) -> tuple[HeldOut, Array]:
+    def run(job: Job) -> tuple[PathPredictions, Array]:
         held = job()
-        return held, _totals(problem.link, held, len(names))
+        return held, _totals(held, len(names))
 
     with workers(cores(problem.matrix.size * points * max(1, scheme.fits_per_lambda() // 20))) as each:
         for held, totals in each(run, jobs):
-            sums[:, held.points, held.fold] += totals[0]
+            sums[:, held.points, held.split] += totals[0]
             squares[:, held.points] += totals[1]
-            sizes[held.points, held.fold] += held.count.sum()
+            sizes[held.points, held.split] += held.count.sum()
             converged &= held.converged
             if keep:
                 kept.append(held)
@@ -93,13 +93,12 @@ def tally(
         values["ssle"], errors["ssle"] = values["ssle"] * total, errors["ssle"] * total
     if not keep:
         return Assessment(path, values, errors, converged)
-    predictions = [_pool(kept, point, points) for point in range(points)]
-    values["auc"], errors["auc"] = np.array([_auc(held) for held in predictions]).T
+    predictions = _gather(problem, scheme, kept, points)
+    # Every lambda is treated alike, or the correction itself would pick one.
+    less_drift = any(_drift_misleads(scheme, held) for held in predictions)
+    aucs = (auc(held.pooled(less_drift=less_drift)) for held in predictions)
+    values["auc"], errors["auc"] = np.array([(found.value, found.error) for found in aucs]).T
     return Assessment(path, values, errors, converged, predictions)
-
-
-def mean_deviance(link: Link, held: HeldOut) -> float:
-    return -2 * float(np.average(link.log_likelihood(held.eta[0], held.sign), weights=held.count))
 
 
 def exceeds(probability: Array, cutoff: float) -> Array:
@@ -109,11 +108,11 @@ def exceeds(probability: Array, cutoff: float) -> Array:
     return 0.5 + 0.5 * np.sign(gap)
 
 
-def _totals(link: Link, held: HeldOut, kinds: int) -> Array:
+def _totals(held: PathPredictions, kinds: int) -> Array:
     """(2, kinds, lambdas): each loss summed over the individuals, and likewise its square."""
-    totals = np.zeros((2, kinds, len(held.eta)))
+    link, totals = held.link, np.zeros((2, kinds, len(held.eta)))
     # A unit's losses are summed before they are squared, so its row-outcomes must stay in one block.
-    for outcomes in blocks(len(held.sign), kinds * len(held.eta)) if held.unit is None else [slice(None)]:
+    for outcomes in blocks(len(held.sign), kinds * len(held.eta)) if held.cluster is None else [slice(None)]:
         sign, count = held.sign[outcomes], held.count[outcomes]
         log_likelihood = link.log_likelihood(held.eta[:, outcomes], sign)
         miss = -np.expm1(log_likelihood)
@@ -124,8 +123,8 @@ def _totals(link: Link, held: HeldOut, kinds: int) -> Array:
         if held.fitted is not None:
             losses[3] = (link.log_likelihood(held.fitted[:, outcomes], sign) - log_likelihood) ** 2
         totals[0] += losses @ count
-        if held.unit is not None:
-            starts = np.flatnonzero(np.diff(held.unit, prepend=-1))
+        if held.cluster is not None:
+            starts = np.flatnonzero(np.diff(held.cluster, prepend=-1))
             losses, count = np.add.reduceat(losses * count, starts, axis=2), np.add.reduceat(count, starts)
             losses /= count
         with np.errstate(over="ignore"):
@@ -133,18 +132,23 @@ def _totals(link: Link, held: HeldOut, kinds: int) -> Array:
     return totals
 
 
-def _pool(pieces: list[HeldOut], point: int, points: int) -> HeldOut:
-    covering = [(held, range(points)[held.points]) for held in pieces]
-    parts = [(held.sign, held.count, held.eta[span.index(point)]) for held, span in covering if point in span]
-    sign, count, eta = map(np.concatenate, zip(*parts, strict=True))
-    return HeldOut(slice(point, point + 1), sign, count, eta[None])
+def _gather(problem: Problem, scheme: Scheme, pieces: list[PathPredictions], points: int) -> list[Predictions]:
+    """For each lambda, the predictions of all the jobs."""
+    rates = scheme.null_predictions(replace(problem, offset=None))
+    drift = rates.eta if problem.is_intercept(np.arange(problem.width) == 0) else None
+    parts: list[list[Array]] = [[] for _ in range(points)]
+    for piece in pieces:
+        for part, eta in zip(parts[piece.points], piece.eta, strict=True):
+            part.append(eta)
+    return [replace(rates, eta=np.concatenate(part), drift=drift) for part in parts]
 
 
-def _auc(held: HeldOut) -> tuple[float, float]:
-    if not np.isfinite(held.eta).all():
-        return np.nan, np.nan
-    ranking = Ranking.of_outcomes(held.eta[0], held.sign, held.count)
-    return (ranking.auc, ranking.standard_error) if ranking.has_both_outcomes else (np.nan, np.nan)
+def _drift_misleads(scheme: Scheme, held: Predictions) -> bool:
+    """Under leave-one-out the drift opposes every outcome. Across folds it is left in unless it outweighs the score."""
+    if scheme.leaves_one_out:
+        return held.drift_matters
+    drift = held.contrast(held.drift)
+    return -drift > abs(held.contrast(held.eta) - drift)
 
 
 def aic(log_likelihood: float, edf: float) -> float:

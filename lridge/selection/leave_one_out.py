@@ -14,9 +14,10 @@ from lridge.engine.batch import BatchSolver, Fits, Refitter
 from lridge.engine.existence import identify
 from lridge.engine.newton import intercept_only
 from lridge.engine.path import whole_path
+from lridge.engine.predictions import Predictions
 from lridge.engine.problem import Problem, RowOutcomes
 from lridge.selection.folds import Units, compact, require_two_of_each
-from lridge.selection.schemes import HeldOut, Job, Scheme
+from lridge.selection.schemes import Job, PathPredictions, Scheme
 from lridge.support.progress import Advance, unseen
 from lridge.support.types import Array
 
@@ -85,26 +86,28 @@ class OneAtATime(Scheme):
     def pieces(self, individuals: float) -> float:
         return individuals if self.units.of_outcome is None else self.unit.max() + 1
 
-    def null_predictions(self, problem: Problem) -> HeldOut:
+    def null_predictions(self, problem: Problem) -> Predictions:
         outcomes = problem.outcomes
         if problem.offset is not None:
             pieces = [job() for job in self.plan(intercept_only(problem), np.zeros(1), unseen)[1]]
-            eta = np.hstack([piece.eta for piece in pieces])
+            eta = np.concatenate([piece.eta[0] for piece in pieces])
         else:
             left = np.minimum(outcomes.count, 1) if self.units.of_outcome is None else outcomes.count
             events, total = (
                 outcomes.count @ kind - np.bincount(self.unit, left * kind)[self.unit]
                 for kind in (outcomes.sign > 0, outcomes.sign != 0)
             )
-            eta = problem.link.predictor(events / total)[None, self.order]
-        return HeldOut(slice(None), outcomes.sign[self.order], outcomes.count[self.order], eta)
+            eta = problem.link.predictor(events / total)[self.order]
+        return Predictions(problem.link, eta, outcomes.sign[self.order], outcomes.count[self.order])
 
     def held_out(
-        self, outcomes: RowOutcomes, point: int, left_out: Array, eta: Array, fitted: Array, fits: int
-    ) -> HeldOut:
+        self, problem: Problem, point: int, left_out: Array, eta: Array, fitted: Array, fits: int
+    ) -> PathPredictions:
         unit = None if self.units.of_outcome is None else self.unit[left_out]
-        sign, count = outcomes.sign[left_out], outcomes.count[left_out]
-        return HeldOut(slice(point, point + 1), sign, count, eta[None], 0, fitted[None], fits=fits, unit=unit)
+        sign, count, points = problem.outcomes.sign[left_out], problem.outcomes.count[left_out], slice(point, point + 1)
+        return PathPredictions(
+            problem.link, eta[None], sign, count, cluster=unit, points=points, fitted=fitted[None], fits=fits
+        )
 
 
 class ApproximateLeaveOneOut(OneAtATime):
@@ -117,12 +120,12 @@ class ApproximateLeaveOneOut(OneAtATime):
         path = whole_path(problem, lambdas, advance)
         return path, [partial(self.predict, problem, point, lambdas, path.coef) for point in range(len(lambdas))]
 
-    def predict(self, problem: Problem, point: int, lambdas: Array, path: Array) -> HeldOut:
+    def predict(self, problem: Problem, point: int, lambdas: Array, path: Array) -> PathPredictions:
         held = fitted = problem.predictor(path[point])
         if np.isfinite(fitted[0]):
             sound = identify(problem, 0.0).problem if lambdas[point] == 0 else problem
             held = fitted - OneStep(sound, lambdas[point], fitted).fall(self.units.of_outcome)
-        return self.held_out(problem.outcomes, point, self.order, held[self.order], fitted[self.order], 1)
+        return self.held_out(problem, point, self.order, held[self.order], fitted[self.order], 1)
 
 
 class LeaveOneOut(OneAtATime):
@@ -140,7 +143,7 @@ class LeaveOneOut(OneAtATime):
             sound = refitter.problem
             return refitter, OneStep(sound, lambdas[point], sound.predictor(refitter.coef))
 
-        def predict(point: int, units: slice) -> HeldOut:
+        def predict(point: int, units: slice) -> PathPredictions:
             left_out = self.order[slice(*np.searchsorted(ascending, [units.start, units.stop]))]
             held = fitted = problem.predictor(path.coef[point], left_out)
             converged, each, number = True, self.unit[left_out] - units.start, units.stop - units.start
@@ -153,7 +156,7 @@ class LeaveOneOut(OneAtATime):
                 fits = refitter.refit(counts, start)
                 held = fitted + row_dots(rows, fits.coef[each] - refitter.coef)
                 converged = bool((fits.converged[each] | np.isnan(held)).all())
-            return replace(self.held_out(outcomes, point, left_out, held, fitted, number), converged=converged)
+            return replace(self.held_out(problem, point, left_out, held, fitted, number), converged=converged)
 
         batches = solver.batches(self.fits_per_lambda() - 1)
         return path, [partial(predict, point, units) for point in range(len(lambdas)) for units in batches]

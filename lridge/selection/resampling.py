@@ -1,111 +1,151 @@
-"""Refitting on part of the data, or on a bootstrap sample, with lambda chosen again from that sample alone."""
+"""Repeating the whole fitting procedure on part of the data, or on a bootstrap sample."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
-from lridge.engine.newton import null_intercepts
-from lridge.engine.problem import RowOutcomes
+from lridge.design.likelihood import Likelihood
+from lridge.engine.predictions import Predictions
+from lridge.engine.problem import Problem, RowOutcomes
+from lridge.selection import search
 from lridge.selection.folds import Units, assign_folds, compact
-from lridge.selection.overdispersion import warn_of_leak
-from lridge.selection.schemes import KFold
-from lridge.selection.search import Sample, refit
+from lridge.selection.schemes import KFold, Scheme
+from lridge.selection.search import Sample
 from lridge.selection.tuning import Tuning
 from lridge.support.errors import LRidgeError
-from lridge.support.progress import progress_bar
+from lridge.support.memory import require_memory
+from lridge.support.progress import Advance, progress_bar
 from lridge.support.types import Array
 
-MOST_GIVEN_FOLDS = 20  # more are dealt into the outer folds as groups are
+MOST_GIVEN_FOLDS = 20  # more are assigned to the outer folds as groups are
 FEWEST_SHARED = 5  # with fewer outer folds, leaving two out would leave too little to choose by
 FORWARD_SPLITS = 4
 SAMPLES_AT_ONCE = 10
 
 
 @dataclass(frozen=True)
-class OuterFold:
-    repeat: int
-    outcomes: Array  # the positions of those held out
-    count: Array
-    eta: Array  # from a fit that chose lambda without them; NaN under separation
-    null_eta: Array  # from that training set's intercept-and-offset model
-    lam: float
+class Procedure:
+    """How a fit was made, so that it can be made again from other counts of the same row-outcomes."""
+
+    likelihood: Likelihood
+    problem: Problem  # whose coefficients `refit` returns
+    refit: Callable[[Sequence[Sample], Advance], tuple[Array, Array]]  # each sample's lambda and coefficients, or NaN
+    units: Units
+    scheme: Scheme | None = None
+    retunes: bool = False  # whether each sample chooses lambda again
+    splits_rows: bool = False  # whether the fit's own folds do, so that it has been checked for a leak
+
+    @classmethod
+    def of_ridge(cls, tuning: Tuning, lam: float | None) -> Self:
+        """`lam` is kept if given."""
+
+        def refit(samples: Sequence[Sample], advance: Advance) -> tuple[Array, Array]:
+            return search.refit(tuning, samples, lam, advance)
+
+        plan = tuning.plan
+        return cls(
+            tuning.likelihood, tuning.refit_problem, refit, plan.units, plan.scheme, lam is None, plan.splits_rows
+        )
+
+    @property
+    def relearns(self) -> bool:
+        """Whether each sample learns the relative sizes of the penalties again."""
+        return bool(self.likelihood.penalty.blocks)
+
+    @property
+    def repeated_steps(self) -> str:
+        """What each sample does besides estimating the coefficients, in words."""
+        if self.relearns:
+            return "the penalties learnt again" if self.retunes else "the penalties' relative sizes learnt again"
+        return "lambda chosen again" if self.retunes else ""
+
+    @property
+    def given_folds(self) -> KFold | None:
+        return self.scheme if isinstance(self.scheme, KFold) and not self.scheme.is_random else None
+
+    def fixed_outer_folds(self, folds: int) -> KFold | None:
+        """The fit's given folds, if they are to serve as the outer ones."""
+        given = self.given_folds
+        return given if given and (not given.is_partition or given.folds <= max(folds, MOST_GIVEN_FOLDS)) else None
 
 
-@dataclass(frozen=True)
-class Nested:
-    folds: list[OuterFold]
-    repeats: int
-    description: str
+def outer_folds(procedure: Procedure, folds: int, repeats: int, rng: np.random.Generator) -> KFold:
+    if fixed := procedure.fixed_outer_folds(folds):
+        return fixed
+    outcomes, units, whole = procedure.problem.outcomes, procedure.units, procedure.units.phrase
+    if given := procedure.given_folds:
+        units, whole = Units(given.held.argmax(axis=0), "given fold"), "whole given folds"
+    require_memory(100.0 * repeats * len(outcomes.row), f"{repeats:,} repeats", "Use fewer.")
+    assignments = [assign_folds(outcomes, units, folds, rng) for _ in range(repeats)]
+    if units.of_outcome is not None and units.number(outcomes) <= folds:
+        assignments = assignments[:1]  # each unit is a fold of its own, so the repeats would all be alike
+    return KFold.of_folds(assignments, f"stratified, {whole}" if whole else "stratified")
 
 
-def nested_folds(
-    tuning: Tuning, lam: float | None, folds: int, repeats: int, rng: np.random.Generator, progress: bool | None
-) -> Nested:
-    """Predict for each outer fold. `lam` is kept if given; None chooses it again by the tuning's own rule."""
-    problem, found = tuning.refit_problem, []
-    assignments, description = _outer_splits(tuning, folds, repeats, rng)
-    times_held = np.zeros(len(problem.outcomes.row), dtype=int)
-    with progress_bar(sum(outer.folds for outer in assignments), "Validating", progress) as advance:
-        for repeat, outer in enumerate(assignments):
-            inner = _inner_splits(tuning, outer, rng) if lam is None else [None] * outer.folds
-            samples = [Sample(count, splits) for count, splits in zip(outer.counts[1:], inner, strict=True)]
-            lambdas, coef = refit(tuning, samples, lam, advance)
-            for k, intercept in enumerate(null_intercepts(problem, outer.counts[1:])):
-                outcomes = np.flatnonzero(outer.held[k])
-                null = intercept + (np.zeros(len(outcomes)) if problem.offset is None else problem.offset[outcomes])
-                number = repeat if outer.is_random else int(times_held[outcomes].max())
-                times_held[outcomes] += 1
-                eta, count = problem.predictor(coef[k], outcomes), outer.held[k, outcomes].astype(float)
-                found.append(OuterFold(number, outcomes, count, eta, null, float(lambdas[k])))
-    if assignments[0].is_random and not tuning.plan.splits_rows:  # a fit that splits rows itself has been checked
-        chosen = lam if lam is not None else float(np.nanmedian([fold.lam for fold in found]))
-        warn_of_leak(tuning.likelihood, tuning.plan.units, chosen)
-    return Nested(found, max(fold.repeat for fold in found) + 1, description)
+def nested_predictions(
+    procedure: Procedure, outer: KFold, rng: np.random.Generator, progress: bool | None
+) -> tuple[Predictions, Array]:
+    """Predict each outer fold from a fit that was tuned without it. Also give each fold's lambda."""
+    problem, outcomes, lambdas = procedure.problem, procedure.problem.outcomes, []
+    etas: list[Array] = []
+    repeats = [outer]
+    if outer.is_random:
+        repeats = [KFold.of_folds([held]) for held in np.split(outer.held, int(outer.repeats))]
+    with progress_bar(outer.folds, "Validating", progress) as advance:
+        for repeat in repeats:
+            inner = _inner_splits(procedure, repeat, rng)
+            chosen, coef = procedure.refit(list(map(Sample, repeat.counts[1:], inner)), advance)
+            lambdas.append(chosen)
+            etas += map(problem.predictor, coef, map(np.flatnonzero, repeat.held))
+
+    fold, at = np.nonzero(outer.held)
+    count = outer.held[fold, at].astype(float)
+    count *= np.minimum(outcomes.count[at] / np.bincount(at, count)[at], 1)  # each individual counts once in all
+    units = procedure.units.of_outcome
+    predictions = Predictions(
+        problem.link,
+        np.concatenate(etas),
+        outcomes.sign[at],
+        count,
+        null_eta=outer.null_predictions(problem).eta,
+        row=outcomes.row[at],
+        fold=fold,
+        cluster=None if units is None else units[at],
+    )
+    return predictions, np.concatenate(lambdas)
 
 
 def bootstrap_refits(
-    tuning: Tuning, lam: float | None, replicates: int, rng: np.random.Generator, progress: bool | None
+    procedure: Procedure, replicates: int, rng: np.random.Generator, progress: bool | None
 ) -> tuple[Array, Array]:
     """Each bootstrap sample's lambda and working coefficients, which are NaN if it could not be fitted."""
+    require_memory(24.0 * replicates * procedure.problem.width, f"{replicates:,} replicates", "Use fewer.")
     parts = []
     with progress_bar(replicates, "Resampling", progress) as advance:
         for done in range(0, replicates, SAMPLES_AT_ONCE):
-            samples = [_resample(tuning, rng) for _ in range(min(SAMPLES_AT_ONCE, replicates - done))]
-            parts.append(refit(tuning, samples, lam, advance))
+            samples = [_resample(procedure, rng) for _ in range(min(SAMPLES_AT_ONCE, replicates - done))]
+            parts.append(procedure.refit(samples, advance))
     return np.concatenate([lambdas for lambdas, _ in parts]), np.vstack([coef for _, coef in parts])
 
 
-def _outer_splits(tuning: Tuning, folds: int, repeats: int, rng: np.random.Generator) -> tuple[list[KFold], str]:
-    scheme, outcomes, units = tuning.plan.scheme, tuning.likelihood.problem.outcomes, tuning.plan.units
-    whole = units.phrase
-    if isinstance(scheme, KFold) and not scheme.is_random:
-        if not scheme.is_partition or scheme.folds <= max(folds, MOST_GIVEN_FOLDS):
-            return [scheme], scheme.description
-        units, whole = Units(scheme.held.argmax(axis=0), "given fold"), "whole given folds"
-    assignments = [assign_folds(outcomes, units, folds, rng) for _ in range(repeats)]
-    if units.of_outcome is not None and units.number(outcomes) <= folds:
-        assignments = assignments[:1]  # each is a fold of its own, however they are dealt
-    description = KFold.of_folds(assignments, ", ".join(filter(None, ["stratified", whole]))).description
-    return [KFold.of_folds([held]) for held in assignments], description
-
-
-def _inner_splits(tuning: Tuning, outer: KFold, rng: np.random.Generator) -> Sequence[KFold | None]:
+def _inner_splits(procedure: Procedure, outer: KFold, rng: np.random.Generator) -> Sequence[KFold | None]:
     """For each outer training set, the folds by which it chooses lambda, if its rule uses folds."""
-    scheme = tuning.plan.scheme
-    if not isinstance(scheme, KFold):
+    scheme = procedure.scheme
+    if not (procedure.retunes and isinstance(scheme, KFold)):
         return [None] * outer.folds
     if scheme.is_random:
         shares = scheme.repeats == 1 and outer.folds == scheme.folds >= FEWEST_SHARED
     else:
-        shares = outer.is_partition and outer.folds > 2
-    if shares:  # then the fit that leaves out two folds serves both
+        shares = outer.folds > 2
+    if shares and outer.is_partition:  # then the fit that leaves out two folds serves both
         return [KFold.of_folds([np.delete(outer.held, k, axis=0)]) for k in range(outer.folds)]
-    return [_within(tuning, scheme, outer.counts[k + 1], outer.held[k], rng) for k in range(outer.folds)]
+    return [_within(procedure, scheme, outer.counts[k + 1], outer.held[k], rng) for k in range(outer.folds)]
 
 
-def _within(tuning: Tuning, scheme: KFold, count: Array, held: Array, rng: np.random.Generator) -> KFold | None:
-    outcomes, units = tuning.likelihood.problem.outcomes, tuning.plan.units
+def _within(procedure: Procedure, scheme: KFold, count: Array, held: Array, rng: np.random.Generator) -> KFold | None:
+    outcomes, units = procedure.problem.outcomes, procedure.units
     if scheme.is_random:
         return _random_splits(outcomes, count, units, round(scheme.folds / scheme.repeats), int(scheme.repeats), rng)
     inside = ~((scheme.counts[1:] > count) | (scheme.held > count)).any(axis=1)
@@ -145,13 +185,13 @@ def _random_splits(
     return KFold.of_folds(list(assignments))
 
 
-def _resample(tuning: Tuning, rng: np.random.Generator) -> Sample:
+def _resample(procedure: Procedure, rng: np.random.Generator) -> Sample:
     """A bootstrap sample of the units, with the copies of each kept in one fold."""
-    scheme, outcomes, units = tuning.plan.scheme, tuning.likelihood.problem.outcomes, tuning.plan.units
+    scheme, outcomes, units = procedure.scheme, procedure.problem.outcomes, procedure.units
     is_random = isinstance(scheme, KFold) and scheme.is_random
     folds, repeats = (round(scheme.folds / scheme.repeats), int(scheme.repeats)) if scheme and is_random else (10, 1)
     if units.of_outcome is None and (outcomes.count > 1).any() and (is_random or (scheme and scheme.leaves_one_out)):
-        # The individuals of a row-outcome are not told apart, so they are dealt first and drawn afterwards.
+        # The individuals of a row-outcome are not told apart, so they are assigned to folds first and drawn afterwards.
         held = assign_folds(outcomes, units, folds, rng).astype(float)
         held = rng.multinomial(round(held.sum()), held.ravel() / held.sum()).reshape(held.shape)
         splits = KFold.of_folds([held[held.any(axis=1)].astype(compact(held.sum(axis=0)))])

@@ -16,28 +16,25 @@ from lridge.engine.batch import Fits
 from lridge.engine.coordinates import Coordinates
 from lridge.engine.newton import null_intercepts
 from lridge.engine.path import solve_path, whole_path
+from lridge.engine.predictions import Predictions
 from lridge.engine.problem import Problem, RowOutcomes
 from lridge.support.errors import counted
 from lridge.support.progress import Advance
 from lridge.support.types import Array
 
 
-@dataclass(frozen=True)
-class HeldOut:
-    """Predictions for some individuals from fits that did not see them."""
+@dataclass(frozen=True, kw_only=True)
+class PathPredictions(Predictions):
+    """What one job predicts for some held-out individuals. Its `eta` has a row for each of some lambdas."""
 
     points: slice  # which lambdas
-    sign: Array  # (row-outcomes,)
-    count: Array  # (row-outcomes,)
-    eta: Array  # (lambdas, row-outcomes)
-    fold: int = 0
+    split: int = 0  # which training set
     fitted: Array | None = None  # under leave-one-out, the same individuals' predictors in the whole fit
     converged: bool = True
     fits: int = 0  # the work that it took, for the progress bar
-    unit: Array | None = None  # (row-outcomes,), ascending from 0, where they were left out in whole rows or groups
 
 
-Job = Callable[[], HeldOut]
+Job = Callable[[], PathPredictions]
 
 
 class Scheme(ABC):
@@ -68,8 +65,8 @@ class Scheme(ABC):
         """Return the (lambdas, m) path of the whole data, and independent jobs that predict the held-out."""
 
     @abstractmethod
-    def null_predictions(self, problem: Problem) -> HeldOut:
-        """The same individuals, as the intercept-and-offset model of each training set predicts them."""
+    def null_predictions(self, problem: Problem) -> Predictions:
+        """The same individuals in the same order, as each training set's intercept-and-offset model predicts them."""
 
 
 class KFold(Scheme):
@@ -120,11 +117,12 @@ class KFold(Scheme):
     def predictions(self, problem: Problem, fits: Fits) -> tuple[Fits, Sequence[Job]]:
         """What `plan` returns, given the (lambdas, sets, m) fits of `counts`."""
 
-        def predict(fold: int, outcomes: Array) -> HeldOut:
+        def predict(fold: int, outcomes: Array) -> PathPredictions:
             coef = fits.coef[:, fold + 1]
             converged = bool((fits.converged[:, fold + 1] | np.isnan(coef[:, 0])).all())
             sign, count = problem.outcomes.sign[outcomes], self.held[fold, outcomes] / float(self.repeats)
-            return HeldOut(slice(None), sign, count, problem.predictor(coef, outcomes), fold, converged=converged)
+            eta = problem.predictor(coef, outcomes)
+            return PathPredictions(problem.link, eta, sign, count, points=slice(None), split=fold, converged=converged)
 
         jobs = [
             partial(predict, fold, outcomes[rows])
@@ -133,14 +131,13 @@ class KFold(Scheme):
         ]
         return Fits(fits.coef[:, 0].copy(), fits.converged[:, 0].copy()), jobs
 
-    def null_predictions(self, problem: Problem) -> HeldOut:
+    def null_predictions(self, problem: Problem) -> Predictions:
         fold, outcome_at = np.nonzero(self.held)
         eta = null_intercepts(problem, self.counts[1:])[fold]
         if problem.offset is not None:
             eta += problem.offset[outcome_at]
-        return HeldOut(
-            slice(None), problem.outcomes.sign[outcome_at], self.held[fold, outcome_at] / float(self.repeats), eta[None]
-        )
+        count = self.held[fold, outcome_at] / float(self.repeats)
+        return Predictions(problem.link, eta, problem.outcomes.sign[outcome_at], count, fold=fold)
 
     def constant_in_training(self, matrix: Matrix, row: Array) -> Array:
         """Which standardised columns do not vary in some training set. `row` gives each row-outcome's row."""
@@ -169,13 +166,13 @@ class IndependentData(Scheme):
     def plan(self, problem: Problem, lambdas: Array, advance: Advance) -> tuple[Fits, Sequence[Job]]:
         path = whole_path(problem, lambdas, advance)
 
-        def predict(points: slice) -> HeldOut:
-            eta = self.rows.predictor(self.coordinates.expand(path.coef[points]))
-            return HeldOut(points, self.outcomes.sign, self.outcomes.count, eta[:, self.outcomes.row])
+        def predict(points: slice) -> PathPredictions:
+            eta = self.rows.predictor(self.coordinates.expand(path.coef[points]))[:, self.outcomes.row]
+            return PathPredictions(problem.link, eta, self.outcomes.sign, self.outcomes.count, points=points)
 
         return path, [partial(predict, points) for points in blocks(len(lambdas), len(self.outcomes.row), least=1)]
 
-    def null_predictions(self, problem: Problem) -> HeldOut:
+    def null_predictions(self, problem: Problem) -> Predictions:
         offset = np.zeros(len(self.rows.positions)) if self.rows.offset is None else self.rows.offset
         eta = null_intercepts(problem, problem.outcomes.count[None]) + offset[self.outcomes.row]
-        return HeldOut(slice(None), self.outcomes.sign, self.outcomes.count, eta[None])
+        return Predictions(problem.link, eta, self.outcomes.sign, self.outcomes.count)

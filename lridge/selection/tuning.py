@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lridge.design.likelihood import Likelihood
+from lridge.engine.measures import deviance
 from lridge.engine.newton import Solution
 from lridge.engine.path import solve_path
 from lridge.engine.problem import Problem
@@ -17,7 +18,6 @@ from lridge.selection.criteria import (
     Assessment,
     assess,
     best_point,
-    mean_deviance,
     path_criteria,
     tally,
 )
@@ -128,7 +128,7 @@ class Tuning:
         """The mean held-out deviance of the intercept-and-offset model, under the same scheme."""
         if self.plan.scheme is None:
             return np.nan
-        return mean_deviance(self.likelihood.link, self.plan.scheme.null_predictions(self.likelihood.problem))
+        return deviance(self.plan.scheme.null_predictions(self.likelihood.problem)).value
 
     def can_judge(self, criterion: str) -> bool:
         return criterion in INFORMATION_CRITERIA or (self.plan.scheme is not None and criterion != "reml")

@@ -14,7 +14,7 @@ from lridge.design.build import Design, build_design
 from lridge.design.encoding import UNKNOWN_RULES, Rows
 from lridge.design.likelihood import Likelihood, row_deviances
 from lridge.design.response import Outcome
-from lridge.display import score_plots
+from lridge.display import shrinkage_plots
 from lridge.display.parts import Facts, Note, Part, figure, tabulate
 from lridge.display.summary import Summary
 from lridge.engine.covariance import Covariance
@@ -164,7 +164,7 @@ class ShrunkCells(Shrunk):
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """A line for each cell with data, from its empirical log odds through the shrunk to the model's."""
         stages = self._labelled_table().iloc[self._seen][["empirical", "shrunk", "model"]]
-        return score_plots.shrinkage(ax, stages.rename(columns=str.capitalize), None)
+        return shrinkage_plots.shrinkage(ax, stages.rename(columns=str.capitalize), None)
 
     def summary(self) -> Summary:
         """The cells and tau2: print it, or call ``to_html``, ``to_latex`` or ``to_markdown``."""

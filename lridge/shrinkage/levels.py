@@ -14,7 +14,7 @@ from lridge.design.build import Design, build_design
 from lridge.design.likelihood import Likelihood
 from lridge.design.response import Outcome
 from lridge.design.variables import Factor
-from lridge.display import score_plots
+from lridge.display import shrinkage_plots
 from lridge.display.parts import Part, figure, tabulate
 from lridge.display.summary import Summary
 from lridge.engine.arrays import dense, gram, inverse_root
@@ -159,7 +159,9 @@ class ShrunkLevels(Fit, Shrunk):
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """A line for each level, from its estimate to its shrunk effect."""
-        return score_plots.shrinkage(ax, self.table[["estimate", "shrunk"]].rename(columns=str.capitalize), self.mean)
+        return shrinkage_plots.shrinkage(
+            ax, self.table[["estimate", "shrunk"]].rename(columns=str.capitalize), self.mean
+        )
 
     def summary(self, show: str | Iterable[str] | None = None) -> Summary:
         words, correlated = (

@@ -1,4 +1,4 @@
-"""Whether shrinking pays: a parametric bootstrap of ROC areas (Corbett 2001, sections 5.4.1 and 6.3)."""
+"""Whether shrinking pays: a parametric bootstrap of AUCs (Corbett 2001, sections 5.4.1 and 6.3)."""
 
 from abc import abstractmethod
 from collections.abc import Hashable, Iterable, Mapping, Sequence
@@ -7,18 +7,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from lridge.accuracy.resampling import count_failures, whole_individuals
 from lridge.design.likelihood import Likelihood
-from lridge.display import score_plots
+from lridge.display import shrinkage_plots
 from lridge.display.parts import Facts, Note, tabulate
 from lridge.display.summary import Summarised, Summary
-from lridge.engine.batch import Refitter
 from lridge.engine.newton import newton
 from lridge.engine.ranks import Ranking
+from lridge.selection.simulation import check_failures, read_replicates, simulate, whole_individuals
 from lridge.shrinkage.prior import block_correlation, read_correlation
 from lridge.support import arguments
 from lridge.support.errors import LRidgeError
-from lridge.support.progress import progress_bar
 from lridge.support.types import Array, Seed
 
 if TYPE_CHECKING:
@@ -34,7 +32,7 @@ DEFAULT_RHO = np.linspace(0, 0.9, 10)
 
 
 class AreaComparison(Summarised):
-    """The mean ROC areas of the empirical, model and shrunk scores over bootstrap samples."""
+    """The mean AUCs of the empirical, model and shrunk scores over bootstrap samples, from `compare_areas`."""
 
     def __init__(self, table: pd.DataFrame, truth: str, replicates: int, failed: int) -> None:
         self._table, self._truth, self._replicates, self._failed = table, truth, replicates, failed
@@ -55,11 +53,28 @@ class AreaComparison(Summarised):
         return self._failed
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """The areas, against the correlation if it was varied."""
-        return score_plots.areas(ax, self._table)
+        """Draw the AUCs, against the correlation if it was varied.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes drawn on.
+        """
+        return shrinkage_plots.areas(ax, self._table)
 
     def summary(self) -> Summary:
-        """The table, and how far the best shrunk score is ahead of the others."""
+        """Give the table, and say how far the best shrunk score is ahead of the others.
+
+        Returns
+        -------
+        Summary
+            Print it, or export it.
+        """
         table = self._table.dropna(axis=1, how="all")
         facts = [
             ("Truth", TRUTHS[self._truth]),
@@ -67,12 +82,10 @@ class AreaComparison(Summarised):
         ]
         empirical, model, *shrunk = table.prospective
         verdict = (
-            f"On new data the {'best ' * (len(shrunk) > 1)}shrunk score's area differs from the empirical score's by "
-            f"{max(shrunk) - empirical:+z.4f}, and from the model's by {max(shrunk) - model:+z.4f}."
+            f"On new data the {'best ' if len(shrunk) > 1 else ''}shrunk score's AUC differs from the empirical "
+            f"score's by {max(shrunk) - empirical:+z.4f}, and from the model's by {max(shrunk) - model:+z.4f}."
         )
-        return Summary(
-            "Does shrinking pay?", [Facts(facts), tabulate("Mean ROC areas", table, "score", 3), Note(verdict)]
-        )
+        return Summary("Does shrinking pay?", [Facts(facts), tabulate("Mean AUCs", table, "score", 3), Note(verdict)])
 
 
 class Shrunk(Summarised):
@@ -106,8 +119,8 @@ class Shrunk(Summarised):
     ) -> AreaComparison:
         """Compare the empirical, model and shrunk scores by a seeded bootstrap, to see whether shrinking pays.
 
-        Each replicate draws new outcomes from the `truth` and redoes the whole fit. Its retrospective area is on
-        those outcomes, and its prospective area is under the truth, as on a very large new sample.
+        Each replicate draws new outcomes from the `truth` and redoes the whole fit. Its retrospective AUC is on
+        those outcomes, and its prospective AUC is under the truth, as on a very large new sample.
 
         Parameters
         ----------
@@ -118,14 +131,34 @@ class Shrunk(Summarised):
         truth : {"empirical", "model", "midpoint", "shrunk"}
             The probabilities taken as true. Each favours its own score, so try more than one.
         replicates : int
+            The number of bootstrap samples, from 2 to 100,000.
         seed : int or numpy.random.Generator
+            For the samples.
         progress : bool, optional
             As in `lridge`.
+
+        Returns
+        -------
+        AreaComparison
+            The mean AUC of each score, with a summary and a plot.
+
+        See Also
+        --------
+        RidgeResult.validate : Compare two fits by cross-validation, with no assumed truth.
+
+        References
+        ----------
+        Corbett (2001), sections 5.4.1 and 6.3.
+
+        Examples
+        --------
+        >>> from lridge import datasets, shrink_levels
+        >>> fit = shrink_levels("defaults ~ occupation", datasets.credit(), "occupation", nbinomial="n")
+        >>> fit.compare_areas(replicates=20).table.index.tolist()
+        ['empirical', 'model', 'shrunk']
         """
-        truth, replicates = (
-            arguments.option("truth", truth, TRUTHS),
-            arguments.whole_number("replicates", replicates, 2),
-        )
+        truth, replicates = arguments.option("truth", truth, TRUTHS), read_replicates(replicates, 2)
+        rng, progress = np.random.default_rng(arguments.seed(seed)), arguments.progress(progress)
         if groups is None:
             if rho is not None:
                 raise LRidgeError("rho is the correlation within groups, so it needs groups: {group: [levels]}.")
@@ -136,10 +169,8 @@ class Shrunk(Summarised):
         truths = self._truths()
         p = (truths["empirical"] + truths["model"]) / 2 if truth == "midpoint" else truths[truth]
 
-        areas = np.array(
-            self._simulate(p, correlations, replicates, np.random.default_rng(arguments.seed(seed)), progress)
-        )
-        count_failures(replicates - len(areas), replicates)
+        areas = np.array(self._simulate(p, correlations, replicates, rng, progress))
+        check_failures(replicates - len(areas), replicates)
         mean, deviation = areas.mean(axis=0), areas.std(axis=0, ddof=int(len(areas) > 1))
         columns = {
             "rho": [np.nan, np.nan, *rhos],
@@ -158,25 +189,22 @@ class Shrunk(Summarised):
         replicates: int,
         rng: np.random.Generator,
         progress: bool | None,
-    ) -> list[list[list[float]]]:
-        """For each replicate that can be fitted, and each score: its retrospective and prospective area."""
+    ) -> list[Array]:
+        """For each replicate that can be fitted, and each score: its retrospective and prospective AUC."""
         model = self._likelihood
         trials = whole_individuals(model.design.outcome.individuals, "The bootstrap")
-        problem = model.problem.with_both_outcomes()
         observed = self._counts_to_fit(model.design.outcome.events, trials).ravel()
-        refitter = Refitter(problem.with_counts(observed), 0.0, newton(problem.with_counts(observed), 0.0).coef)
-        areas = []
-        with progress_bar(replicates, "Resampling", progress) as advance:
-            for batch in refitter.solver.batches(replicates):
-                samples = rng.binomial(trials, p, size=(batch.stop - batch.start, len(p)))
-                fits = refitter.refit(np.array([self._counts_to_fit(events, trials).ravel() for events in samples]))
-                for events, working, converged in zip(samples, fits.coef, fits.converged, strict=True):
-                    if converged and 0 < events.sum() < trials.sum():
-                        coef = model.coordinates.expand(refitter.subspace.expand(working))
-                        # Scores that are equal but for the solver's last digits are ties.
-                        scores = [score.round(6) for score in self._rescore(events, trials, coef, correlations)]
-                        areas.append(
-                            [[Ranking.of(s, hits, trials - hits).auc for hits in (events, trials * p)] for s in scores]
-                        )
-                    advance(1)
-        return areas
+        problem = model.problem.with_both_outcomes().with_counts(observed)
+
+        def measure(_: Array, events: Array, working: Array) -> Array | None:
+            if np.isnan(working).any() or not 0 < events.sum() < trials.sum():
+                return None
+            scores = self._rescore(events, trials, model.coordinates.expand(working), correlations)
+            # Scores that are equal but for the solver's last digits are ties.
+            return np.array(
+                [[Ranking.of(s.round(6), hits, trials - hits).area for hits in (events, trials * p)] for s in scores]
+            )
+
+        draws = (rng.binomial(trials, p) for _ in range(replicates))
+        samples = ((self._counts_to_fit(events, trials).ravel(), events) for events in draws)
+        return list(simulate(problem, 0.0, newton(problem, 0.0).coef, samples, measure, replicates, progress))

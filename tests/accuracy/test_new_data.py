@@ -8,8 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from lridge import LRidgeError, LRidgeWarning, lridge
-from lridge.accuracy import recalibration
-from lridge.accuracy.validation import verdict_of
+from lridge.accuracy.calibration import curve
 from tests.support import FROGS, ROOT, response, simulate
 
 ANSWERS = json.loads((ROOT / "tests/reference/validation.json").read_text())
@@ -31,8 +30,7 @@ def test_every_figure_equals_rs(study, case):
     by_site = validated(study, case, groups="site").table
     assert_allclose(by_site.loc[list(case["by_site"]), ENDS], list(case["by_site"].values()), atol=1e-6)
     if not case["grouped"]:  # with more individuals there is a fourth knot
-        curve = recalibration.curve(found._scored, 0.05)
-        assert_allclose(curve.iloc[[0, -1], 1:], case["curve_ends"], atol=1e-5)
+        assert_allclose(curve(found._held, 0.05).iloc[[0, -1], 1:], case["curve_ends"], atol=1e-5)
 
 
 def test_the_area_of_groups_has_obuchowskis_error(study):
@@ -88,7 +86,7 @@ def test_net_benefit_and_classification_keep_the_order_given(frogs):
 def test_a_score_that_ranks_but_is_far_too_extreme():
     data = simulate(2040, 14, correlation=0)
     found = lridge("y ~ .", data[:40], lambdas=1e-3).validate(data[40:])
-    assert not verdict_of(found).predicts
+    assert not found.verdict.predicts
     assert "ranks individuals better than chance" in str(found)
     assert "too extreme" in str(found)
 

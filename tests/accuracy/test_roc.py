@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from lridge import LRidgeError, LRidgeWarning, datasets, lridge
-from lridge.accuracy import closed_form
+from lridge.accuracy import optimism
 from lridge.engine.ranks import Ranking
 from tests.support import FROGS, LINKS, R, design_of, expand, pairwise_area, refit_without, simulate, standardised
 
@@ -38,7 +38,7 @@ def test_the_area_counts_ties_as_half(pairs):
     score, y = np.array([*pairs, (0, True), (1, False)], dtype=float).T
     ranking = Ranking.of(score, y, 1 - y)
     false, true = ranking.rates()
-    assert ranking.auc == pytest.approx(pairwise_area(score, y)) == np.diff(false) @ (true[1:] + true[:-1]) / 2
+    assert ranking.area == pytest.approx(pairwise_area(score, y)) == np.diff(false) @ (true[1:] + true[:-1]) / 2
 
 
 def test_new_data(frogs):
@@ -62,7 +62,7 @@ def test_the_frog_figures(unpenalised, no_fallback):
 
 
 def test_equations_3_21_and_3_29_by_brute_force(monkeypatch):
-    monkeypatch.setattr(closed_form, "BLOCK", 32)
+    monkeypatch.setattr(optimism, "BLOCK", 32)
     data = simulate(400, 3)
     data = pd.concat([data, data.head(50).assign(y=1)])  # with pairs whose covariates are equal
     fit, n = lridge("y ~ .", data, lambdas=0), 450
@@ -74,7 +74,7 @@ def test_equations_3_21_and_3_29_by_brute_force(monkeypatch):
     roc = fit.roc("analytic")
     assert roc.optimism == pytest.approx(terms.sum() / (2 * n**2.5 * p.mean() * (1 - p.mean())), rel=1e-9)
 
-    d, cut = np.sqrt(np.einsum("ik,kl,il->i", x, inverse, x)), closed_form._thresholds(roc._ranking)[150]
+    d, cut = np.sqrt(np.einsum("ik,kl,il->i", x, inverse, x)), optimism._thresholds(roc._predictions.ranking)[150]
     height = (
         stats.logistic.cdf(cut)
         / (n**1.5 * p.mean())

@@ -12,11 +12,11 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 from lridge import LRidgeError, LRidgeWarning, datasets, lridge
-from lridge.accuracy import measures
+from lridge.accuracy import intervals
 from lridge.accuracy.classification import suitable_cutoffs
-from lridge.accuracy.scored import Scored
-from lridge.accuracy.validation import verdict_of
+from lridge.engine import measures
 from lridge.engine.links import LINKS
+from lridge.engine.predictions import Predictions
 from tests.support import FROGS, brute_force, expand, losses, quietly, refit_without, simulate, standardised
 
 PLOTS = ["plot_roc", "plot_calibration", "plot_decision", "plot_risks"]
@@ -112,9 +112,9 @@ def test_copies_within_a_group_are_no_evidence():
     rng = np.random.default_rng(0)
     people = simulate(40, 12).assign(y=rng.integers(2, size=40), person=range(40))
     visits = people.loc[people.index.repeat(8)]
-    assert verdict_of(lridge("y ~ . - person", visits, lambdas=1).validate()).predicts  # by remembering each person
+    assert lridge("y ~ . - person", visits, lambdas=1).validate().verdict.predicts  # by remembering each person
     whole = lridge("y ~ .", visits, lambdas=1, groups="person").validate()
-    assert not verdict_of(whole).predicts
+    assert not whole.verdict.predicts
     assert whole.table.conf_low.auc < 0.5 < whole.table.conf_high.auc
     assert "320 individuals in 40 groups" in str(whole)
 
@@ -142,7 +142,7 @@ def test_the_ties_within_a_row_do_not_pass_for_a_useless_score():
     fit = lridge("killed ~ dose", datasets.beetles(), nbinomial="exposed", lambdas=1, holdout="rows")
     alone = fit.validate()
     assert np.isnan(alone.table.estimate.auc)
-    assert verdict_of(alone).predicts
+    assert alone.verdict.predicts
     assert fit.validate(folds=3).table.estimate.auc == pytest.approx(fit.roc().auc, abs=0.04)
 
 
@@ -153,7 +153,7 @@ def test_weights_that_split_rows_are_pointed_out_and_whole_rows_are_honest():
         leaky = lridge("y ~ .", data, weights=weights, lambdas=1, cv=5)
     assert 'holdout="rows"' in str(leaky.validate(repeats=1))
     whole = lridge("y ~ .", data, weights=weights, lambdas=1, holdout="rows").validate(repeats=1)
-    assert not verdict_of(whole).predicts
+    assert not whole.verdict.predicts
     assert "in 200 rows" in str(whole)
 
 
@@ -170,7 +170,7 @@ def test_constant_predictions_have_no_slope(frogs, formula):
     found = lridge(formula, frogs, lambdas=1e7).validate(repeats=1)
     assert found.table.loc["calibration_slope"].isna().all()
     assert "nearly constant" in str(found)
-    assert verdict_of(found).predicts == (formula == FROGS)  # however faintly, the frogs are still ranked
+    assert found.verdict.predicts == (formula == FROGS)  # however faintly, the frogs are still ranked
     for plot in PLOTS:
         assert getattr(found, plot)().has_data()
 
@@ -226,12 +226,12 @@ def test_the_plots_draw_the_figures(frog_validation):
 @given(st.lists(st.tuples(st.integers(-3, 3), st.booleans(), st.integers(0, 2), st.integers(1, 3)), max_size=30))
 def test_the_area_is_that_of_the_pairs_within_folds(entries):
     eta, y, fold, count = np.array([*entries, (0, 1, 0, 2), (1, 0, 0, 2)], dtype=float).T
-    scored = Scored(LINKS["logit"], eta + 100 * fold, eta, 2 * y - 1, count, "", fold.astype(int))
-    found = measures.auc(scored).measured(scored)
+    scored = Predictions(LINKS["logit"], eta + 100 * fold, 2 * y - 1, count, fold=fold.astype(int))
+    found = measures.auc(scored)
     assert_allclose(
         [found.value, found.error], placements(*np.repeat([eta, y, fold], count.astype(int), axis=1)), atol=1e-12
     )
-    low, high = measures.auc_interval(scored, found, 0.05)
+    low, high = intervals.for_auc(scored, found, 0.05)
     assert 0 <= low <= found.value + 1e-12
     assert found.value - 1e-12 <= high <= 1
 

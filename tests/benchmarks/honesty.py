@@ -16,10 +16,10 @@ import pandas as pd
 from scipy import signal, special
 
 from lridge import LRidgeWarning, lridge
-from lridge.accuracy import measures, recalibration
-from lridge.accuracy.scored import Scored
-from lridge.accuracy.validation import verdict_of
+from lridge.accuracy import calibration
+from lridge.engine import measures
 from lridge.engine.links import LINKS
+from lridge.engine.predictions import Predictions
 
 POPULATION = 5000
 CORRELATION = 0.5  # between neighbouring columns
@@ -95,13 +95,13 @@ def truth(scenario, fit):
     """Each member of the population counts as both outcomes, by its true probability, so no outcome is drawn."""
     x, p = scenario.population
     eta = np.tile(fit.predict(x, type="link"), 2)
-    scored = Scored(LINKS["logit"], eta, 0 * eta, np.repeat([1.0, -1.0], len(p)), 1e9 * np.append(p, 1 - p), "")
+    scored = Predictions(LINKS["logit"], eta, np.repeat([1.0, -1.0], len(p)), 1e9 * np.append(p, 1 - p))
     return {
         "auc": measures.auc(scored).value,
         "deviance": measures.deviance(scored).value,
         "brier": measures.brier(scored).value,
-        "calibration_intercept": recalibration.intercept(scored).value,
-        "calibration_slope": recalibration.slope(scored, beyond_null=False).value,
+        "calibration_intercept": calibration.intercept(scored).value,
+        "calibration_slope": calibration.slope(scored).value,
     }
 
 
@@ -127,7 +127,7 @@ def trial(number, seed):
     found = {
         "scenario": scenario.name,
         "seed": seed,
-        "predicts": verdict_of(validation).predicts,
+        "predicts": validation.verdict.predicts,
         "true area": true["auc"],
         "auto warns": any("validate()" in str(warning.message) for warning in caught),
     }

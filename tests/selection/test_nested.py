@@ -7,7 +7,7 @@ from sklearn.model_selection import ShuffleSplit, TimeSeriesSplit
 
 from lridge import lridge
 from lridge.results.base import estimate_of
-from lridge.selection.resampling import bootstrap_refits, nested_folds
+from lridge.selection.resampling import Procedure, bootstrap_refits, nested_predictions, outer_folds
 from tests.support import brute_force, losses, quietly, refit_without, simulate, standardised
 
 GRID = [0.3, 3, 30, 300]
@@ -21,19 +21,22 @@ def tuning_of(**options):
 
 
 def nested(tuning, folds=5, repeats=1):
-    return nested_folds(tuning, None, folds, repeats, np.random.default_rng(0), False)
+    """Each outer fold's predictions and lambda."""
+    procedure, rng = Procedure.of_ridge(tuning, None), np.random.default_rng(0)
+    held, lambdas = nested_predictions(procedure, outer_folds(procedure, folds, repeats, rng), rng, False)
+    return [(held.take(held.fold == number), lam) for number, lam in enumerate(lambdas)]
 
 
 @pytest.mark.parametrize("options", [{"cv": 5}, {"cv": 5, "groups": "site"}, {"folds": np.arange(70) % 4}])
 def test_the_inner_folds_are_the_other_outer_ones(options):
-    found, fold = nested(tuning_of(**options)).folds, np.empty(70)
-    for number, outer in enumerate(found):
-        fold[outer.outcomes] = number
-    for number, outer in enumerate(found):
+    found, fold = nested(tuning_of(**options)), np.empty(70)
+    for number, (outer, _) in enumerate(found):
+        fold[outer.row] = number
+    for number, (outer, chosen) in enumerate(found):
         rest = fold != number
         errors = [losses(refit_without(Z[rest], Y[rest], fold[rest], lam, "logit"), Y[rest]) for lam in GRID]
-        assert outer.lam == GRID[np.argmin([error.deviance.mean() for error in errors])]
-        assert_allclose(outer.eta, Z[~rest] @ brute_force(Z[rest], Y[rest], outer.lam), atol=1e-6)
+        assert chosen == GRID[np.argmin([error.deviance.mean() for error in errors])]
+        assert_allclose(outer.eta, Z[~rest] @ brute_force(Z[rest], Y[rest], chosen), atol=1e-6)
         assert_allclose(outer.null_eta, np.log(Y[rest].mean() / (1 - Y[rest].mean())))
 
 
@@ -57,22 +60,22 @@ RULES = [
 @pytest.mark.parametrize("options", RULES, ids=lambda options: "-".join(options))
 def test_every_rule_chooses_again(options):
     tuning = tuning_of(**options)
-    assert all(np.isfinite(fold.eta).all() and fold.lam in tuning.lambdas for fold in nested(tuning, 3).folds)
-    lambdas, coef = bootstrap_refits(tuning, None, 3, np.random.default_rng(0), False)
+    assert all(np.isfinite(fold.eta).all() and lam in tuning.lambdas for fold, lam in nested(tuning, 3))
+    lambdas, coef = bootstrap_refits(Procedure.of_ridge(tuning, None), 3, np.random.default_rng(0), False)
     assert set(lambdas) <= set(tuning.lambdas)
     assert np.ptp(coef, axis=0).all()
 
 
 def test_time_ordered_splits_never_train_on_the_future():
-    found = nested(tuning_of(cv=TimeSeriesSplit(3))).folds
-    for outer, (train, test) in zip(found, TimeSeriesSplit(3).split(DATA), strict=True):
-        assert outer.outcomes.tolist() == test.tolist()
-        assert_allclose(outer.eta, Z[test] @ brute_force(Z[train], Y[train], outer.lam), atol=1e-6)
+    found = nested(tuning_of(cv=TimeSeriesSplit(3)))
+    for (outer, lam), (train, test) in zip(found, TimeSeriesSplit(3).split(DATA), strict=True):
+        assert outer.row.tolist() == test.tolist()
+        assert_allclose(outer.eta, Z[test] @ brute_force(Z[train], Y[train], lam), atol=1e-6)
 
 
 @pytest.mark.parametrize("cv", [10, "aloo"])
 def test_the_copies_of_a_row_share_a_fold(cv):
     """Were they split, noise would seem to predict, and the smallest lambdas would win."""
     noise = simulate(60, 40).assign(y=np.arange(60) % 2)
-    tuning = estimate_of(lridge("y ~ .", noise, cv=cv)).choice.tuning
-    assert np.median(bootstrap_refits(tuning, None, 10, np.random.default_rng(0), False)[0]) > 50
+    procedure = Procedure.of_ridge(estimate_of(lridge("y ~ .", noise, cv=cv)).choice.tuning, None)
+    assert np.median(bootstrap_refits(procedure, 10, np.random.default_rng(0), False)[0]) > 50

@@ -1,0 +1,233 @@
+"""Validating a model, alone or beside another: by nested cross-validation, or on new data."""
+
+from copy import deepcopy
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from lridge.accuracy import calibration, held_out
+from lridge.accuracy.validation import Details, Validation
+from lridge.design.new_data import NewSource, read_new_data
+from lridge.display.numbers import figure
+from lridge.engine.measures import Pairs
+from lridge.engine.predictions import Predictions
+from lridge.model.estimate import Estimate
+from lridge.model.model import Model
+from lridge.selection.overdispersion import warn_of_leak
+from lridge.selection.plan import read_repeats
+from lridge.selection.resampling import Procedure, nested_predictions, outer_folds
+from lridge.selection.schemes import KFold
+from lridge.support import arguments
+from lridge.support.errors import (
+    CrossValidationWarning,
+    DataWarning,
+    LRidgeError,
+    SplitRowsWarning,
+    collect_warnings,
+    counted,
+    listing,
+    note,
+    warn,
+)
+from lridge.support.types import Array, Seed
+
+FOLDS = 10
+MOST_DEFAULT_REPEATS = 5
+LONGEST_FORMULA = 80
+
+
+def validate(
+    model: Model,
+    newdata: NewSource | None = None,
+    *,
+    against: Model | None = None,
+    unknown: str = "raise",
+    folds: int = FOLDS,
+    repeats: int | None = None,
+    seed: Seed = 0,
+    alpha: float = 0.05,
+    progress: bool | None = None,
+) -> Validation:
+    folds, repeats = arguments.whole_number("folds", folds, 2), None if repeats is None else read_repeats(repeats)
+    alpha, rng = arguments.alpha(alpha), np.random.default_rng(arguments.seed(seed))
+    models, progress = [model] if against is None else [model, against], arguments.progress(progress)
+    fits = [each for each in models if isinstance(each, Estimate)]
+    if newdata is not None and (folds != FOLDS or repeats is not None):
+        raise LRidgeError("Independent data are scored once, by the fit as it is. Give newdata, or folds and repeats.")
+    if newdata is None and len(fits) < len(models):
+        raise LRidgeError("A saved or recalibrated model holds no rows to cross-validate. Give newdata.")
+    if newdata is None and unknown != "raise":
+        raise LRidgeError("unknown says what to do with the unseen levels of new data. Give newdata, or leave it out.")
+    if len(fits) == 2:
+        _require_same_data(*fits)
+
+    apparent = held_out.apparent(model) if isinstance(model, Estimate) else None
+    with collect_warnings() as notes:
+        if newdata is None:
+            (held, *other), facts = _by_nested_folds(fits, folds, repeats, rng, progress)
+        else:
+            (held, *other), facts = _on_new_data(models, newdata, unknown)
+            _caution_of_reuse(model, held, apparent)
+    details = Details(
+        individuals=float(held.count.sum()),
+        events=float(held.events.sum()),
+        clusters=held.clusters,
+        has_offset=bool(model.encoding.formula.offsets),
+        unpenalised=_unpenalised(model),
+        against=None if against is None else _shortened(against.encoding.formula.text),
+        **facts,
+    )
+    return Validation(held, apparent, other[0] if other else None, alpha, details, notes)
+
+
+def default_repeats(estimate: Estimate, folds: int = FOLDS) -> int:
+    """Five up to 5,000 rows or half a million numbers, then fewer: on large data repeats hardly differ."""
+    if held_out.procedure_of(estimate).fixed_outer_folds(folds):
+        return 1
+    problem = estimate.likelihood.problem
+    return int(np.clip(2_500_000 // (len(problem.outcomes.row) * max(problem.width, 100)), 1, MOST_DEFAULT_REPEATS))
+
+
+def _by_nested_folds(
+    fits: list[Estimate], folds: int, repeats: int | None, rng: np.random.Generator, progress: bool | None
+) -> tuple[list[Predictions], dict[str, Any]]:
+    """Each fit's predictions on the outer folds of the first, and the facts that `Details` needs."""
+    procedures = [held_out.procedure_of(fit) for fit in fits]
+    own, outcome = procedures[0], fits[0].design.outcome
+    if min(np.ceil(outcome.events).sum(), np.ceil(outcome.failures).sum()) < 2:
+        raise LRidgeError("One outcome occurs only once, so it cannot be both learnt from and held out. Give newdata.")
+    if own.fixed_outer_folds(folds) and repeats not in (None, 1):
+        raise LRidgeError("This fit's folds were given, so every repeat would be the same. Leave repeats out.")
+    theirs = procedures[-1].units
+    if theirs.of_outcome is not None and not np.all(own.units.of_outcome == theirs.of_outcome):
+        raise LRidgeError(
+            f"The other fit holds out whole {theirs.noun}s, which this fit's folds would split. Give both fits the "
+            "same groups and holdout."
+        )
+
+    outer = outer_folds(own, folds, repeats or default_repeats(fits[0], folds), rng)
+    # Each fit draws the inner folds that it would draw if it were validated alone.
+    generators = [rng, deepcopy(rng)]
+    found, lambdas = zip(
+        *(
+            _nested(procedure, outer, own_rng, progress)
+            for procedure, own_rng in zip(procedures, generators, strict=False)
+        ),
+        strict=True,
+    )
+    scored = held_out.scored_entries(outer, *found)
+    held = [replace(predictions, cluster=found[0].cluster).take(scored) for predictions in found]
+    if not held[0].has_both_outcomes:
+        raise LRidgeError(
+            "Only one of the outcomes could be held out and scored, because the other is too rare. Pick a lambda "
+            "with at(), so that the training sets need not choose one, or give newdata."
+        )
+    _caution(fits[0], own, outer, held[0], float(np.nanmedian(lambdas[0])))
+    steps = f"with {own.repeated_steps} in each training set" if own.repeated_steps else ""
+    kept = "" if own.retunes else f"at lambda {figure(np.nanmedian(lambdas[0]))}"
+    repeats = int(outer.repeats) if outer.is_random else 1
+    return held, {
+        "source": ", ".join(filter(None, [outer.description, kept, steps])),
+        "unit": own.units.noun,
+        "folds": outer.folds // repeats,
+        "repeats": repeats,
+        "given_folds": own.given_folds is not None,
+        "retuned": own.retunes,
+        "relearnt": own.relearns,
+    }
+
+
+def _nested(
+    procedure: Procedure, outer: KFold, rng: np.random.Generator, progress: bool | None
+) -> tuple[Predictions, Array]:
+    predictions, lambdas = nested_predictions(procedure, outer, rng, progress)
+    if np.isnan(lambdas).all():
+        noun, units = procedure.units.noun, procedure.units.number(procedure.problem.outcomes)
+        raise LRidgeError(
+            f"With only {counted(units, noun)}, no training set can choose lambda again: each outcome must occur in "
+            f"two of its {noun}s, and one is too rare for that. To validate at the fit's lambda, use "
+            "fit.at(fit.lambda_).validate(); or give newdata."
+        )
+    return predictions, lambdas
+
+
+def _caution(fit: Estimate, procedure: Procedure, outer: KFold, held: Predictions, lam: float) -> None:
+    """Say where the folds do not measure what the user may think."""
+    leaks = [caution for caution in fit.notes if isinstance(caution, SplitRowsWarning)]
+    if leaks:  # the fit has warned already, but the leak makes these figures optimistic too
+        note(str(leaks[0]), SplitRowsWarning)
+    elif outer.is_random and not procedure.splits_rows:
+        warn_of_leak(procedure.likelihood, procedure.units, lam)
+    if held.cluster is not None and Pairs.of(held).are_within_clusters:
+        note(
+            "Most folds hold a single group, so the AUC shows how well the model ranks the members of one group. "
+            "To compare members of different groups too, use at most half as many folds as there are groups.",
+            CrossValidationWarning,
+        )
+
+
+def _on_new_data(models: list[Model], newdata: NewSource, unknown: str) -> tuple[list[Predictions], dict[str, Any]]:
+    """Each model's predictions for the rows that all of them can score, and the facts that `Details` needs."""
+    tables = [read_new_data(model.encoding, newdata, unknown=unknown) for model in models]
+    new, shared = tables[0], np.intersect1d(tables[0].rows.positions, tables[-1].rows.positions, assume_unique=True)
+    if not len(shared):
+        raise LRidgeError("No row of the new data can be scored by both models. Check their missing values.")
+    if len(shared) < min(len(table.rows.positions) for table in tables):
+        warn(f"The models are compared on the {counted(len(shared), 'row')} that both can score.", DataWarning)
+    found = [held_out.on_new_data(model, table) for model, table in zip(models, tables, strict=True)]
+    found[0] = held_out.with_clusters(found[0], models[0], new)
+    held = [predictions.take(np.isin(np.asarray(predictions.row), shared)) for predictions in found]
+    if not (np.array_equal(held[0].sign, held[-1].sign) and np.allclose(held[0].count, held[-1].count)):
+        raise LRidgeError(
+            "The two models read different outcomes from the new data. Compare models with the same response, event, "
+            "trials and weights."
+        )
+    if not held[0].has_both_outcomes:
+        raise LRidgeError("Validation needs both outcomes, but the new data have only one. Add rows with the other.")
+    return [replace(predictions, cluster=held[0].cluster) for predictions in held], {
+        "source": held_out.new_rows(len(shared)),
+        "unit": "individual" if held[0].cluster is None else "group" if np.any(new.groups) else "row",
+        "left_out": new.incomplete + new.unknown + len(new.rows.positions) - len(shared),
+        "imputed": new.imputed,
+    }
+
+
+def _require_same_data(one: Estimate, other: Estimate) -> None:
+    (rows, first), (other_rows, second) = ((fit.design.rows.index, fit.design.outcome) for fit in (one, other))
+    if not rows.equals(other_rows):
+        raise LRidgeError(
+            f"The two fits are of different rows, or of rows in a different order: this one has {len(rows):,}, the "
+            f"other {len(other_rows):,}, and they share {rows.isin(other_rows).sum():,}. Fit both to the same table, "
+            "after dropping the rows in which either has a missing value, or with missing='impute'."
+        )
+    if not (np.allclose(first.events, second.events) and np.allclose(first.failures, second.failures)):
+        raise LRidgeError(
+            "The two fits are of different outcomes. Give both the same response, event, trials and weights."
+        )
+
+
+def _caution_of_reuse(model: Model, held: Predictions, apparent: Predictions | None) -> None:
+    """Notice new data that are not new."""
+    seem = "The new data seem to be those used for {}, so these figures are optimistic. {}"
+    if apparent is not None and len(held.eta) == len(apparent.eta):
+        one, other = (np.sort(predictions.eta + 1000 * predictions.sign) for predictions in (held, apparent))
+        if np.allclose(one, other, rtol=0, atol=1e-6):
+            note(seem.format("fitting", "Leave newdata out."), CrossValidationWarning)
+    for step in model.recalibrations:
+        is_same_size = np.allclose([step.individuals, step.events], [held.count.sum(), held.events.sum()])
+        if is_same_size and abs(calibration.intercept(held).value) < 0.05:
+            note(seem.format("recalibrating", "Keep other rows to validate on."), CrossValidationWarning)
+
+
+def _unpenalised(model: Model) -> str:
+    if not (isinstance(model, Estimate) and model.is_biased):
+        return ""
+    is_penalised = model.likelihood.penalty.is_penalised
+    terms = [term for term, columns in model.encoding.layout.formula_terms if not is_penalised[columns].any()]
+    return listing(":".join(map(str, term)) for term in terms) if not is_penalised[model.slopes].all() else ""
+
+
+def _shortened(formula: str) -> str:
+    formula = " ".join(formula.split())
+    return formula if len(formula) <= LONGEST_FORMULA else formula[: LONGEST_FORMULA - 3] + "..."
