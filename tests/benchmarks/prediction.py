@@ -124,7 +124,7 @@ def wide(with_peers):
 
 def _ratio(name, losses):
     plain, learnt = np.mean(losses, axis=0)
-    print(f"  {name:28}{learnt:.4f} / {plain:.4f} = {learnt / plain:.3f}", flush=True)
+    print(f"  {name:28}{learnt:.3g} / {plain:.3g} = {learnt / plain:.3f}", flush=True)
     return learnt / plain
 
 

@@ -72,7 +72,7 @@ def test_given_penalties_give_the_fit_of_mgcv(monkeypatch, sites, case):
 def test_learnt_penalties_are_near_those_of_mgcv():
     fit = lridge("positive ~ s(age) + gender + day + (1 | clinic)", datasets.covid(), criterion="reml")
     assert np.abs(fit.predict()[::20] - R["learnt"]["gam"]["fitted"]).mean() < 0.002
-    assert_allclose(fit.penalties.edf[1:] + [1, 0], R["learnt"]["gam"]["edf"], rtol=0.1)
+    assert_allclose(np.add(fit.penalties.edf[1:], [1, 0]), R["learnt"]["gam"]["edf"], rtol=0.1)
 
 
 def test_a_learnt_standard_deviation_is_near_that_of_lme4():
