@@ -22,6 +22,7 @@ PICTURES = {  # by page: each picture's name, and the code that draws it after t
         "trace": "fit.plot_trace()",
         "calibration": "validation.plot_calibration()",
     },
+    "penalties.md": {"smooth": "fit.plot_effect('age')", "levels": "fit.plot_effect('clinic')"},
     "effects.md": {"effect": "fit.plot_effect('dose', by='sex')"},
 }
 

@@ -43,7 +43,29 @@ class RidgeResult(LikelihoodFit, Traced):
             require_dispersion(self.dispersion)
 
     def at(self, lambda_: float) -> "RidgeResult":
-        """The exact fit at any lambda, on or off the grid. Its paths and cross-validation are this result's."""
+        """Fit exactly at any lambda, on or off the grid.
+
+        Parameters
+        ----------
+        lambda_ : float
+            0 or more. Learnt penalties keep their sizes relative to it.
+
+        Returns
+        -------
+        RidgeResult
+            The fit there. Its paths and cross-validation are this result's.
+
+        See Also
+        --------
+        lambda_1se : A larger lambda that predicts about as well as the best.
+
+        Examples
+        --------
+        >>> from lridge import datasets, lridge
+        >>> fit = lridge("present ~ altitude + log(distance)", datasets.frogs())
+        >>> fit.at(fit.lambda_1se).edf < fit.edf
+        True
+        """
         lam = arguments.number("lambda_", lambda_, 0, 1e100)
         with collect_warnings() as warnings:
             solution = self._likelihood.fit(lam, self._tuning.start_near(lam))
@@ -83,7 +105,7 @@ class RidgeResult(LikelihoodFit, Traced):
 
     @property
     def path(self) -> pd.DataFrame:
-        """deviance, edf, aic, bic, gcv and acv at each lambda."""
+        """A table of the deviance, edf, aic, bic, gcv and acv at each lambda."""
         return by_criterion.path_table(self._tuning)
 
     # Selection
@@ -110,9 +132,29 @@ class RidgeResult(LikelihoodFit, Traced):
     def compare_criteria(self, criteria: Iterable[str] | None = None) -> pd.DataFrame:
         """The lambda that each criterion picks, and how far apart their predictions are.
 
-        This is table 1 of le Cessie and van Houwelingen (1992). There is a row for each criterion: its
-        ``lambda``, then its mean absolute difference in fitted probability from each of the others. The default
-        is every criterion that this fit's cross-validation allows.
+        This is table 1 of le Cessie and van Houwelingen (1992).
+
+        Parameters
+        ----------
+        criteria : list of str, optional
+            By default, every criterion that this fit's cross-validation allows.
+
+        Returns
+        -------
+        DataFrame
+            A row for each criterion: its ``lambda``, then its mean absolute difference in fitted probability from
+            each of the others.
+
+        See Also
+        --------
+        plot_cv : One criterion along the whole grid.
+
+        Examples
+        --------
+        >>> from lridge import datasets, lridge
+        >>> fit = lridge("present ~ altitude + log(distance)", datasets.frogs())
+        >>> fit.compare_criteria(["deviance", "aic"]).columns.tolist()
+        ['lambda', 'deviance', 'aic']
         """
         return by_criterion.compare_criteria(self._tuning, criteria)
 
@@ -166,11 +208,54 @@ class RidgeResult(LikelihoodFit, Traced):
         return summaries.summary("Logistic ridge regression", self._likelihood, facts, parts, notes)
 
     def plot_buildup(self, ax: "Axes | None" = None) -> "Axes":
-        """Standardised coefficients against the sum of their sizes, as a share of its maximum."""
+        """Draw the standardised coefficients against the sum of their sizes, as a share of its maximum.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The plot. It leaves out the columns of smooths and shrunk factors.
+
+        See Also
+        --------
+        plot_trace : The same coefficients against lambda.
+
+        Examples
+        --------
+        >>> from lridge import datasets, lridge
+        >>> ax = lridge("present ~ altitude + log(distance)", datasets.frogs()).plot_buildup()
+        """
         return path_plots.buildup(ax, self._trace.drawn(), self.lambda_)
 
     def plot_cv(self, criterion: str | None = None, ax: "Axes | None" = None) -> "Axes":
-        """A criterion against lambda: by default the fit's own; ``"all"`` for the three errors on one scale."""
+        """Draw a criterion against lambda.
+
+        Parameters
+        ----------
+        criterion : str, optional
+            Any that `lridge` takes, and by default the fit's own. ``"all"`` draws the deviance, squared and counting
+            errors on one scale.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The plot, with the best lambda marked.
+
+        See Also
+        --------
+        cv_results : The held-out errors as a table.
+
+        Examples
+        --------
+        >>> from lridge import datasets, lridge
+        >>> ax = lridge("present ~ altitude + log(distance)", datasets.frogs()).plot_cv()
+        """
         return lambda_choice.plot_cv(ax, self._tuning, criterion, self.lambda_)
 
     @cached_property

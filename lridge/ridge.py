@@ -65,22 +65,26 @@ def lridge(
     """Fit a logistic ridge regression, choosing lambda by cross-validation.
 
     The fit minimises ``deviance + lambda * sum(b**2)`` over the coefficients b of the standardised columns,
-    leaving the intercept free (le Cessie and van Houwelingen 1992). Option values ignore letter case and accept
-    Genstat's spellings.
+    leaving the intercept unpenalised. Smooth curves, shrunk levels and `blocks` each have a penalty of their own:
+    marginal likelihood learns their relative sizes, and lambda scales them all. Option values ignore letter case and
+    accept Genstat's spellings.
 
     Parameters
     ----------
     formula : str or formulaic.Formula
         As in R or Genstat. The response is 0/1, truth values, two labels, counts with `nbinomial`,
-        ``cbind(successes, failures)``, or a proportion with its trials in `weights`. A formula can run Python code.
+        ``cbind(successes, failures)``, or a proportion with its trials in `weights`. ``s(x)`` is a smooth curve,
+        ``(1 | g)`` shrinks the levels of g toward their average, and ``s(.)`` does one or the other to each column
+        that it suits. A formula can run Python code.
     data : pandas or polars DataFrame, dict of columns, or path
         Never altered.
     lambdas : float or sequence of float, optional
         One value, or a grid in any order. By default, about 50 values scaled to the data.
     link : {"logit", "probit", "cloglog"}
+        The function of the probability that is linear in the terms.
     nbinomial : str, int or array, optional
         The trials in each row. A row of n trials counts as n individuals throughout.
-    event : optional
+    event : label, optional
         The response label modelled. By default 1, True, a Categorical's second level, or else the later label
         in sorted order.
     cv : int, "loo", "aloo", False, splitter or list, optional
@@ -96,18 +100,22 @@ def lridge(
         Whether a row's trials or weight may be split between folds, or the row stays whole. By default it stays
         whole if any weight is fractional. Use ``"rows"`` for class weights, survey weights and overdispersed counts.
     repeats : int
-        Average the errors over this many deals of the random folds.
+        Average the errors over this many random fold assignments.
     validation : DataFrame, dict or path, optional
         Independent data with the same columns, in place of folds.
-    criterion : {"deviance", "squared", "counting", "auc", "ssle", "aic", "bic", "gcv", "acv"}
-        ``"ssle"`` needs leave-one-out. The last four need no resampling.
+    criterion : {"deviance", "squared", "counting", "auc", "ssle", "aic", "bic", "gcv", "acv", "reml"}
+        What chooses lambda. ``"ssle"`` needs leave-one-out, and the last five need no resampling. ``"reml"`` takes the
+        penalties just as marginal likelihood learns them.
     rule : {"min", "1se"}
         The best lambda, or the largest within one standard error of it. Ties go to the larger.
     seed : int or numpy.random.Generator
         For the random folds, which are stratified by outcome.
     penalty : dict or DataFrame, optional
-        ``{term: multiplier}``, where 0 frees the term; or a square matrix labelled by coefficient names, such
-        as `differences` makes. Whatever it does not name keeps the plain ridge.
+        ``{term: multiplier}``, where 0 leaves the term unpenalised; or a square matrix labelled by coefficient
+        names, such as `differences` makes. Whatever it does not name keeps the plain ridge.
+    blocks : dict, optional
+        ``{name: terms}``. Each set of terms gets a ridge penalty of its own size, which is learnt. A term may be
+        given as a pattern, as in ``{"genes": "gene_*"}``. Terms that it does not name form the block ``ridge``.
     coding : {"reference", "full"}
         ``"full"`` gives every factor level a column, so that no result depends on a reference level.
     standardize : bool
@@ -131,11 +139,25 @@ def lridge(
     Returns
     -------
     RidgeResult
+        The fit at the chosen lambda, with the whole path.
 
     Raises
     ------
     LRidgeError
         For bad arguments or data. Its subclass `SeparationError` means that no finite estimate exists.
+
+    See Also
+    --------
+    firth : The fit to use for tests and intervals. A ridge fit is for prediction.
+    RidgeResult.validate : How well the fit predicts.
+
+    References
+    ----------
+    le Cessie, S. and van Houwelingen, J. C. (1992). Ridge estimators in logistic regression. *Applied Statistics*,
+    41, 191-201.
+
+    Wood, S. N. and Fasiolo, M. (2017). A generalized Fellner-Schall method for smoothing parameter optimization.
+    *Biometrics*, 73, 1071-1081.
 
     Examples
     --------
@@ -143,6 +165,9 @@ def lridge(
     >>> fit = lridge("killed ~ dose", datasets.beetles(), nbinomial="exposed", lambdas=0)
     >>> fit.params.round(2).to_dict()
     {'Intercept': -60.72, 'dose': 34.27}
+    >>> fit = lridge("positive ~ s(age) + gender + (1 | clinic)", datasets.covid())
+    >>> fit.penalties.index.tolist()
+    ['ridge', 's(age)', '(1 | clinic)']
     """
     grid = None if lambdas is None else arguments.grid("lambdas", lambdas)
     link = arguments.option("link", link, LINKS)
@@ -173,8 +198,8 @@ def lridge(
             factorial=factorial,
             missing=missing,
         )
-        blocked = read_penalty(penalty, design, standardize, blocks, learn=criterion == "reml")
-        likelihood = Likelihood.of(design, LINKS[link], blocked)
+        penalties = read_penalty(penalty, design, standardize, blocks, learn=criterion == "reml")
+        likelihood = Likelihood.of(design, LINKS[link], penalties)
 
         units = Units.of(likelihood, holdout, groups)
         scheme = given_scheme(likelihood, table, units, cv, groups, validation, missing)

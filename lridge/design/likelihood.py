@@ -135,6 +135,12 @@ class Likelihood:
 
     def fit(self, lam: float, start: Array | None = None, remedy: str = USE_A_PENALTY) -> Solution:
         """The exact solution at one lambda, or `SeparationError`."""
+        if lam == 0 and (own := [block.name for block in self.penalty.blocks if block.kind in ("smooth", "levels")]):
+            warn(
+                f"Lambda 0 switches off every penalty, that of {listing(own)} too. To leave only some terms "
+                "unpenalised, name them in penalty, as in penalty={'sex': 0}, and leave lambdas out.",
+                FormulaWarning,
+            )
         solution = newton(self.problem, lam, null_fit(self.problem) if start is None else start)
         if solution.separation is not None:
             raise self.separated(solution.separation, remedy)

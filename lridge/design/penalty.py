@@ -36,6 +36,15 @@ def differences(names: Iterable[str], order: int = 1) -> pd.DataFrame:
     order : int
         1 shrinks toward a constant, 2 toward a straight line, and so on.
 
+    Returns
+    -------
+    DataFrame
+        The square matrix ``D'D``, labelled by `names`, where D takes the differences.
+
+    See Also
+    --------
+    lridge : For a smooth curve in one variable, write ``s(x)`` in the formula instead.
+
     Examples
     --------
     >>> differences(["a", "b", "c"])

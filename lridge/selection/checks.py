@@ -8,7 +8,6 @@ from lridge.design.likelihood import Likelihood
 from lridge.engine.marginal_likelihood import MOST_ROUNDS, LearntSizes
 from lridge.engine.measures import deviance
 from lridge.selection.criteria import INFORMATION_CRITERIA, best_point
-from lridge.selection.grid import Grid
 from lridge.selection.leave_one_out import ApproximateLeaveOneOut
 from lridge.selection.overdispersion import warn_of_leak
 from lridge.selection.plan import Plan
@@ -16,7 +15,6 @@ from lridge.selection.tuning import NOT_CONVERGED, Raced, Tuning
 from lridge.support.errors import (
     ConvergenceWarning,
     CrossValidationWarning,
-    FormulaWarning,
     LRidgeError,
     SeparationError,
     listing,
@@ -26,7 +24,7 @@ from lridge.support.errors import (
 FAR_ABOVE = 1.2  # a held-out deviance, as a multiple of the best
 
 
-def check_sizes(likelihood: Likelihood, plan: Plan, learnt: LearntSizes, grid: Grid | None) -> None:
+def check_sizes(likelihood: Likelihood, plan: Plan, learnt: LearntSizes) -> None:
     if not learnt.converged:
         warn(
             f"The sizes of the penalties did not converge in {MOST_ROUNDS} rounds, so the fit uses the last ones, and "
@@ -38,13 +36,6 @@ def check_sizes(likelihood: Likelihood, plan: Plan, learnt: LearntSizes, grid: G
             "With more columns than rows, marginal likelihood can shrink far too much. Leave criterion='reml' out, so "
             "that cross-validation chooses the scale of the penalties.",
             CrossValidationWarning,
-        )
-    own = [block.name for block in likelihood.penalty.blocks if block.kind in ("smooth", "levels")]
-    if own and grid is not None and not grid.lambdas.any():
-        warn(
-            f"lambdas=0 switches off every penalty, that of {listing(own)} too. To leave only some terms unpenalised, "
-            "name them in penalty, as in penalty={'sex': 0}, and leave lambdas out.",
-            FormulaWarning,
         )
 
 

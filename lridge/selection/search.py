@@ -92,7 +92,7 @@ def _learn(
         return likelihood, grid or default_grid(likelihood.problem)
     learnt = likelihood.block_problem.learn(likelihood.problem.outcomes.count if count is None else count.astype(float))
     if count is None:
-        checks.check_sizes(likelihood, plan, learnt, grid)
+        checks.check_sizes(likelihood, plan, learnt)
     likelihood, scale = likelihood.with_sizes(learnt.lambdas / learnt.lambdas[0]), learnt.lambdas[0]
     if plan.criterion == "reml":
         return likelihood, grid or Grid(np.array([scale]), is_default=True)
