@@ -147,8 +147,8 @@ class Descent:
             np.clip(np.searchsorted(known, wanted) - size // 2, 0, len(known) - size)[:, None] + np.arange(size)
         ]
         nodes, apart = position[nearest], ~np.eye(size, dtype=bool)
-        gaps = np.where(apart, nodes[:, :, None] - nodes[:, None, :], 1)
+        spacings = np.where(apart, nodes[:, :, None] - nodes[:, None, :], 1)
         weights = np.zeros((len(wanted), len(position)))
-        factors = np.where(apart, (position[wanted, None] - nodes)[:, None, :] / gaps, 1)
+        factors = np.where(apart, (position[wanted, None] - nodes)[:, None, :] / spacings, 1)
         np.put_along_axis(weights, nearest, factors.prod(axis=2), axis=1)
         self.coef[wanted] = np.tensordot(weights[:, known], self.coef[known], 1)

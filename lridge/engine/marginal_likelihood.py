@@ -111,13 +111,16 @@ def _dual_step_and_edf(matrix: Matrix, weights: Array, ridge: Array, gradient: A
     """The same by Woodbury's identity, with a square matrix of the rows in place of one of the columns."""
     used, penalised = weights > 0, ridge > 0
     weighted, root = dense(matrix[used]) * np.sqrt(weights[used])[:, None], np.sqrt(ridge[penalised])
-    free, whitened = weighted[:, ~penalised], weighted[:, penalised] / root
-    free_root = inverse_root(free.T @ free)
-    overlap, free_gradient = (free @ free_root).T @ whitened, gradient[~penalised] @ free_root
-    whitened -= free @ free_root @ overlap
+    unpenalised, whitened = weighted[:, ~penalised], weighted[:, penalised] / root
+    unpenalised_root = inverse_root(unpenalised.T @ unpenalised)
+    overlap, unpenalised_gradient = (
+        (unpenalised @ unpenalised_root).T @ whitened,
+        gradient[~penalised] @ unpenalised_root,
+    )
+    whitened -= unpenalised @ unpenalised_root @ overlap
     solved = inverse_root(np.eye(len(whitened)) + whitened @ whitened.T).T @ whitened
-    rest = gradient[penalised] / root - free_gradient @ overlap
+    rest = gradient[penalised] / root - unpenalised_gradient @ overlap
     rest -= (solved @ rest) @ solved
     step = np.empty(len(gradient))
-    step[penalised], step[~penalised] = rest / root, free_root @ (free_gradient - overlap @ rest)
+    step[penalised], step[~penalised] = rest / root, unpenalised_root @ (unpenalised_gradient - overlap @ rest)
     return step, row_dots(solved.T, solved.T)

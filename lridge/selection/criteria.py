@@ -103,9 +103,9 @@ def tally(
 
 def exceeds(probability: Array, cutoff: float) -> Array:
     """1 above the cut-off, 0 below it, and one half on it. NaN stays NaN."""
-    gap = probability - cutoff
-    gap *= np.abs(gap) > TIE * min(cutoff, 1 - cutoff)
-    return 0.5 + 0.5 * np.sign(gap)
+    excess = probability - cutoff
+    excess *= np.abs(excess) > TIE * min(cutoff, 1 - cutoff)
+    return 0.5 + 0.5 * np.sign(excess)
 
 
 def _totals(held: PathPredictions, kinds: int) -> Array:

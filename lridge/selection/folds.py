@@ -73,7 +73,7 @@ def assign_folds(outcomes: RowOutcomes, units: Units, folds: int, rng: np.random
         units.of_outcome, outcomes.count
     )
     folds, order = min(folds, len(share)), rng.permutation(len(share))
-    # Dealt in turn from the fewest events to the most, with enough jostling that no two deals are alike.
+    # Units go to the folds in turn, in order of their event rates. Noise in that order makes each assignment differ.
     place = np.empty(len(share))
     place[order[np.argsort(share[order], kind="stable")]] = np.arange(len(share)) + rng.uniform(
         0, 3 * folds, len(share)
@@ -88,22 +88,22 @@ def random_folds(outcomes: RowOutcomes, folds: int, rng: np.random.Generator) ->
     require_two_of_each(outcomes)
     folds = int(min(folds, np.ceil(outcomes.count).sum()))
     held = _empty(folds, outcomes)
-    dealt = 0
+    assigned = 0
     for sign in (1, -1):
         members = np.flatnonzero(outcomes.sign == sign)
         count = outcomes.count[members]
-        cards = np.ceil(count)  # a fractional weight ends in one lighter individual
-        if cards.sum() > max(MOST_SHUFFLED, 4 * len(members)):
+        individuals = np.ceil(count)  # a fractional weight ends in one lighter individual
+        if individuals.sum() > max(MOST_SHUFFLED, 4 * len(members)):
             # Too many to shuffle, and so many that independent draws balance the folds well enough.
             whole = np.floor(count).astype(np.int64)
             held[:, members] = rng.multinomial(whole, np.full(folds, 1 / folds)).T
             held[rng.integers(folds, size=len(members)), members] += (count - whole).astype(held.dtype)
             continue
-        owner = members.repeat(cards.astype(int))
+        owner = members.repeat(individuals.astype(int))
         weight = np.ones(len(owner))
-        weight[np.cumsum(cards).astype(int) - 1] += count - cards
-        np.add.at(held, ((rng.permutation(len(owner)) + dealt) % folds, owner), weight.astype(held.dtype))
-        dealt += len(owner)
+        weight[np.cumsum(individuals).astype(int) - 1] += count - individuals
+        np.add.at(held, ((rng.permutation(len(owner)) + assigned) % folds, owner), weight.astype(held.dtype))
+        assigned += len(owner)
     return held
 
 

@@ -56,9 +56,7 @@ def read_cv(cv: Cv) -> Cv:
 
 
 def read_repeats(repeats: int) -> int:
-    if (repeats := arguments.whole_number("repeats", repeats, 1)) > MOST_REPEATS:
-        raise LRidgeError(f"repeats may be at most {MOST_REPEATS:,}, not {repeats:,}. Five or ten are usually enough.")
-    return repeats
+    return arguments.whole_number("repeats", repeats, 1, most=MOST_REPEATS)
 
 
 def given_scheme(
