@@ -9,12 +9,12 @@ from lridge.design.new_data import NewData
 from lridge.design.response import Outcome
 from lridge.engine.predictions import Predictions
 from lridge.engine.problem import RowOutcomes
-from lridge.model.estimate import Estimate
+from lridge.model.estimate import Estimate, Firth
 from lridge.model.model import Model
 from lridge.selection.criteria import assess
 from lridge.selection.plan import DEFAULT_FOLDS, seeded_folds
-from lridge.selection.resampling import Procedure
-from lridge.selection.schemes import Scheme
+from lridge.selection.resampling import Procedure, nested_predictions
+from lridge.selection.schemes import KFold, Scheme
 from lridge.support.errors import CrossValidationWarning, SeparationError, counted, show, warn
 from lridge.support.types import Array
 
@@ -23,6 +23,8 @@ OWN_DATA = "the data used for fitting"
 
 def procedure_of(estimate: Estimate, lam: float | None = None) -> Procedure:
     """How to make this fit again. `lam` is kept if given, even where the fit chose its own."""
+    if isinstance(origin := estimate.origin, Firth):
+        return Procedure.of_firth(origin.likelihood, origin.units, origin.solution.coef)
     choice = estimate.choice
     return Procedure.of_ridge(choice.tuning, choice.fixed_lambda if lam is None else lam)
 
@@ -64,17 +66,21 @@ def with_clusters(predictions: Predictions, model: Model, new: NewData) -> Predi
 
 def cross_validated(estimate: Estimate) -> tuple[Predictions, str]:
     """By the fit's own scheme at its lambda, and a phrase to follow "from"."""
-    plan = estimate.choice.tuning.plan
-    scheme = plan.scheme or seeded_folds(estimate.likelihood, DEFAULT_FOLDS, plan.seed, plan.units)
-    predictions = by_scheme(estimate, scheme, plan.progress)
+    procedure, plan = procedure_of(estimate), None if estimate.is_firth else estimate.choice.tuning.plan
+    scheme = procedure.scheme or seeded_folds(
+        estimate.likelihood, DEFAULT_FOLDS, plan.seed if plan else 0, procedure.units
+    )
+    predictions = by_scheme(estimate, scheme, plan.progress if plan else None)
     return predictions.take(scored_entries(scheme, predictions)), scheme.description
 
 
 def by_scheme(estimate: Estimate, scheme: Scheme, progress: bool | None) -> Predictions:
     """At the fit's own penalty."""
-    return assess(
-        estimate.likelihood.problem, scheme, np.array([estimate.choice.lam]), progress, keep=True
-    ).predictions[0]
+    if estimate.is_firth and isinstance(scheme, KFold):
+        predictions, _ = nested_predictions(procedure_of(estimate), scheme, np.random.default_rng(0), progress)
+        return replace(predictions, cluster=None)
+    lambdas = np.array([estimate.choice.lam])
+    return assess(estimate.likelihood.problem, scheme, lambdas, progress, keep=True).predictions[0]
 
 
 def scored_entries(scheme: Scheme, *each: Predictions) -> Array:

@@ -19,7 +19,7 @@ from lridge.model.estimate import Estimate
 from lridge.selection.folds import require_two_of_each
 from lridge.selection.leave_one_out import LeaveOneOut
 from lridge.selection.simulation import check_failures, simulate, whole_individuals
-from lridge.support.errors import SeparationError
+from lridge.support.errors import LRidgeError, SeparationError
 from lridge.support.progress import progress_bar
 from lridge.support.types import Array
 
@@ -52,6 +52,8 @@ def objection(estimate: Estimate) -> str | None:
     """Why the two formulas do not hold for this fit, if they do not."""
     if estimate.is_biased:
         return "this fit is penalised"
+    if estimate.is_firth:
+        return "this fit has Firth's penalty"
     if estimate.link.name != "logit":
         return f"this fit has the {estimate.link.name} link"
     if not estimate.design.scaling.intercept:
@@ -130,6 +132,8 @@ def histogram(estimate: Estimate, ranking: Ranking, classes: int) -> Optimism:
 
 
 def leave_one_out(estimate: Estimate, apparent: Ranking, progress: bool | None) -> Optimism:
+    if estimate.is_firth:
+        raise LRidgeError("The correction 'loo' is not available for Firth's fit. Use validate(), or 'bootstrap'.")
     units = estimate.choice.tuning.plan.units
     scheme = LeaveOneOut(estimate.likelihood.problem.outcomes, units)
     predictions = held_out.by_scheme(estimate, scheme, progress)
@@ -188,10 +192,12 @@ def _by_simulation(
         apparent, honest = (Ranking.of_outcomes(eta, problem.outcomes.sign, count) for count in (training, test))
         return scale * _excess(apparent, honest) if apparent.has_both_outcomes and honest.has_both_outcomes else None
 
-    choice, number = estimate.choice, replicates.number
+    lam, start, number = estimate.maximum.lam, estimate.maximum.solution.coef, replicates.number
     samples = (draw(np.random.default_rng(seed)) for seed in replicates.rng.integers(2**63, size=number))
     aucs, heights = [], np.zeros(len(FALSE_POSITIVE_RATES))
-    for excess in simulate(problem, choice.lam, choice.solution.coef, samples, measure, number, replicates.progress):
+    for excess in simulate(
+        problem, lam, start, samples, measure, number, replicates.progress, by_firth=estimate.is_firth
+    ):
         aucs.append(excess[0])
         heights += excess[1:]
     check_failures(number - len(aucs), number)

@@ -149,7 +149,9 @@ class Roc(Summarised):
             error = "" if found.standard_error is None else f" (simulation error {found.standard_error:.4f})"
             facts.append(("Optimism", f"{found.auc:z.4f}{error}, by {found.method}"))
             if found.replicates is not None:
-                facts.append(("Refits", f"{found.replicates:,} at the fit's lambda, of which {found.failed:,} failed"))
+                facts.append(
+                    ("Refits", f"{found.replicates:,} with the fit's penalty, of which {found.failed:,} failed")
+                )
             facts.append(("Corrected AUC", f"{self.corrected_auc:.4f}"))
         return Summary("ROC curve", [Facts(facts)])
 

@@ -56,7 +56,7 @@ class Stability(Summarised):
         self._drawn = np.argsort(fitted)[np.unique(np.linspace(0, len(first) - 1, MOST_ROWS_DRAWN).astype(int))]
         self._risks = link.probability(problem.predictor(coef[:MOST_REPLICATES_DRAWN], first[self._drawn]))
         self._lambdas, self._alpha, self._notes = lambdas, alpha, notes
-        self._lam, self._retunes = estimate.choice.lam, procedure.retunes
+        self._lam, self._retunes, self._is_firth = estimate.maximum.lam, procedure.retunes, estimate.is_firth
         self._samples = f"{len(lambdas):,} bootstrap samples of the {procedure.units.noun}s"
         if procedure.repeated_steps:
             self._samples += f", with {procedure.repeated_steps} in each"
@@ -64,7 +64,7 @@ class Stability(Summarised):
 
     @property
     def lambdas(self) -> Array:
-        """The lambda of each bootstrap sample that could be fitted."""
+        """The lambda of each bootstrap sample that could be fitted; 0 for Firth's fit."""
         return self._lambdas.copy()
 
     @property
@@ -96,9 +96,10 @@ class Stability(Summarised):
         )
         low, middle, high = map(figure, self._lambda_range())
         lambdas = f"in the samples, median {middle} and {level} from {low} to {high}"
+        penalty = ("Lambda", f"{figure(self._lam)}; {lambdas if self._retunes else 'kept in every sample'}")
         facts = [
             ("Refits", f"on {self._samples}"),
-            ("Lambda", f"{figure(self._lam)}; {lambdas if self._retunes else 'kept in every sample'}"),
+            ("Method", "Firth's") if self._is_firth else penalty,
             ("Mean distance", f"{mape:.3g} from the fit's prediction (mape); {table.mape.max():.3g} in the worst row"),
             (f"{level} range", f"{width:.3g} wide on average; {(table.high - table.low).max():.3g} in the worst row"),
         ]

@@ -62,13 +62,13 @@ def validate(
     if len(fits) == 2:
         _require_same_data(*fits)
 
-    apparent = held_out.apparent(model) if isinstance(model, Estimate) else None
     with collect_warnings() as notes:
         if newdata is None:
             (held, *other), facts = _by_nested_folds(fits, folds, repeats, rng, progress)
         else:
             (held, *other), facts = _on_new_data(models, newdata, unknown)
-            _caution_of_reuse(model, held, apparent)
+            for each, predictions in zip(models, (held, *other), strict=True):
+                _caution_of_reuse(each, predictions)
     details = Details(
         individuals=float(held.count.sum()),
         events=float(held.events.sum()),
@@ -78,6 +78,7 @@ def validate(
         against=None if against is None else _shortened(against.encoding.formula.text),
         **facts,
     )
+    apparent = held_out.apparent(model) if isinstance(model, Estimate) else None
     return Validation(held, apparent, other[0] if other else None, alpha, details, notes)
 
 
@@ -125,10 +126,10 @@ def _by_nested_folds(
         )
     _caution(fits[0], own, outer, held[0], float(np.nanmedian(lambdas[0])))
     steps = f"with {own.repeated_steps} in each training set" if own.repeated_steps else ""
-    kept = "" if own.retunes else f"at lambda {figure(np.nanmedian(lambdas[0]))}"
+    kept = "by Firth's method" if fits[0].is_firth else f"at lambda {figure(fits[0].maximum.lam)}"
     repeats = int(outer.repeats) if outer.is_random else 1
     return held, {
-        "source": ", ".join(filter(None, [outer.description, kept, steps])),
+        "source": ", ".join(filter(None, [outer.description, "" if own.retunes else kept, steps])),
         "unit": own.units.noun,
         "folds": outer.folds // repeats,
         "repeats": repeats,
@@ -144,10 +145,10 @@ def _nested(
     predictions, lambdas = nested_predictions(procedure, outer, rng, progress)
     if np.isnan(lambdas).all():
         noun, units = procedure.units.noun, procedure.units.number(procedure.problem.outcomes)
+        cause = f"with only {units:g} {noun}s, each holds a single one" if units == 2 else "one outcome is too rare"
         raise LRidgeError(
-            f"With only {counted(units, noun)}, no training set can choose lambda again: each outcome must occur in "
-            f"two of its {noun}s, and one is too rare for that. To validate at the fit's lambda, use "
-            "fit.at(fit.lambda_).validate(); or give newdata."
+            f"No training set can choose lambda again by holding out {noun}s, because {cause}. To validate at the "
+            "fit's lambda, use fit.at(fit.lambda_).validate(); or give newdata."
         )
     return predictions, lambdas
 
@@ -161,8 +162,8 @@ def _caution(fit: Estimate, procedure: Procedure, outer: KFold, held: Prediction
         warn_of_leak(procedure.likelihood, procedure.units, lam)
     if held.cluster is not None and Pairs.of(held).are_within_clusters:
         note(
-            "Most folds hold a single group, so the AUC shows how well the model ranks the members of one group. "
-            "To compare members of different groups too, use at most half as many folds as there are groups.",
+            "Most pairs within a fold come from a single group, so the AUC shows how well the model ranks the members "
+            "of one group. To compare members of different groups too, use fewer folds.",
             CrossValidationWarning,
         )
 
@@ -207,11 +208,11 @@ def _require_same_data(one: Estimate, other: Estimate) -> None:
         )
 
 
-def _caution_of_reuse(model: Model, held: Predictions, apparent: Predictions | None) -> None:
+def _caution_of_reuse(model: Model, held: Predictions) -> None:
     """Notice new data that are not new."""
     seem = "The new data seem to be those used for {}, so these figures are optimistic. {}"
-    if apparent is not None and len(held.eta) == len(apparent.eta):
-        one, other = (np.sort(predictions.eta + 1000 * predictions.sign) for predictions in (held, apparent))
+    if isinstance(model, Estimate) and len(held.eta) == len(model.likelihood.problem.outcomes.row):
+        one, other = (np.sort(each.eta + 1000 * each.sign) for each in (held, held_out.apparent(model)))
         if np.allclose(one, other, rtol=0, atol=1e-6):
             note(seem.format("fitting", "Leave newdata out."), CrossValidationWarning)
     for step in model.recalibrations:

@@ -13,6 +13,7 @@ from lridge.selection import search
 from lridge.selection.folds import Units, assign_folds, compact
 from lridge.selection.schemes import KFold, Scheme
 from lridge.selection.search import Sample
+from lridge.selection.simulation import firth_refits
 from lridge.selection.tuning import Tuning
 from lridge.support.errors import LRidgeError
 from lridge.support.memory import require_memory
@@ -48,6 +49,15 @@ class Procedure:
         return cls(
             tuning.likelihood, tuning.refit_problem, refit, plan.units, plan.scheme, lam is None, plan.splits_rows
         )
+
+    @classmethod
+    def of_firth(cls, likelihood: Likelihood, units: Units, start: Array) -> Self:
+        def refit(samples: Sequence[Sample], advance: Advance) -> tuple[Array, Array]:
+            coef = firth_refits(likelihood.problem, np.array([sample.count for sample in samples]), start)
+            advance(len(samples))
+            return np.zeros(len(samples)), coef
+
+        return cls(likelihood, likelihood.problem, refit, units)
 
     @property
     def relearns(self) -> bool:

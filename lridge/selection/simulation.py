@@ -6,7 +6,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from lridge.engine.batch import Refitter
+from lridge.engine.batch import BatchSolver, Refitter
+from lridge.engine.firth import maximise
 from lridge.engine.problem import Problem
 from lridge.engine.threads import cores, workers
 from lridge.support import arguments
@@ -27,27 +28,41 @@ def simulate(
     measure: Callable[[Array, Drawn, Array], Array | None],
     replicates: int,
     progress: bool | None,
+    *,
+    by_firth: bool = False,
     label: str = "Resampling",
 ) -> Iterator[Array]:
-    """Refit `problem` at `lam`, starting from `coef`, and yield what `measure` makes of each refit.
+    """Refit `problem` at `lam` or by Firth's method, from `coef`, and yield what `measure` makes of each refit.
 
     Each sample is the counts to fit, and whatever else was drawn with them. `measure` takes those two and the
     coefficients, which are NaN if there is no fit. It returns None to leave the replicate out.
     """
-    refitter, threads = Refitter(problem, lam, coef), cores(20 * problem.matrix.size)
+    solver, threads = BatchSolver(problem), cores(20 * problem.matrix.size)
+    refitter = None if by_firth else Refitter(problem, lam, coef, solver)
+
+    def refit(counts: Array) -> Array:
+        if refitter is None:
+            return firth_refits(problem, counts, coef)
+        fits = refitter.refit(counts)
+        return np.where(fits.converged[:, None], refitter.subspace.expand(fits.coef.T).T, np.nan)
 
     def run(batch: list[tuple[Array, Drawn]]) -> list[Array | None]:
-        fits = refitter.refit(np.array([counts for counts, _ in batch]))
-        refitted = np.where(fits.converged[:, None], refitter.subspace.expand(fits.coef.T).T, np.nan)
+        refitted = refit(np.array([counts for counts, _ in batch]))
         return [measure(*sample, own) for sample, own in zip(batch, refitted, strict=True)]
 
     # The samples are drawn here and in order, so that the result is the same however the work is shared out.
-    batches = (list(islice(samples, part.stop - part.start)) for part in refitter.solver.batches(replicates, threads))
+    batches = (list(islice(samples, part.stop - part.start)) for part in solver.batches(replicates, threads))
     with progress_bar(replicates, label, progress) as advance, workers(threads) as each:
         while some := list(islice(batches, threads)):
             for found in each(run, some):
                 advance(len(found))
                 yield from (values for values in found if values is not None)
+
+
+def firth_refits(problem: Problem, counts: Array, start: Array) -> Array:
+    """Firth's coefficients for each row of `counts`, or NaN."""
+    found = (maximise(problem.with_counts(count), start) for count in counts)
+    return np.array([np.where(solution.converged, solution.coef, np.nan) for solution in found])
 
 
 def read_replicates(replicates: int, least: int) -> int:
