@@ -32,11 +32,11 @@ def to_correlation(products: Array, varies: Array) -> Array:
     return np.clip(products, -1, 1, out=products)
 
 
-def column_correlation(design: Design, most: int | None = None) -> pd.DataFrame:
-    """Among the design's columns other than the intercept, or the first `most` of them."""
-    columns = slice(design.slopes.start, None if most is None else design.slopes.start + most)
-    labels = design.labels[columns]
+def column_correlation(design: Design, most: int | None = None, among: Array | None = None) -> pd.DataFrame:
+    """Of the columns `among`, by default all but the intercept, or of the first `most` of them."""
+    columns = (np.arange(len(design.labels))[design.slopes] if among is None else among)[:most]
+    labels = [design.labels[column] for column in columns]
     products = centred_products(
-        lambda rows: dense(design.rows.matrix[rows, columns]), len(labels), design.outcome.individuals
+        lambda rows: dense(design.rows.matrix[rows][:, columns]), len(labels), design.outcome.individuals
     )
     return pd.DataFrame(to_correlation(products, ~design.scaling.constant[columns]), labels, labels, copy=False)

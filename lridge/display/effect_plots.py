@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lridge.display.canvas import BLUE, COLOURS, DASHES, GREY, legend_above, literal, name_ticks, number_ticks, prepare
-from lridge.display.parts import value_text
+from lridge.display.numbers import value_text
 from lridge.support.types import Array
 
 if TYPE_CHECKING:
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 MOST_SERIES = len(COLOURS) * len(DASHES)
 MOST_BANDS = 4  # more would hide one another
+MOST_MARKED_LEVELS, MOST_NAMED_LEVELS = 25, 70  # with more, a plot omits the observed proportions; then the names
 MOST_VECTOR_POINTS = 500  # beyond this, points are drawn as one picture
 MARKERS = "os^DvP*"
 FITTED = "Fitted probability"
@@ -28,43 +29,32 @@ class Series:
     name: str
     fitted: pd.DataFrame  # x, estimate, conf_low, conf_high
     observed: pd.DataFrame  # x, proportion, individuals
+    rug: Array | pd.Series | None = None  # values of x, if the observed proportions do not show where they lie
 
 
-def effect(
-    ax: "Axes | None",
-    series: Sequence[Series],
-    variable: str,
-    event: str,
-    *,
-    levels: Sequence[str] | None,
-    logarithmic: bool,
-) -> "Axes":
-    """Curves with bands, or, at `levels` numbered from 0, points with bars. Open marks are observed proportions."""
+@dataclass(frozen=True)
+class Wording:
+    variable: str
+    event: str
+    is_adjusted: bool  # whether the observed proportions allow for other variables
+
+
+def curves(ax: "Axes | None", series: Sequence[Series], wording: Wording, *, logarithmic: bool) -> "Axes":
+    """Curves with bands. Open marks are observed proportions."""
     ax = prepare(ax)
-    largest = max([1.0, *(count for one in series for count in one.observed.individuals)])
-    width = min(0.25, 0.7 / len(series))
     for k, one in enumerate(series):
-        colour, marker, fitted = COLOURS[k % len(COLOURS)], MARKERS[k % len(MARKERS)], one.fitted
-        label, x = literal(one.name) or None, one.observed.x
-        if levels is None:
-            ax.plot(fitted.x, fitted.estimate, color=colour, linestyle=DASHES[k // len(COLOURS)], label=label)
-            if len(series) <= MOST_BANDS:
-                ax.fill_between(fitted.x, fitted.conf_low, fitted.conf_high, color=colour, alpha=0.15, linewidth=0)
-        else:
-            shift = width * (k - (len(series) - 1) / 2)
-            bars = np.abs([fitted.estimate - fitted.conf_low, fitted.conf_high - fitted.estimate])
-            ax.errorbar(fitted.x + shift, fitted.estimate, bars, fmt=marker, color=colour, markersize=5, label=label)
-            x = x + shift + 0.3 * width
-        areas = 8 + 42 * one.observed.individuals / largest
-        ax.scatter(x, one.observed.proportion, areas, "none", marker=marker, edgecolors=colour, linewidths=0.9)  # type: ignore[call-arg]
-    ax.set(xlabel=literal(variable), ylabel=f"Probability of {literal(event)}")
-    high = ax.dataLim.ymax
-    top = 1.0 if high > 0.7 else 1.1 * high or 1.0
-    ax.set_ylim(-0.03 * top, 1.03 * top)
-    if levels is not None:
-        ax.set_xlim(-0.5, len(levels) - 0.5)
-        name_ticks(ax.xaxis, levels)
-    elif logarithmic:
+        colour, fitted, label = COLOURS[k % len(COLOURS)], one.fitted, literal(one.name) or None
+        ax.plot(fitted.x, fitted.estimate, color=colour, linestyle=DASHES[k // len(COLOURS)], label=label)
+        if len(series) <= MOST_BANDS:
+            ax.fill_between(fitted.x, fitted.conf_low, fitted.conf_high, color=colour, alpha=0.15, linewidth=0)
+        _open_marks(ax, series, k)
+    top = _probability_axis(ax, wording, has_marks=True)
+    rugs = [(k, one.rug) for k, one in enumerate(series) if one.rug is not None and len(one.rug)]
+    for row, (k, rug) in enumerate(rugs):
+        base = -top * (0.05 + 0.025 * (row % MOST_BANDS))
+        ax.vlines(rug, base, base + 0.02 * top, colors=COLOURS[k % len(COLOURS)], linewidths=0.5, alpha=0.5)
+        ax.set_ylim(bottom=min(base, ax.get_ylim()[0]))
+    if logarithmic:
         _log_axis(ax)
     elif series[0].fitted.x.dtype.kind == "M":
         _date_axis(ax)
@@ -72,6 +62,66 @@ def effect(
         ax.locator_params("x", nbins=5)
     legend_above(ax)
     return ax
+
+
+def points(
+    ax: "Axes | None",
+    series: Sequence[Series],
+    wording: Wording,
+    levels: Sequence[str],
+    average: float | None,
+    *,
+    is_sorted: bool,
+) -> "Axes":
+    """Points with bars, at `levels` numbered from 0, and a line at the `average` level of a shrunk factor."""
+    ax, width, count = prepare(ax), min(0.25, 0.7 / len(series)), len(levels)
+    size = 1.0 if count <= MOST_MARKED_LEVELS else 0.6 if count <= MOST_NAMED_LEVELS else 0.3
+    for k, one in enumerate(series):
+        fitted, shift = one.fitted, width * (k - (len(series) - 1) / 2)
+        drawn = ax.errorbar(
+            fitted.x + shift,
+            fitted.estimate,
+            np.abs([fitted.estimate - fitted.conf_low, fitted.conf_high - fitted.estimate]),
+            fmt=MARKERS[k % len(MARKERS)],
+            color=COLOURS[k % len(COLOURS)],
+            markersize=5 * size,
+            linewidth=1.5 * size,
+            label=literal(one.name) or None,
+            rasterized=count > MOST_VECTOR_POINTS,
+        )
+        drawn.lines[2][0].set_alpha(min(1, 0.04 + MOST_NAMED_LEVELS / count))  # crowded bars would hide the points
+        if count <= MOST_MARKED_LEVELS:
+            _open_marks(ax, series, k, shift + 0.3 * width)
+    if average is not None:
+        ax.axhline(average, color=GREY, linestyle="--", linewidth=0.8, label="average level")
+    _probability_axis(ax, wording, has_marks=count <= MOST_MARKED_LEVELS)
+    margin = max(0.5, 0.01 * count)
+    ax.set_xlim(-margin, count - 1 + margin)
+    if is_sorted and count > MOST_NAMED_LEVELS:
+        ax.set(xticks=[], xlabel=f"{literal(wording.variable)}: {count:,} levels, in order of probability")
+    else:
+        name_ticks(ax.xaxis, levels)
+    legend_above(ax)
+    return ax
+
+
+def _open_marks(ax: "Axes", series: Sequence[Series], k: int, shift: float = 0) -> None:
+    """The observed proportions of series k, larger for more individuals."""
+    observed, largest = series[k].observed, max([1.0, *(count for one in series for count in one.observed.individuals)])
+    x, areas = observed.x + shift if shift else observed.x, 8 + 42 * observed.individuals / largest
+    style = {"marker": MARKERS[k % len(MARKERS)], "edgecolors": COLOURS[k % len(COLOURS)], "linewidths": 0.9}
+    ax.scatter(x, observed.proportion, areas, "none", **style)  # type: ignore[arg-type]
+
+
+def _probability_axis(ax: "Axes", wording: Wording, *, has_marks: bool) -> float:
+    """Label the axes, and return the highest probability in view."""
+    ax.set(xlabel=literal(wording.variable), ylabel=f"Probability of {literal(wording.event)}")
+    if wording.is_adjusted and has_marks:
+        ax.plot([], [], "o", color=GREY, markerfacecolor="none", markersize=5, label="observed, adjusted")
+    high = ax.dataLim.ymax
+    top = 1.0 if high > 0.7 else 1.1 * high or 1.0
+    ax.set_ylim(-0.03 * top, 1.03 * top)
+    return top
 
 
 def _log_axis(ax: "Axes") -> None:

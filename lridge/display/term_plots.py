@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from lridge.display.canvas import BLUE, GREY, WIDE, name_ticks, prepare
+from lridge.display.numbers import figure
+from lridge.support.types import Array
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -17,43 +19,75 @@ MOST_TERMS = 40
 ROW_POINTS = 10  # the least that a term and its name can be given
 MOST_NUMBERS = 12  # the widest matrix whose cells can hold their numbers
 MATRIX = (6.6, 5.6)
+HUGE = 8  # an interval this many times as wide as the median one does not set the scale
+POINT_STYLE: dict[str, Any] = {"fmt": "o", "color": BLUE, "markersize": 4.5, "elinewidth": 1.2}
 
 
-def coefficients(ax: "Axes | None", table: pd.DataFrame, curves: Sequence[Sequence[str]], label: str) -> "Axes":
+def coefficients(
+    ax: "Axes | None", table: pd.DataFrame, curves: Sequence[Sequence[str]], label: str, notes: Sequence[str]
+) -> "Axes":
     """`table` is indexed by term, with estimate, conf_low and conf_high. Each of `curves` names a smooth block."""
     from lridge.display.panel import size_of
 
-    points = table.drop([name for curve in curves for name in curve])
+    points, notes = table.drop([name for curve in curves for name in curve]), list(notes)
     ax = prepare(ax, WIDE if curves else (WIDE[0], max(2.4, 1.1 + 0.22 * min(len(points), MOST_TERMS))))
     most = int(np.clip(size_of(ax)[0 if curves else 1] // ROW_POINTS, 3, MOST_TERMS))
-    hidden = max(0, len(points) - most)
-    if hidden:
-        points = points[points.estimate.abs().rank(ascending=False, method="first") <= most]
-    bars = np.abs([points.estimate - points.conf_low, points.conf_high - points.estimate])
-    places = np.arange(len(points))
-    style = {"fmt": "o", "color": BLUE, "markersize": 4.5, "elinewidth": 1.2}
-    if hidden:
-        ax.set_title(f"The {most} largest of {most + hidden:,} terms", fontsize=9, loc="right")
-    if not curves:
-        ax.axvline(0, color=GREY, linewidth=0.6)
-        ax.errorbar(points.estimate, places, xerr=bars, **style)  # type: ignore[arg-type]
-        name_ticks(ax.yaxis, list(points.index))
-        ax.set_ylim(len(points) - 0.4, -0.6)
+    if len(points) > most:
+        notes.insert(0, f"The {most} largest of {len(points):,} terms")
+        points = points.loc[points.estimate.abs().nlargest(most).index]
+    if curves:
+        _points_and_curves(ax, points, [table.loc[list(curve)] for curve in curves], most)
+        ax.set_ylabel(label)
+    else:
+        if _forest(ax, points):
+            notes.append("Arrows run off the scale")
         ax.set_xlabel(label)
-        return ax
-
-    ax.axhline(0, color=GREY, linewidth=0.6)
-    stride = max(1, -(-(sum(map(len, curves)) + len(points)) // most))
-    ax.errorbar(places * stride, points.estimate, yerr=bars, **style)  # type: ignore[arg-type]
-    ticks, names, start = list(places * stride), list(points.index), len(points) * stride
-    for curve in curves:
-        block, x = table.loc[list(curve)], start + stride + np.arange(len(curve))
-        ax.plot(x, block.estimate, color=BLUE, marker="o", markersize=2.5)
-        ax.fill_between(x, block.conf_low, block.conf_high, color=BLUE, alpha=0.15, linewidth=0)
-        ticks, names, start = [*ticks, *x[::stride]], [*names, *curve[::stride]], x[-1] + 1
-    name_ticks(ax.xaxis, names, list(map(float, ticks)))
-    ax.set_ylabel(label)
+    if notes:
+        ax.set_title(". ".join(notes), fontsize=9, loc="right")
     return ax
+
+
+def _forest(ax: "Axes", points: pd.DataFrame) -> bool:
+    """Draw a row for each term. Return whether an interval was cut short, so as not to squash the others."""
+    places, widths = np.arange(len(points)), points.conf_high - points.conf_low
+    ax.axvline(0, color=GREY, linewidth=0.6)
+    ax.errorbar(points.estimate, places, xerr=_bars(points), **POINT_STYLE)
+    name_ticks(ax.yaxis, list(points.index))
+    ax.set_ylim(len(points) - 0.4, -0.6)
+
+    usual = points[widths <= HUGE * widths[widths > 0].quantile(0.5, interpolation="lower")]
+    low, high = min(0, usual.conf_low.min()), max(0, usual.conf_high.max())
+    if not widths.max() > 2 * (high - low) > 0:
+        return False
+    low, high = low - 0.15 * (high - low), high + 0.15 * (high - low)
+    ax.set_xlim(low, high)
+    for edge, arrow, is_cut in ((low, "<", points.conf_low < low), (high, ">", points.conf_high > high)):
+        ax.plot(np.full(is_cut.sum(), edge), places[is_cut], arrow, color=BLUE, markersize=5, clip_on=False)
+    # A row whose estimate is out of view gives it in figures.
+    for place in np.flatnonzero(~points.estimate.between(low, high)):
+        value = points.estimate.iloc[place]
+        edge, side, shift = (low, "left", 6) if value < low else (high, "right", -6)
+        text = figure(value, 3).replace("-", "\N{MINUS SIGN}")
+        box = {"facecolor": "white", "edgecolor": "none", "pad": 1}
+        ax.annotate(text, (edge, place), (shift, 0), textcoords="offset points", ha=side, va="center", size=8, bbox=box)
+    return True
+
+
+def _points_and_curves(ax: "Axes", points: pd.DataFrame, curves: Sequence[pd.DataFrame], most_names: int) -> None:
+    ax.axhline(0, color=GREY, linewidth=0.6)
+    stride = max(1, -(-(sum(map(len, curves)) + len(points)) // most_names))
+    ticks, names, start = list(np.arange(len(points)) * stride), list(points.index), len(points) * stride
+    ax.errorbar(ticks, points.estimate, yerr=_bars(points), **POINT_STYLE)
+    for curve in curves:
+        x = start + stride + np.arange(len(curve))
+        ax.plot(x, curve.estimate, color=BLUE, marker="o", markersize=2.5)
+        ax.fill_between(x, curve.conf_low, curve.conf_high, color=BLUE, alpha=0.15, linewidth=0)
+        ticks, names, start = [*ticks, *x[::stride]], [*names, *curve.index[::stride]], x[-1] + 1
+    name_ticks(ax.xaxis, names, list(map(float, ticks)))
+
+
+def _bars(points: pd.DataFrame) -> Array:
+    return np.abs([points.estimate - points.conf_low, points.conf_high - points.estimate])
 
 
 def correlation(ax: "Axes | None", matrix: pd.DataFrame, total: int) -> "Axes":

@@ -1,5 +1,6 @@
 """`anova`: a type II Wald test of each term."""
 
+import bisect
 import itertools
 from collections.abc import Iterable
 from functools import cached_property
@@ -9,26 +10,35 @@ import pandas as pd
 from scipy import sparse, special
 
 from lridge.display.captioned import Caption, CaptionedFrame, captioned
+from lridge.effects.affected import beside
 from lridge.effects.estimable import row_basis
 from lridge.effects.predictors import Predictors
+from lridge.effects.wald import ChiSquare, curve_test, levels_test, selecting, wald_test
 from lridge.engine.arrays import Matrix
+from lridge.engine.covariance import Covariance, Curvature
 from lridge.formula.expression import Variable, columns_of
 from lridge.formula.terms import term_label
 from lridge.model.estimate import Estimate
+from lridge.model.penalties import where_to_test
 from lridge.support.errors import InferenceWarning, listing, warn
 from lridge.support.types import Array
 
 
 def anova(estimate: Estimate) -> CaptionedFrame:
+    estimate.warn_of_standard_errors()
     terms = Terms(estimate)
     table = _table(estimate, map(terms.type_two, range(len(terms.labels))), pd.Index(terms.labels, name="term"))
     index, statistic, df, residual_df = table.index, table.statistic, table.df, estimate.t_df
     kind = "chi-square" if residual_df is None else f"F, with {residual_df:,.6g} residual df"
     notes = ["Each term is tested after all the others, except those that contain it."]
+    if terms.curves or terms.shrunk:
+        notes.append("A curve or a shrunk factor is tested on about its effective degrees of freedom.")
+    if terms.shrunk and estimate.choice.inference.cov_type == "robust":
+        notes.append("The test of a shrunk factor is not robust: it takes the model's own variances.")
     if estimate.is_biased:
         notes.append(
-            "With shrinkage the tests are approximate: mostly cautious, but a term can look significant only "
-            "because it is correlated with one that matters."
+            "With shrinkage a term can look significant only because it is correlated with one that matters. "
+            + where_to_test(estimate.likelihood)
         )
     if (df == 0).any():
         notes.append(f"There is no test of {listing(index[df == 0])}: constant, or aliased with other terms.")
@@ -50,15 +60,17 @@ def variable_tests(estimate: Estimate) -> pd.DataFrame:
     )
 
 
-def _table(estimate: Estimate, tests: Iterable[tuple[float, int]], index: pd.Index) -> pd.DataFrame:
-    chi_square, df = np.array(list(tests)).reshape(-1, 2).T
+def _table(estimate: Estimate, tests: Iterable[ChiSquare], index: pd.Index) -> pd.DataFrame:
+    chi_square, df, scale = np.array(list(tests), dtype=float).reshape(-1, 3).T
     statistic = np.where(df > 0, np.maximum(chi_square, 0), np.nan)
     if estimate.t_df is None:
-        p_value = special.chdtrc(df, statistic)
+        p_value = special.chdtrc(df / scale, statistic / scale)
     else:
-        statistic /= np.maximum(df, 1)
-        p_value = special.fdtrc(df, estimate.t_df, statistic)
-    return pd.DataFrame({"statistic": statistic, "df": df.astype(int), "p_value": p_value}, index)
+        statistic /= np.where(df > 0, df, 1)
+        p_value = special.fdtrc(df / scale, estimate.t_df, statistic)
+    return pd.DataFrame(
+        {"statistic": statistic, "df": df if (df % 1).any() else df.astype(int), "p_value": p_value}, index
+    )
 
 
 class Terms:
@@ -80,14 +92,26 @@ class Terms:
             self._columns.append(columns)
             self._variables.append(frozenset(term))
         self._number = {variables: term for term, variables in enumerate(self._variables)}
+        self.curves, self.shrunk = self._with_penalty("smooth"), self._with_penalty("levels")
 
-    def type_two(self, term: int) -> tuple[float, int]:
+    def _with_penalty(self, kind: str) -> set[int]:
+        """The terms that have this kind of penalty, unless it has been switched off."""
+        blocks = self._estimate.likelihood.penalty.blocks if self._estimate.is_biased else ()
+        starts = [columns.start for columns in self._columns]
+        return {bisect.bisect(starts, block.columns[0]) - 1 for block in blocks if block.kind == kind}
+
+    def type_two(self, term: int) -> ChiSquare:
         """The test of the term with all that contain it, less that of those alone."""
         together = set.intersection(*(self._using[variable] for variable in self._variables[term]))
         return self.joint(together, given=together - {term})
 
-    def joint(self, terms: set[int], given: Iterable[int] = ()) -> tuple[float, int]:
-        """The chi-square and degrees of freedom for these terms together, less those for the `given` among them."""
+    def joint(self, terms: set[int], given: Iterable[int] = ()) -> ChiSquare:
+        """The test of these terms together, less that of the `given` among them."""
+        if terms <= self.shrunk:
+            return levels_test(self._estimate, self._inverse_hessian, self._columns_of(terms))
+        terms = terms - self.shrunk  # a variable with other terms is tested at the average of its shrunk levels
+        if terms & self.curves:
+            return curve_test(self._estimate, self._inverse_hessian, self._by_column, self._columns_of(terms))
         columns, family = self._columns_of(terms), self._columns_of(self._within(terms))
         # Maximum likelihood cannot test what is aliased with any other term. A penalty can, and leaves untestable
         # only what the coding repeats of the terms within these, as a column for every level does.
@@ -96,9 +120,9 @@ class Terms:
         else:
             space = self._whole_space
         if space is None and len(columns) == 1 and not given:
-            return self._lone_statistics[columns[0]], 1
+            return ChiSquare(self._lone_statistics[columns[0]], 1)
         both, rest = self._wald(columns, space), self._wald(self._columns_of(given), space)
-        return both[0] - rest[0], both[1] - rest[1]
+        return ChiSquare(both.statistic - rest.statistic, both.df - rest.df)
 
     def _within(self, terms: Iterable[int]) -> set[int]:
         """These terms, and all that they contain."""
@@ -114,33 +138,23 @@ class Terms:
         empty = self._estimate.design.scaling.empty
         return np.array([j for term in sorted(terms) for j in self._columns[term] if not empty[j]], dtype=int)
 
-    def _wald(self, columns: Array, space: tuple[Array, Array] | None) -> tuple[float, int]:
+    def _wald(self, columns: Array, space: tuple[Array, Array] | None) -> ChiSquare:
         """The test that every function of these coefficients that the data can estimate is 0."""
-        estimate = self._estimate
         if not len(columns):
-            return 0.0, 0
-        contrasts = sparse.csr_array(
-            (np.ones(len(columns)), columns, np.arange(len(columns) + 1)), (len(columns), len(estimate.coef))
-        )
+            return ChiSquare(0, 0)
+        contrasts = selecting(columns, len(self._estimate.coef))
         if space is not None:
             # A contrast is estimable if it lies in the row space, so that projecting it there leaves it whole.
             _, lengths, directions = np.linalg.svd(space[1][:, space[0].searchsorted(columns)], full_matrices=False)
             if not (lengths > 1 - 1e-10).any():
-                return 0.0, 0
+                return ChiSquare(0, 0)
             contrasts = sparse.csr_array(directions[lengths > 1 - 1e-10]) @ contrasts
-        return _chi_square(estimate, contrasts), contrasts.shape[0]
+        return wald_test(self._estimate, contrasts)
 
     def _row_space(self, columns: Array) -> tuple[Array, Array] | None:
         """These columns and an orthonormal basis of their rows, beside any intercept; None if none is aliased."""
-        matrix = self._by_column[:, columns]
-        if self._estimate.slopes.start:
-            ones = np.ones((matrix.shape[0], 1))
-            matrix = (
-                sparse.csr_array(sparse.hstack([matrix, ones]))
-                if sparse.issparse(matrix)
-                else np.hstack([matrix, ones])
-            )
-        basis = row_basis(matrix)
+        ones = np.ones((self._by_column.shape[0], min(self._estimate.slopes.start, 1)))
+        basis = row_basis(beside(self._by_column[:, columns], ones))
         return None if basis is None else (columns, basis)
 
     @cached_property
@@ -152,22 +166,13 @@ class Terms:
         return Predictors(self._estimate.design).by_column
 
     @cached_property
+    def _inverse_hessian(self) -> Covariance:
+        """The posterior covariance at a dispersion of 1, whichever the fit reports."""
+        choice = self._estimate.choice
+        root = Curvature(self._estimate.likelihood.problem, choice.lam, choice.solution.coef).root
+        return Covariance(root, 1 / choice.lam)
+
+    @cached_property
     def _lone_statistics(self) -> Array:
         variances = self._estimate.variances(sparse.eye_array(len(self._estimate.coef), format="csr"))
         return self._estimate.coef**2 / np.where(variances > 0, variances, np.nan)
-
-
-def _chi_square(estimate: Estimate, contrasts: Matrix) -> float:
-    """Wald's statistic for these contrasts, or NaN if their covariance is singular."""
-    pulled = estimate.pull(contrasts)
-    covariance = estimate.covariance.between(pulled, pulled)
-    errors = np.sqrt(np.maximum(np.diag(covariance), 0))
-    if not errors.all():
-        return np.nan
-    sizes, vectors = np.linalg.eigh(covariance / errors / errors[:, None])
-    if sizes[0] <= 1e-14 * sizes[-1]:
-        return np.nan
-    whitening = (vectors / np.sqrt(sizes)).T / errors
-    if sizes[0] < 1e-6 * sizes[-1]:  # nearly independent contrasts win back the digits that collinearity costs
-        return _chi_square(estimate, sparse.csr_array(whitening) @ contrasts)
-    return float(np.sum((whitening @ (contrasts @ estimate.coef)) ** 2))

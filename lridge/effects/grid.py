@@ -1,10 +1,11 @@
 """The reference grid, from which every effect, predicted table and dose is derived.
 
 A grid is a set of rows, each with a share. A question sets some variables in every row, sends them through the
-formula, and averages some function of the linear predictor. Only the columns that those variables touch are
+formula, and averages some function of the linear predictor. Only the columns that those variables affect are
 computed again, so the work for one variable does not grow with the number of the others.
 """
 
+import itertools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -13,19 +14,20 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from numpy.polynomial import chebyshev
 from scipy import sparse
 
-from lridge.effects.affected import AffectedColumns
-from lridge.effects.estimable import row_basis
-from lridge.effects.kinds import Category, Number
+from lridge.effects.affected import AffectedColumns, beside
 from lridge.effects.predictors import Predictors
-from lridge.engine.arrays import Matrix, dense
+from lridge.effects.variables import Category, Number
+from lridge.engine.arrays import Matrix, blocks, dense, row_dots
 from lridge.model.estimate import Estimate
 from lridge.support.errors import LRidgeError, listing
 from lridge.support.types import Array
 
 BATCH = 500_000  # how many numbers to work on at once
 MOST_CELLS = 50_000_000  # in the design of all combinations of the factors
+MANY = 100  # with more rows than this, and more settings, the averages are interpolated
 
 Scale = Callable[[Array], tuple[Array, Array]]  # from linear predictors to the values to average, and their slopes
 
@@ -34,14 +36,15 @@ Scale = Callable[[Array], tuple[Array, Array]]  # from linear predictors to the 
 class Averages:
     """An average over a grid for each of k settings, with its gradient in the coefficients.
 
-    The gradient has two parts: a combination of the grid's rows as they stand, and a change in a few columns.
+    The gradient is ``shared @ rows``, plus `own` in a few `columns`. Unless they are given, the rows are the grid's.
     """
 
     value: Array  # (..., k)
-    shared: Array  # (k, the width of the grid's basis)
-    own: Array  # (k, columns)
+    shared: Array  # (k, rows)
+    own: Matrix  # (k, columns)
     unknown: Array  # (k, any): the part of the average row that lies outside the span of the design's rows
     columns: Array
+    rows: Array | None = None
 
     @property
     def is_estimable(self) -> Array:
@@ -49,8 +52,9 @@ class Averages:
 
     def from_first(self) -> "Averages":
         """Each of the others less the first."""
-        value, shared, own, unknown = (part[1:] - part[0] for part in (self.value, self.shared, self.own, self.unknown))
-        return Averages(value, shared, own, unknown, self.columns)
+        first = np.zeros(len(self.value) - 1, dtype=int)
+        parts = (part[1:] - part[first] for part in (self.value, self.shared, self.own, self.unknown))
+        return Averages(*parts, self.columns, self.rows)  # type: ignore[call-arg,misc,arg-type]
 
 
 class ReferenceGrid(ABC):
@@ -63,49 +67,98 @@ class ReferenceGrid(ABC):
 
     def average(self, settings: Mapping[str, Array], scale: Scale) -> Averages:
         """The average of `scale` with the variables set, in every row, to each of their k values in turn."""
-        affected = AffectedColumns(self.predictors, settings)
+        affected = self.predictors.affected(settings)
         coef, before = self.estimate.coef[affected.columns], self._matrix[:, affected.columns]
         rest = self._eta - before @ coef + (0.0 if affected.has_offset else self._offset)
         # Rows that agree in the partners get the same new columns, so those are computed once for each pattern.
-        partners = {name: self._values(name) for name in affected.partners}
+        partners = {name: self._values(name) for name in affected.inputs if name not in settings}
         pattern, first = _patterns(partners.values(), len(rest))
-        count = len(next(iter(settings.values()), [0]))
-        width = 1 if sparse.issparse(before) else len(coef)
-        step = max(1, BATCH // max(len(rest), len(first) * width))
-        parts = []
-        for start in range(0, count, step):
-            k = min(step, count - start)
-            values = {name: column[start : start + k].repeat(len(first)) for name, column in settings.items()}
+
+        def columns_at(which: slice) -> tuple[Matrix, Array]:
+            """The new columns, and (settings, patterns) their part of the linear predictor."""
+            k = len(range(count)[which])
+            values = {name: column[which].repeat(len(first)) for name, column in settings.items()}
             values |= {name: np.tile(column[first], k) for name, column in partners.items()}
             after, offset = affected.compute(values, k * len(first))
-            change = (after @ coef + offset).reshape(k, -1)
+            return after, (after @ coef + offset).reshape(k, -1)
+
+        count = len(next(iter(settings.values()), [0]))
+        if min(count, len(rest)) > MANY * len(first) and count * len(first) <= BATCH // 4:
+            found = self._interpolate(affected, rest, pattern, *columns_at(slice(None)), scale)
+            if found is not None:
+                return found
+
+        step = max(1, BATCH // max(len(rest), len(first) * (1 if sparse.issparse(before) else len(coef))))
+        parts = []
+        for start in range(0, count, step):
+            after, change = columns_at(slice(start, start + step))
             value, slope = scale(rest + (change[:, pattern] if partners else change))
             slope = slope * self._shares
-            own = _weighted_rows(slope, pattern, after) - slope @ before
-            parts.append((value @ self._shares, slope @ self._basis, own, self._unknown(affected, pattern, after, k)))
+            removed = (sparse.csr_array(slope) if sparse.issparse(after) else slope) @ before
+            own = _weighted_rows(_by_pattern(slope, pattern), after) - removed
+            parts.append((value @ self._shares, slope @ self._basis, own, self._unknown(affected, pattern, after)))
         value, *others = zip(*parts, strict=True)
-        shared, own, unknown = map(np.vstack, others)
+        shared, own, unknown = (sparse.vstack(x, "csr") if sparse.issparse(x[0]) else np.vstack(x) for x in others)
         return Averages(np.concatenate(value, axis=-1), shared, own, unknown, affected.columns)
 
-    def _unknown(self, affected: AffectedColumns, pattern: Array, after: Matrix, k: int) -> Array:
-        if self._span is None:
-            return np.empty((k, 0))
-        rows = np.tile(self._shares @ self._matrix, (k, 1))
-        rows[:, affected.columns] = _weighted_rows(np.tile(self._shares, (k, 1)), pattern, after)
-        return rows - rows @ self._span.T @ self._span
+    def _interpolate(
+        self, affected: AffectedColumns, rest: Array, pattern: Array, after: Matrix, change: Array, scale: Scale
+    ) -> Averages | None:
+        """`average` in a time that is linear in the rows plus the settings, or None if that gains nothing.
 
-    @cached_property
-    def _span(self) -> Array | None:
-        """That of the design's rows, if it limits what can be estimated: a penalty has an answer for everything."""
-        return None if self.estimate.is_biased else row_basis(self.estimate.design.rows.matrix)
+        A setting only adds a constant to the predictor of each pattern's rows, and their sum is an analytic function
+        of that constant. So its values at a few Chebyshev points give all the others, to about 1e-13.
+        """
+        middle, radius = (change.max() + change.min()) / 2, max(np.ptp(change) / 2, 0.5)
+        if (count := int(16 + 20 * radius)) * change.shape[1] > len(change):
+            return None
+        points = chebyshev.chebpts1(count)
+        to_series = np.linalg.inv(chebyshev.chebvander(points, count - 1))
+        weights = chebyshev.chebvander((change - middle) / radius, count - 1) @ to_series  # (k, patterns, points)
+
+        sums, slopes, rows = [], [], []
+        for members in (pattern == number for number in range(change.shape[1])):
+            matrix, shares = self._matrix[members], self._shares[members]
+            for some in blocks(count, len(shares), least=1):
+                value, slope = scale(rest[members] + middle + radius * points[some, None])
+                sums.append(value @ shares)
+                slopes.append(slope @ shares)
+                rows.append((slope * shares) @ matrix)
+        shared, unaffected = weights.reshape(len(change), -1), np.vstack(rows)
+        unaffected[:, affected.columns] = 0
+        value = np.concatenate(sums, axis=-1) @ shared.T
+        if value.min() < 1e-7:  # so small a probability would lose its leading digits
+            return None
+        own = _weighted_rows((weights * np.concatenate(slopes).reshape(-1, count)).sum(axis=2), after)
+        return Averages(value, shared, own, self._unknown(affected, pattern, after), affected.columns, unaffected)
+
+    def _unknown(self, affected: AffectedColumns, pattern: Array, after: Matrix) -> Array:
+        count = after.shape[0] // (pattern.max() + 1)
+        span = None if self.estimate.is_biased else self.predictors.row_space  # a penalty has an answer for everything
+        if span is None:
+            return np.empty((count, 0))
+        rows = np.tile(self._shares @ self._matrix, (count, 1))
+        shares = np.tile(np.bincount(pattern, self._shares), (count, 1))
+        rows[:, affected.columns] = dense(_weighted_rows(shares, after))
+        return rows - rows @ span.T @ span
 
     def errors(self, averages: Sequence[Averages]) -> Array:
-        """The delta-method standard errors of all these, in order."""
-        cells = np.concatenate([part.own.ravel() for part in averages])
-        columns = np.concatenate([np.tile(part.columns, len(part.own)) for part in averages])
-        ends = np.cumsum([0, *(len(part.columns) for part in averages for _ in part.own)])
-        own = sparse.csr_array((cells, columns, ends), shape=(len(ends) - 1, len(self.estimate.coef)))
-        return np.sqrt(np.maximum(self._variances(np.vstack([part.shared for part in averages]), own), 0))
+        """The delta-method standard errors of all these, in order. Taking many at once is far quicker."""
+        variances = [np.empty(0)]
+        for _, group in itertools.groupby(averages, lambda part: id(part.rows)):
+            parts = list(group)
+            shared, rows = np.vstack([part.shared for part in parts]), parts[0].rows
+            cells = sparse.block_diag([part.own for part in parts], "coo")
+            columns = np.concatenate([part.columns for part in parts])[cells.col]
+            own = sparse.csr_array((cells.data, (cells.row, columns)), (len(shared), len(self.estimate.coef)))
+            variances.append(self._variances(shared, own) if rows is None else self._of_few_rows(rows, shared, own))
+        return np.sqrt(np.maximum(np.concatenate(variances), 0))
+
+    def _of_few_rows(self, rows: Matrix, shared: Array, own: Matrix) -> Array:
+        """The variances of ``shared @ rows + own``, which is never formed, as it would be dense."""
+        covariance, common, change = self.estimate.covariance, self.estimate.pull(rows), self.estimate.pull(own)
+        cross = 2 * covariance.between(change, common) + shared @ covariance.between(common, common)
+        return covariance.variances(change) + row_dots(shared, cross)
 
     @abstractmethod
     def _values(self, name: str) -> Array:
@@ -145,19 +198,24 @@ class Combinations(ReferenceGrid):
     """Rows made to order, from each variable's value in each of them."""
 
     def __init__(self, estimate: Estimate, predictors: Predictors, values: Mapping[str, Array], shares: Array) -> None:
-        self._made, affected = values, AffectedColumns(predictors, predictors.names)
+        self._made, affected = values, predictors.affected(predictors.names)
         columns, offset = affected.compute(values, len(shares))
-        matrix = np.ones((len(shares), len(estimate.coef)))  # the intercept is all that no variable touches
-        matrix[:, affected.columns] = dense(columns)
-        super().__init__(estimate, predictors, matrix, offset, shares)
+        intercept = np.setdiff1d(np.arange(len(estimate.coef)), affected.columns)  # all that no variable affects
+        matrix = beside(np.ones((len(shares), len(intercept))), columns)
+        super().__init__(
+            estimate, predictors, matrix[:, np.append(intercept, affected.columns).argsort()], offset, shares
+        )
 
     @classmethod
     def of_factors(
         cls, estimate: Estimate, predictors: Predictors, fixed: Mapping[str, Array], *, equal: bool
     ) -> "Combinations":
-        """Genstat's PREDICT: numbers at their means, and every combination of the factors that are not `fixed`."""
+        """Genstat's PREDICT: numbers at their means, and every combination of the factors that are not `fixed`.
+
+        A shrunk factor is at its average level.
+        """
         others = [predictors[name] for name in predictors.names if name not in fixed]
-        factors = [predictor for predictor in others if isinstance(predictor, Category)]
+        factors = [other for other in others if isinstance(other, Category) and not other.is_shrunk]
         rows = math.prod(factor.count for factor in factors)
         if rows * len(estimate.coef) > MOST_CELLS:
             raise LRidgeError(
@@ -168,37 +226,29 @@ class Combinations(ReferenceGrid):
         shares = np.full(rows, 1 / rows)
         for factor in () if equal else factors:
             shares *= factor.count * factor.shares[values[factor.name].astype(int)]
-        held = {number.name: number.mean for number in others if isinstance(number, Number)}
+        held = {other.name: other.mean if isinstance(other, Number) else other.typical for other in others}
         held |= {name: column[0] for name, column in fixed.items()}
-        return cls(estimate, predictors, values | {name: np.full(rows, x) for name, x in held.items()}, shares)
+        return cls(estimate, predictors, {name: np.full(rows, x) for name, x in held.items()} | values, shares)
 
     def _values(self, name: str) -> Array:
         return self._made[name]
 
     @cached_property
     def _basis(self) -> Matrix:
-        return self._matrix
+        return np.eye(len(self._shares)) if len(self._shares) <= MANY else self._matrix
 
     def _variances(self, shared: Array, own: Matrix) -> Array:
+        if len(self._shares) <= MANY:
+            return self._of_few_rows(self._matrix, shared, own)
         return self.estimate.variances(shared + dense(own))
 
 
 class Typical(Combinations):
-    """One row, with each variable at its value in `at`, or else at its median or commonest level."""
+    """One row, with each variable at its value in `at`, or else at its typical value."""
 
     def __init__(self, estimate: Estimate, predictors: Predictors, at: Mapping[str, Array]) -> None:
         self.held = {name: at[name][0] if name in at else predictors[name].typical for name in predictors.names}
         super().__init__(estimate, predictors, {name: np.array([x]) for name, x in self.held.items()}, np.ones(1))
-
-    @cached_property
-    def _basis(self) -> Matrix:
-        return np.ones((1, 1))
-
-    def _variances(self, shared: Array, own: Matrix) -> Array:
-        covariance, times = self.estimate.covariance, shared[:, 0]
-        row, change = self.estimate.pull(self._matrix), self.estimate.pull(own)
-        between = covariance.between(change, row)[:, 0]
-        return covariance.variances(change) + 2 * times * between + times**2 * covariance.variances(row)
 
 
 def cross(values: Mapping[str, Array]) -> dict[str, Array]:
@@ -221,10 +271,16 @@ def _patterns(columns: Iterable[Array], rows: int) -> tuple[Array, Array]:
     return pattern, example
 
 
-def _weighted_rows(weights: Array, pattern: Array, matrix: Matrix) -> Array:
-    """For each of k settings, the sum over the grid's rows of weight times that row's pattern's row of `matrix`."""
-    k, size = len(weights), matrix.shape[0]
-    if size == k:
-        return weights.sum(axis=1, keepdims=True) * dense(matrix)
-    totals = np.concatenate([np.bincount(pattern, row) for row in weights])
-    return dense(sparse.csr_array((totals, np.arange(size), np.arange(0, size + 1, size // k)), (k, size)) @ matrix)
+def _by_pattern(weights: Array, pattern: Array) -> Array:
+    """(k, rows) summed to (k, patterns)."""
+    if not pattern.any():
+        return weights.sum(axis=1, keepdims=True)
+    return np.array([np.bincount(pattern, row) for row in weights])
+
+
+def _weighted_rows(weights: Array, matrix: Matrix) -> Matrix:
+    """For each of k settings, the weighted sum of its rows of `matrix`, which has one for each pattern."""
+    if weights.shape[1] == 1 and not sparse.issparse(matrix):
+        return weights * matrix
+    starts = np.arange(0, weights.size + 1, weights.shape[1])
+    return sparse.csr_array((weights.ravel(), np.arange(weights.size), starts)) @ matrix

@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 
 from lridge.display.captioned import Caption, CaptionedFrame, captioned
-from lridge.effects.affected import AffectedColumns
+from lridge.effects.affected import names_in
 from lridge.effects.estimable import warn_of_inestimable
 from lridge.effects.grid import Individuals, Typical
-from lridge.effects.kinds import Predictor
 from lridge.effects.predictors import Predictors, listed
-from lridge.effects.wording import bias_notes
+from lridge.effects.tables import bias_notes
+from lridge.effects.variables import Number, Predictor
 from lridge.engine.links import Link
 from lridge.model.estimate import Estimate
-from lridge.support.errors import LRidgeError, show
+from lridge.support.errors import LRidgeError, listing, show
 from lridge.support.types import Array
 
 KEYS = ["variable", "from_value", "to_value"]
@@ -30,6 +30,10 @@ def effects(
 ) -> CaptionedFrame:
     critical, link, predictors = estimate.critical_value(alpha), estimate.link, Predictors(estimate.design)
     fixed, compared = predictors.read_at(at), _read_changes(predictors, changes)
+    # A level of (1 | a:b) has an effect only at some level of its partner, and not at their average.
+    nested = [name for name in compared if _is_nested(predictors, name, fixed)]
+    compared = {name: values for name, values in compared.items() if name not in nested}
+    estimate.warn_of_standard_errors()
     typical, everyone = Typical(estimate, predictors, fixed), Individuals(estimate, predictors)
     keys, odds, risks = [], [], []
     for name, values in compared.items():
@@ -44,14 +48,15 @@ def effects(
     for columns, grid, averages in ((ODDS, typical, odds), (RISK, everyone, risks)):
         value = np.concatenate([np.empty(0), *(np.where(part.is_estimable, part.value, np.nan) for part in averages)])
         is_estimable &= ~np.isnan(value)
-        margin = critical * grid.errors(averages) if keys else value
+        margin = critical * grid.errors(averages)
         ends = np.column_stack([value, value - margin, value + margin])
         with np.errstate(over="ignore"):
             table[columns] = np.exp(ends) if grid is typical else np.clip(ends, -1, 1)
 
     level = f"with {100 * (1 - alpha):g}% intervals"
     panels = {f"Odds ratios, {level}": ODDS, f"Risk differences, {level}": RISK}
-    notes = [*_notes(typical, compared, fixed), *warn_of_inestimable(is_estimable), *bias_notes(estimate)]
+    notes = _held_notes(typical, compared, fixed) + _left_out_notes(predictors, compared, nested)
+    notes += warn_of_inestimable(is_estimable) + bias_notes(estimate)
     return captioned(table, Caption("Effects of the variables", notes, len(KEYS), alpha, panels=panels))
 
 
@@ -60,12 +65,21 @@ def _read_changes(predictors: Predictors, changes: object) -> dict[str, Array]:
     if not isinstance(changes, Mapping):
         changes = dict.fromkeys(predictors.in_terms if changes is None else map(str, listed(changes)))
     found = [(predictors.find(name), pair) for name, pair in changes.items()]
-    return {variable.name: _read_pair(variable, pair) for variable, pair in found}
+    return {
+        variable.name: predictors.comparison(variable.name) if pair is None else _read_pair(variable, pair)
+        for variable, pair in found
+    }
+
+
+def _is_nested(predictors: Predictors, name: str, fixed: Mapping[str, Array]) -> bool:
+    """Whether every term of a shrunk factor holds another that stays at its average level."""
+    return predictors[name].is_shrunk and all(
+        any(predictors[other].is_shrunk and other not in (name, *fixed) for other in names_in(term))
+        for term in predictors.coded[name]
+    )
 
 
 def _read_pair(variable: Predictor, pair: object) -> Array:
-    if pair is None:
-        return variable.compared
     if len(listed(pair)) != 2 or isinstance(pair, set | frozenset | Mapping):
         raise LRidgeError(f"changes must give {show(variable.name)} two values, as (from, to), not {show(pair)}.")
     return variable.read(listed(pair))
@@ -78,16 +92,34 @@ def _log_odds(link: Link, eta: Array) -> tuple[Array, Array]:
     return log_odds, link.derivatives(eta, 1.0)[0] - link.derivatives(eta, -1.0)[0]
 
 
-def _notes(typical: Typical, compared: Mapping[str, Array], fixed: Mapping[str, Array]) -> list[str]:
+def _held_notes(typical: Typical, compared: Mapping[str, Array], fixed: Mapping[str, Array]) -> list[str]:
     """Where the other variables were held, for those that make a difference."""
     predictors, link = typical.predictors, typical.estimate.link.name
     if link == "logit":
-        matter = {other for name in compared for other in AffectedColumns(predictors, [name]).partners}
+        matter = {other for name in compared for other in predictors.partners(name)}
         reason = "Where variables share a term, an odds ratio"
     else:
         matter = set(predictors.names) - set(compared if len(compared) == 1 else ())
         reason = f"With the {link} link, an odds ratio"
     held = {name: value for name, value in typical.held.items() if name in matter}
-    notes = [f"{reason} depends on the others. They are held at {predictors.settings_text(held)}."] * bool(held)
+    notes = [f"{reason} depends on the others. They are held at {predictors.settings_text(held)}."] if held else []
     setting = predictors.settings_text({name: typical.held[name] for name in fixed})
     return [*notes, "Risk differences are averaged over the individuals" + (f", with {setting}." if fixed else ".")]
+
+
+def _left_out_notes(predictors: Predictors, compared: Mapping[str, Array], nested: list[str]) -> list[str]:
+    """What a reader could wrongly take the table to cover."""
+    numbers = [name for name in compared if name in predictors.coded and isinstance(predictors[name], Number)]
+    unchanged = [label for name in numbers for label in predictors.unchanged_terms(name, *compared[name])]
+    notes = []
+    if unchanged:
+        notes.append(
+            f"These changes make no difference to {listing(dict.fromkeys(unchanged))}, so the table says nothing of "
+            "that part of the model. Choose other values with changes."
+        )
+    if nested:
+        notes.append(
+            f"There are no rows for {listing(nested)}, whose levels lie within those of another shrunk factor. "
+            "Give that one a level with at."
+        )
+    return notes

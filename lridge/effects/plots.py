@@ -6,15 +6,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from lridge.display import effect_plots
-from lridge.display.parts import value_text
+from lridge.display.numbers import value_text
 from lridge.effects import diagnostics
 from lridge.effects.estimable import warn_of_inestimable
-from lridge.effects.grid import Individuals, cross
-from lridge.effects.kinds import FEW_VALUES, Category, Number, Predictor
+from lridge.effects.grid import Individuals
 from lridge.effects.predicted import probabilities
 from lridge.effects.predictors import Predictors
+from lridge.effects.variables import AVERAGE, FEW_VALUES, Category, Number, Predictor, is_outside
 from lridge.formula.expression import columns_of
 from lridge.model import residuals
 from lridge.model.estimate import Estimate
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 
 CURVE_POINTS = 101
 MOST_PROPORTIONS = 30  # for counts; 0/1 rows are gathered into fewer
+MOST_RUG_MARKS = 300
 
 
 def plot_effect(
@@ -40,83 +42,127 @@ def plot_effect(
     predictors = Predictors(estimate.design)
     shown, group = predictors.find_pair(variable, by)
     given = predictors.read_at(at, lists=[one.name for one in (shown, group) if one is not None])
-    is_curve = isinstance(shown, Number) and shown.count > 2 and len(set(given.get(shown.name, (0, 1)))) > 1
-    x, logarithmic = given.pop(shown.name, None), False
-    if isinstance(shown, Number) and is_curve:
-        low, high = (shown.low, shown.high) if x is None else (x.min(), x.max())
-        logarithmic = 0 < 10 * low <= high and _is_always_logged(predictors, shown.name)
-        x = (np.geomspace if logarithmic else np.linspace)(low, high, CURVE_POINTS)
-    x = shown.tabulated if x is None else x
+    asked = given.pop(shown.name, None)
+    estimate.warn_of_standard_errors()
+    plot = EffectPlot(Individuals(estimate, predictors), shown, group, given, alpha)
+    if isinstance(shown, Number) and shown.count > 2 and (asked is None or np.ptp(asked) > 0):
+        return plot.curves(ax, shown, asked)
+    return plot.points(ax, asked)
 
-    rows = np.ones(len(estimate.eta), dtype=bool)
-    for name, values in given.items():
-        rows &= _chosen_rows(predictors, predictors[name], values) >= 0
-    names, series_of_row = [""], np.zeros(len(rows))
-    if group is not None:
-        levels = given.pop(group.name, group.tabulated)
-        if len(levels) > effect_plots.MOST_SERIES:
-            raise LRidgeError(
-                f"{show(group.name)} has {len(levels):,} levels, and a plot can tell {effect_plots.MOST_SERIES} "
-                f"apart. Choose some with at={{{show(group.name)}: [...]}}."
-            )
-        names = [predictors.settings_text({group.name: level}) for level in levels]
-        given, series_of_row = {group.name: levels} | given, _chosen_rows(predictors, group, levels)
 
-    table = probabilities(Individuals(estimate, predictors), cross(given | {shown.name: x}), alpha)
-    warn_of_inestimable(table.estimate.notna().to_numpy())
-    if is_curve:
-        place = predictors.observed(shown.name)
-        rows &= (place >= x[0] - 1e-12 * abs(x[0])) & (place <= x[-1] + 1e-12 * abs(x[-1]))
-    else:
-        place = _chosen_rows(predictors, shown, x)
-        rows &= place >= 0
-    series = []
-    for k, name in enumerate(names):
-        fitted = table.iloc[k * len(x) : (k + 1) * len(x)].reset_index(drop=True)
-        observed = _proportions(estimate, place, rows & (series_of_row == k), gather=is_curve)
-        if is_curve:
-            fitted["x"], observed["x"] = shown.labels(x), shown.labels(observed.x.to_numpy())
+class EffectPlot:
+    """The probability against one variable, in a series for each level of `group`, beside the data."""
+
+    def __init__(
+        self, grid: Individuals, shown: Predictor, group: Predictor | None, given: Mapping[str, Array], alpha: float
+    ) -> None:
+        self._grid, self._shown, self._alpha = grid, shown, alpha
+        predictors = grid.predictors
+        self._observed = predictors.observed(shown.name)
+        self._held = {name: values for name, values in given.items() if group is None or name != group.name}
+        rows = ~np.isnan(self._observed)
+        for name, values in self._held.items():
+            if AVERAGE not in values:
+                rows &= predictors[name].match(predictors.observed(name), values) >= 0
+
+        self._by: dict[str, Array] = {}
+        self._rows, self._names = [rows], [""]  # for each series
+        if group is not None:
+            levels = given.get(group.name, predictors.tabulated(group.name))
+            if len(levels) > effect_plots.MOST_SERIES:
+                raise LRidgeError(
+                    f"{show(group.name)} has {len(levels):,} levels, and a plot can tell {effect_plots.MOST_SERIES} "
+                    f"apart. Choose some with at={{{show(group.name)}: [...]}}."
+                )
+            series = group.match(predictors.observed(group.name), levels)
+            self._by, self._rows = {group.name: levels}, [rows & (series == k) for k in range(len(levels))]
+            self._names = [predictors.settings_text({group.name: level}) for level in levels]
+        alike = [name for name in (*self._by, *self._held) if predictors[name].is_discrete]
+        self._is_adjusted = len(predictors.names) > 1 + len(alike) or any(AVERAGE in x for x in self._held.values())
+
+    def curves(self, ax: "Axes | None", shown: Number, asked: Array | None) -> "Axes":
+        """Each series runs over the range that was asked for, or else over that of its own rows."""
+        whole = np.array([shown.low, shown.high]) if asked is None else asked
+        logarithmic = 0 < 10 * whole.min() <= whole.max() and self._grid.predictors.is_logged(shown.name)
+        spans = [self._observed[rows] if asked is None and rows.any() else whole for rows in self._rows]
+        places = [self._curve_points(values, logarithmic=logarithmic) for values in spans]
+        series = []
+        for name, rows, x, fitted in zip(self._names, self._rows, places, self._fitted(places), strict=True):
+            inside = rows & ~is_outside(self._observed, x[0], x[-1])
+            values = self._observed[inside]
+            bins = _bins(values, self._grid.estimate.design.outcome.individuals[inside])
+            marks = self._proportions(inside, bins, values, np.interp(values, x, fitted.estimate))
+            rug = np.sort(values)[:: 1 + len(values) // MOST_RUG_MARKS] if len(marks) < len(set(values)) else x[:0]
+            fitted["x"], marks["x"] = shown.labels(x), shown.labels(marks.x.to_numpy())
+            series.append(effect_plots.Series(name, fitted, marks, shown.labels(rug)))
+        return effect_plots.curves(ax, series, self._wording, logarithmic=logarithmic)
+
+    def points(self, ax: "Axes | None", asked: Array | None) -> "Axes":
+        """Many levels that have no order of their own are sorted by their probability."""
+        shown = self._shown
+        x = shown.tabulated if asked is None else asked
+        tables = self._fitted([x] * len(self._rows))
+        is_sorted = asked is None and isinstance(shown, Category) and shown.is_plotted_sorted
+        order = np.argsort(sum(table.estimate.to_numpy() for table in tables)) if is_sorted else np.arange(len(x))
+        place, series = shown.match(self._observed, x[order]), []
+        for name, rows, table in zip(self._names, self._rows, tables, strict=True):
+            fitted, inside = table.iloc[order].reset_index(drop=True).assign(x=np.arange(len(x))), rows & (place >= 0)
+            bins = np.unique(place[inside], return_inverse=True)[1]
+            marks = self._proportions(inside, bins, place[inside], fitted.estimate.to_numpy()[place[inside]])
+            series.append(effect_plots.Series(name, fitted, marks))
+        average = None
+        if shown.is_shrunk and not self._by:
+            average = self._fitted([np.array([AVERAGE])])[0].estimate[0]
+        levels = list(map(value_text, shown.labels(x[order])))
+        return effect_plots.points(ax, series, self._wording, levels, average, is_sorted=is_sorted)
+
+    def _curve_points(self, values: Array, *, logarithmic: bool) -> Array:
+        """Evenly over the range of these values, and also where they crowd and on both sides of each step."""
+        low, high = values.min(), values.max()
+        even = (np.geomspace if logarithmic else np.linspace)(low, high, CURVE_POINTS)
+        steps = np.array(self._grid.predictors.thresholds(self._shown.name, low, high))
+        sides = np.clip(np.add.outer(steps, [-1e-9 * (high - low), 1e-9 * (high - low)]), low, high)
+        return np.unique([*even, *sides.ravel(), *np.quantile(values, np.linspace(0, 1, 21))])
+
+    def _fitted(self, places: list[Array]) -> list[pd.DataFrame]:
+        """For each series, the predicted table at its own values."""
+        sizes = list(map(len, places))
+        settings = {name: values.repeat(sum(sizes)) for name, values in self._held.items()}
+        settings |= {name: levels.repeat(sizes) for name, levels in self._by.items()}
+        table = probabilities(self._grid, settings | {self._shown.name: np.concatenate(places)}, self._alpha)
+        warn_of_inestimable(table.estimate.notna().to_numpy())
+        return [part.reset_index(drop=True) for _, part in table.groupby(np.arange(len(sizes)).repeat(sizes))]
+
+    def _proportions(self, rows: Array, bins: Array, x: Array, drawn: Array) -> pd.DataFrame:
+        """The share of events in each bin of these rows, at which the plot has the probabilities `drawn`.
+
+        Adjusted for the other variables, a bin's odds stand to those drawn as its observed odds do to its fitted.
+        """
+        estimate = self._grid.estimate
+        outcome, fitted = estimate.design.outcome.take(rows), estimate.link.probability(estimate.eta[rows])
+        size = np.bincount(bins, outcome.individuals)
+        share = np.bincount(bins, outcome.events) / size
+        x, drawn, fitted = (np.bincount(bins, outcome.individuals * values) / size for values in (x, drawn, fitted))
+        if self._is_adjusted:
+            drawn, fitted = special.logit(np.clip([drawn, fitted], 1e-15, 1 - 1e-15))
+            share = special.expit(special.logit(np.minimum(share, 1)) + drawn - fitted)
+        return pd.DataFrame({"x": x, "proportion": share, "individuals": size})
+
+    @property
+    def _wording(self) -> effect_plots.Wording:
+        response = self._grid.estimate.design.encoding.response
+        if response.is_counts:
+            event = next(iter(columns_of(response.variable)), "the event")
         else:
-            fitted["x"] = np.arange(len(x))
-        series.append(effect_plots.Series(name, fitted, observed))
-    ticks = None if is_curve else list(map(value_text, shown.labels(x)))
-    return effect_plots.effect(ax, series, shown.name, _event(estimate), levels=ticks, logarithmic=logarithmic)
+            event = str(response.variable) if response.labels[1] == 1 else f"{response.variable} = {response.labels[1]}"
+        return effect_plots.Wording(self._shown.name, event, self._is_adjusted)
 
 
-def _event(estimate: Estimate) -> str:
-    response = estimate.design.encoding.response
-    if response.is_counts:
-        return next(iter(columns_of(response.variable)), "the event")
-    return str(response.variable) + f" = {response.labels[1]}" * (response.labels[1] != 1)
-
-
-def _is_always_logged(predictors: Predictors, name: str) -> bool:
-    uses = [v for block, _ in predictors.coded.get(name, ()) for v in block.term if name in columns_of(v)]
-    logarithm = re.compile(rf"\blog(2|10)?\({re.escape(name)}[,)]")
-    return bool(uses) and name not in predictors.plain and all(logarithm.search(str(use)) for use in uses)
-
-
-def _chosen_rows(predictors: Predictors, variable: Predictor, values: Array) -> Array:
-    """Which of `values` each row stands for, or -1: its own, or the nearest if the variable has many."""
-    observed = predictors.observed(variable.name)
-    order = values.argsort()
-    nearest = order[((values[order][1:] + values[order][:-1]) / 2).searchsorted(observed)]
-    if isinstance(variable, Category) or variable.count <= FEW_VALUES:
-        return np.where(np.isclose(values[nearest], observed, rtol=1e-12, atol=0), nearest, -1)
-    return np.where(np.isnan(observed), -1, nearest)
-
-
-def _proportions(estimate: Estimate, x: Array, rows: Array, *, gather: bool) -> pd.DataFrame:
-    """The share of events at each value of x, or in bins if there are too many values to show."""
-    outcome, x = estimate.design.outcome.take(rows), x[rows]
-    most = len(x)
-    if gather:
-        most = int(np.clip(outcome.individuals.sum() // 15, 3, FEW_VALUES))
-        distinct = len(np.unique(x))
-        most = distinct if distinct <= min(MOST_PROPORTIONS, outcome.individuals.sum() / 4) else most
-    bins = diagnostics.equal_bins(x, outcome.individuals, most)
-    size, events, total = (np.bincount(bins, v) for v in (outcome.individuals, outcome.events, outcome.individuals * x))
-    return pd.DataFrame({"x": total / size, "proportion": events / size, "individuals": size})
+def _bins(x: Array, individuals: Array) -> Array:
+    """Each row's bin: one for each value if the values are few and have several individuals each, as doses do."""
+    distinct, total = len(np.unique(x)), individuals.sum()
+    most = distinct if distinct <= min(MOST_PROPORTIONS, total / 4) else int(np.clip(total // 15, 3, FEW_VALUES))
+    return diagnostics.equal_bins(x, individuals, most)
 
 
 def plot_residuals(

@@ -1,5 +1,6 @@
 """`predict_table`: the probability at each combination of some variables, averaged over the others."""
 
+import itertools
 import math
 from collections.abc import Mapping
 from functools import partial
@@ -11,9 +12,9 @@ from scipy import special
 from lridge.display.captioned import Caption, CaptionedFrame, captioned
 from lridge.effects.estimable import warn_of_inestimable
 from lridge.effects.grid import Combinations, Individuals, ReferenceGrid, cross
-from lridge.effects.kinds import Category
 from lridge.effects.predictors import Predictors, listed
-from lridge.effects.wording import bias_notes, key_columns
+from lridge.effects.tables import bias_notes, held_notes, key_columns
+from lridge.effects.variables import Category, Number, is_outside
 from lridge.engine.links import Link
 from lridge.model.estimate import Estimate
 from lridge.support import arguments
@@ -22,6 +23,7 @@ from lridge.support.types import Array
 
 COLUMNS = ["estimate", "std_error", "conf_low", "conf_high"]
 MOST_COMBINATIONS = 100_000
+MOST_RANGE_NOTES = 3
 
 
 def predict_table(
@@ -33,15 +35,16 @@ def predict_table(
 ) -> CaptionedFrame:
     others = arguments.option("others", others, ("observed", "marginal", "equal"))
     predictors = Predictors(estimate.design)
-    named = [predictors.find(name) for name in listed(variables)]
+    named = [predictors.find(name).name for name in listed(variables)]
     given = predictors.read_at(at, lists=None)
-    shown = {variable.name: given.get(variable.name, variable.tabulated) for variable in named}
+    shown = {name: given[name] if name in given else predictors.tabulated(name) for name in named}
     shown |= {name: values for name, values in given.items() if len(values) > 1}
     if (rows := math.prod(map(len, shown.values()))) > MOST_COMBINATIONS:
         raise LRidgeError(
             f"The values of {listing(shown)} make {rows:,} combinations, and a table can have "
             f"{MOST_COMBINATIONS:,}. Name fewer variables, or choose some of their values with at."
         )
+    estimate.warn_of_standard_errors()
     settings = cross(shown | given)
     if others == "observed":
         grid: ReferenceGrid = Individuals(estimate, predictors)
@@ -51,8 +54,8 @@ def predict_table(
     table = pd.concat([keys, probabilities(grid, settings, alpha)], axis=1)
 
     held = {name: values[0] for name, values in given.items() if name not in shown}
-    notes = [f"Held at {predictors.settings_text(held)}."] * bool(held) + _averaging(predictors, settings, others)
-    notes += warn_of_inestimable(table.estimate.notna().to_numpy())
+    notes = held_notes(predictors, held) + _averaging_notes(predictors, settings, others)
+    notes += _range_notes(predictors, settings) + warn_of_inestimable(table.estimate.notna().to_numpy())
     title = f"Predicted probabilities, with {100 * (1 - alpha):g}% intervals"
     headings = {name: name for name in keys} | {"estimate": "Probability"}
     return captioned(table, Caption(title, notes + bias_notes(estimate), len(shown), alpha, headings))
@@ -74,12 +77,32 @@ def _both_outcomes(link: Link, eta: Array) -> tuple[Array, Array]:
     return np.stack([link.probability(eta), np.exp(link.log_likelihood(eta, -1.0))]), link.density(eta)
 
 
-def _averaging(predictors: Predictors, settings: Mapping[str, Array], others: str) -> list[str]:
+def _averaging_notes(predictors: Predictors, settings: Mapping[str, Array], others: str) -> list[str]:
     rest = [name for name in predictors.names if name not in settings]
     if others == "observed":
-        return ["Averaged over the individuals, whose other variables stay as observed."] * bool(rest)
-    factors = [name for name in rest if isinstance(predictors[name], Category)]
-    how = "equally" if others == "equal" else "by their shares of the individuals"
-    return ["The other numbers are at their means."] * (len(factors) < len(rest)) + [
-        f"Averaged over the levels of {listing(factors)}, {how}."
-    ] * bool(factors)
+        return ["Averaged over the individuals, whose other variables stay as observed."] if rest else []
+    shrunk = {name: predictors[name].typical for name in rest if predictors[name].is_shrunk}
+    factors = [name for name in rest if isinstance(predictors[name], Category) and name not in shrunk]
+    notes = held_notes(predictors, shrunk)
+    if len(factors) + len(shrunk) < len(rest):
+        notes.append("The other numbers are at their means.")
+    if factors:
+        how = "equally" if others == "equal" else "by their shares of the individuals"
+        notes.append(f"Averaged over the levels of {listing(factors)}, {how}.")
+    return notes
+
+
+def _range_notes(predictors: Predictors, settings: Mapping[str, Array]) -> list[str]:
+    """Where a number is set to a value that one level of a factor never reaches."""
+    numbers = [name for name in settings if isinstance(predictors[name], Number)]
+    groups = [name for name in settings if isinstance(predictors[name], Category) and not predictors[name].is_shrunk]
+    notes = []
+    for name, group in itertools.product(numbers, groups):
+        outside = is_outside(settings[name], *predictors.range_within(name, group, settings[group]))
+        if outside.any():
+            first = predictors.settings_text({one: settings[one][outside.argmax()] for one in (group, name)})
+            notes.append(
+                f"In {outside.sum():,} of the {len(outside):,} rows {name} is beyond its range for that {group}, "
+                f"as at {first}. Those are extrapolations."
+            )
+    return notes[:MOST_RANGE_NOTES]

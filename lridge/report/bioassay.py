@@ -9,8 +9,8 @@ import numpy as np
 
 from lridge.display.parts import Note, TextTable, value_text
 from lridge.effects.dose import effective_dose
-from lridge.effects.kinds import Category, Number, Predictor, Time
 from lridge.effects.plots import plot_effect
+from lridge.effects.variables import Category, Number, Predictor, Time
 from lridge.report.blocks import Beside, Block, picture
 from lridge.report.findings import Findings, Lacking, attempt, unheard
 from lridge.report.phrases import NONE, decimals_for, fixed, with_interval

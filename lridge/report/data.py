@@ -12,7 +12,7 @@ from lridge.design.build import Design
 from lridge.design.missing import MissingValues
 from lridge.design.new_data import read_new_data
 from lridge.display.parts import Note, TextTable
-from lridge.effects.kinds import Category, Number, Predictor, Time, quantiles
+from lridge.effects.variables import Category, Number, Predictor, Time, quantiles
 from lridge.report.accuracy import judged
 from lridge.report.blocks import Block
 from lridge.report.findings import MOST_VARIABLES, Findings, Lacking, attempt, unheard

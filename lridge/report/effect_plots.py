@@ -3,9 +3,8 @@
 from functools import partial
 
 from lridge.display.parts import Note
-from lridge.effects.affected import AffectedColumns
-from lridge.effects.kinds import Category, Number, Predictor
 from lridge.effects.plots import plot_effect
+from lridge.effects.variables import Category, Number, Predictor
 from lridge.report.bioassay import Assay
 from lridge.report.blocks import Block, Draw, picture
 from lridge.report.findings import ALPHA, Findings, Lacking, attempt
@@ -41,7 +40,7 @@ def plots(found: Findings) -> list[Block]:
 def _pair(found: Findings, name: str) -> tuple[Predictor, Predictor | None]:
     """What to put on the axis, and the variable, if it interacts with any, that gets a line for each level."""
     variable = found.predictors[name]
-    partners = set(AffectedColumns(found.predictors, [name]).partners)
+    partners = set(found.predictors.partners(name))
     for other in (found.predictors[other] for other in found.tests.index if other in partners):
         shown, by = sorted((variable, other), key=lambda one: (isinstance(one, Category), -one.count, one.name))
         if isinstance(by, Number) or by.count <= MOST_LINES:

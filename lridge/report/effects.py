@@ -7,9 +7,8 @@ import pandas as pd
 
 from lridge.display.captioned import caption_of
 from lridge.display.parts import Note, TextTable
-from lridge.effects.affected import AffectedColumns
 from lridge.effects.anova import anova
-from lridge.effects.kinds import Category, Number
+from lridge.effects.variables import Category, Number
 from lridge.report import effect_plots
 from lridge.report.blocks import Bar, Block
 from lridge.report.findings import ALPHA, MOST_VARIABLES, Findings, Lacking
@@ -104,9 +103,8 @@ def _has_odds(found: Findings) -> bool:
 
 
 def _is_bent(found: Findings, name: str) -> bool:
-    affected = AffectedColumns(found.predictors, [name])
-    is_curve = isinstance(found.predictors[name], Number) and len(affected.columns) > 1
-    return is_curve or bool(affected.partners)
+    is_curve = isinstance(found.predictors[name], Number) and not found.predictors.is_one_column(name)
+    return is_curve or bool(found.predictors.partners(name))
 
 
 def _table(found: Findings, caption: str, effects: pd.DataFrame, notes: Sequence[str]) -> TextTable:

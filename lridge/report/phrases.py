@@ -8,7 +8,7 @@ import pandas as pd
 
 from lridge.design.build import Design
 from lridge.display.parts import value_text
-from lridge.effects.kinds import Number, Predictor, Time
+from lridge.effects.variables import Number, Predictor, Time
 from lridge.formula.expression import columns_of
 from lridge.model.estimate import Estimate
 from lridge.support.errors import counted

@@ -132,4 +132,5 @@ def test_a_factor_is_drawn_as_points_over_the_rows_that_at_picks(study):
     ax = fit.plot_effect("g", at={"h": "q", "g": ["c", "a"]})
     assert [label.get_text() for label in ax.get_xticklabels()] == ["c", "a"]
     assert_allclose(ax.lines[0].get_ydata().astype(float), fit.predict_table("g", at={"h": "q"}).estimate[[2, 0]])
+    ax = lridge("y ~ g * h", study, lambdas=1).plot_effect("g", at={"h": "q", "g": ["c", "a"]})
     assert_allclose(ax.collections[-1].get_offsets()[:, 1], study[study.h == "q"].groupby("g").y.mean()[["c", "a"]])

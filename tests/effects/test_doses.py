@@ -52,13 +52,13 @@ def test_a_dose_far_outside_the_data_is_found_with_a_warning(term, back):
     assert_allclose([row.conf_low, row.conf_high], expected, rtol=1e-6)
 
 
-@pytest.mark.parametrize("term", ["x", "log(x)"])
+@pytest.mark.parametrize(("term", "least"), [("x", -np.inf), ("log(x)", 0), ("log10( x )", 0), ("log(x + 0.5)", -0.5)])
 @pytest.mark.parametrize("p", [0.5, 0.75])
-def test_an_unclear_slope_has_infinite_limits(term, p):
+def test_an_unclear_slope_has_limits_as_wide_as_the_term_allows(term, least, p):
     with pytest.warns(LRidgeWarning) as caught:
         row = fit_counts(term, [9, 8, 11, 10, 12]).effective_dose("x", p).iloc[0]
     assert "unbounded" in str(caught[-1].message)
-    assert (row.conf_low, row.conf_high) == (-np.inf, np.inf)
+    assert (row.conf_low, row.conf_high) == (least, np.inf)
 
 
 @pytest.mark.parametrize("term", ["poly(dose, 2)", "bs(dose, df=3)", "ns(dose, 2)", "rcs(dose, 3)"])

@@ -13,7 +13,7 @@ from pandas.testing import assert_frame_equal
 from scipy import special, stats
 
 from lridge import LRidgeError, LRidgeWarning, datasets, lridge, schaefer_ridge, shrink_cells, shrink_levels, stein
-from lridge.effects.kinds import quantiles
+from lridge.effects.variables import quantiles
 from tests.support import DISTRIBUTIONS, LINKS, expand, peak_bytes, quietly, simulate
 
 FORMULA = "r ~ x * h + I(x^2) + log(u) + offset(o)"

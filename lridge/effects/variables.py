@@ -12,17 +12,25 @@ import pandas as pd
 
 from lridge.data.columns import categorise, level_label
 from lridge.design.variables import Factor
-from lridge.display.parts import value_text
+from lridge.display.numbers import value_text
 from lridge.support.arguments import is_number
 from lridge.support.errors import ExtrapolationWarning, LRidgeError, listing, show, suggestion, warn
 from lridge.support.types import Array, Label
 
 FEW_VALUES = 10  # a number with no more values than this is tabulated at each of them
+MANY_LEVELS = 15  # a plot sorts more than this, unless they have an order of their own
+AVERAGE, AVERAGE_LABEL = -np.inf, "(average)"  # a shrunk factor's average level, at which all its indicators are 0
 DAY = pd.Timedelta(days=1)
 
 
 class Predictor(ABC):
     """One variable, summarised over the individuals."""
+
+    typical: float  # the median, the commonest level, or a shrunk factor's average level
+    tabulated: Array  # every level, or the quartiles of a number with many values
+    compared: Array  # the reference level and then the others, or the lower and the upper quartile
+    is_discrete: bool  # whether each of its values marks out a group of rows
+    is_shrunk = False
 
     def __init__(self, name: str, values: Array, individuals: Array) -> None:
         known = ~np.isnan(values)
@@ -37,10 +45,6 @@ class Predictor(ABC):
         self.name, self.count = name, len(distinct)
         self._summarise(distinct, counts)
 
-    typical: float  # the median, or the commonest level
-    tabulated: Array  # the values that a table shows unless told otherwise
-    compared: Array  # the value that `effects` starts from, then those that it goes to
-
     @abstractmethod
     def _summarise(self, distinct: Array, counts: Array) -> None: ...
 
@@ -48,9 +52,27 @@ class Predictor(ABC):
     def read(self, given: Iterable[Label]) -> Array:
         """Values that the user has asked for."""
 
-    @abstractmethod
+    def encode(self, column: pd.Series) -> Array:
+        """A column of the data as floats."""
+        return column.to_numpy(dtype=float)
+
+    def decode(self, values: Array) -> Array | pd.Series:
+        """Values as the data had them, for the formula to read."""
+        return values
+
     def labels(self, values: Array) -> Array | pd.Series:
-        """Values as the data had them."""
+        """Values as a table shows them."""
+        return self.decode(values)
+
+    def text(self, value: float) -> str:
+        return value_text(self.labels(np.array([value]))[0])
+
+    def match(self, observed: Array, values: Array) -> Array:
+        """Which of `values` each observed one stands for, or -1: its equal, or the nearest if there are many."""
+        order = values.argsort()
+        nearest = order[((values[order][1:] + values[order][:-1]) / 2).searchsorted(observed)]
+        is_same = np.isclose(values[nearest], observed, rtol=1e-12, atol=0)
+        return np.where(is_same if self.is_discrete else ~np.isnan(observed), nearest, -1)
 
 
 class Number(Predictor):
@@ -61,7 +83,8 @@ class Number(Predictor):
         self.typical = float(distinct[counts.argmax()] if self.count <= 2 else self.quartiles[1])
         has_spread = self.count > 2 and self.quartiles[0] < self.quartiles[2]
         self.compared = self.quartiles[[0, 2]] if has_spread else distinct[[0, -1]]
-        self.tabulated = distinct if self.count <= FEW_VALUES else np.union1d(self.quartiles, self.compared)
+        self.is_discrete = self.count <= FEW_VALUES
+        self.tabulated = distinct if self.is_discrete else np.union1d(self.quartiles, self.compared)
 
     def read(self, given: Iterable[Label]) -> Array:
         values = np.array([self._number(value) for value in given])
@@ -74,15 +97,11 @@ class Number(Predictor):
         return values
 
     def is_outside(self, values: Array) -> Array:
-        slack = 1e-12 * max(abs(self.low), abs(self.high))
-        return (values < self.low - slack) | (values > self.high + slack)
+        return is_outside(values, self.low, self.high)
 
     @property
     def range_text(self) -> str:
-        return " to ".join(map(value_text, self.labels(np.array([self.low, self.high]))))
-
-    def labels(self, values: Array) -> Array | pd.Series:
-        return values
+        return f"{self.text(self.low)} to {self.text(self.high)}"
 
     def _number(self, value: Label) -> float:
         if not (is_number(value) or isinstance(value, bool | np.bool_)) or not np.isfinite(number := float(value)):  # type: ignore[arg-type]
@@ -98,12 +117,12 @@ class Time(Number):
 
     def __init__(self, name: str, column: pd.Series, individuals: Array) -> None:
         self._origin = column.min()
-        super().__init__(name, self.days(column), individuals)
+        super().__init__(name, self.encode(column), individuals)
 
-    def days(self, column: pd.Series) -> Array:
+    def encode(self, column: pd.Series) -> Array:
         return ((column - self._origin) / DAY).to_numpy(dtype=float)
 
-    def labels(self, values: Array) -> Array | pd.Series:
+    def decode(self, values: Array) -> Array | pd.Series:
         return self._origin + pd.Series(pd.to_timedelta(np.round(values * 86_400_000), unit="ms"))
 
     def _number(self, value: Label) -> float:
@@ -120,6 +139,8 @@ class Time(Number):
 
 
 class Category(Predictor):
+    is_discrete = True
+
     def __init__(self, name: str, column: pd.Series, individuals: Array, coding: Factor | None) -> None:
         codes = np.asarray(categorise(column).codes)
         present, first = np.unique(codes, return_index=True)
@@ -131,9 +152,9 @@ class Category(Predictor):
             self._levels = self._levels.iloc[places.argsort()].reset_index(drop=True)
             self._reference = int((np.sort(places) == coding.reference).argmax())
         self._position = {level_label(level): float(k) for k, level in enumerate(self._levels)}
-        super().__init__(name, self.positions(column), individuals)
+        super().__init__(name, self.encode(column), individuals)
 
-    def positions(self, column: pd.Series) -> Array:
+    def encode(self, column: pd.Series) -> Array:
         codes, found = pd.factorize(column)
         return np.array([*(self._position[level_label(level)] for level in found), np.nan])[codes]
 
@@ -144,8 +165,13 @@ class Category(Predictor):
     def read(self, given: Iterable[Label]) -> Array:
         return np.array([self._level(value) for value in given])
 
-    def labels(self, values: Array) -> Array | pd.Series:
-        return self._levels.reindex(np.nan_to_num(values, nan=-1).astype(int)).reset_index(drop=True)
+    def decode(self, values: Array) -> Array | pd.Series:
+        return self._levels.reindex(np.nan_to_num(values, nan=-1, neginf=0).astype(int)).reset_index(drop=True)
+
+    @property
+    def is_plotted_sorted(self) -> bool:
+        has_order = self._levels.dtype.kind in "fiumM" or getattr(self._levels.dtype, "ordered", False)
+        return self.count > MANY_LEVELS and (self.is_shrunk or not has_order)
 
     def _level(self, value: Label) -> float:
         texts = [unicodedata.normalize("NFC", level_label(value))]
@@ -156,6 +182,29 @@ class Category(Predictor):
         raise LRidgeError(
             f"{show(self.name)} has no level {show(value)} in the rows used. {suggestion(value, self._position)}"
         )
+
+
+class ShrunkCategory(Category):
+    """A factor that enters only as ``(1 | g)``. It is held at its average level, and compared with that.
+
+    The data have no such level, so the formula reads the first in its place, and `AffectedColumns` clears the result.
+    """
+
+    is_shrunk = True
+
+    def _summarise(self, distinct: Array, counts: Array) -> None:
+        super()._summarise(distinct, counts)
+        self.typical, self.compared = AVERAGE, np.append(AVERAGE, distinct)
+        self._position.setdefault(AVERAGE_LABEL, AVERAGE)
+
+    def labels(self, values: Array) -> Array | pd.Series:
+        levels = pd.Series(self.decode(values))
+        return levels.astype(object).mask(values == AVERAGE, AVERAGE_LABEL) if AVERAGE in values else levels
+
+
+def is_outside(values: Array, low: Array | float, high: Array | float) -> Array:
+    slack = 1e-12 * np.maximum(np.abs(low), np.abs(high))
+    return (values < low - slack) | (values > high + slack)
 
 
 def quantiles(distinct: Array, counts: Array, shares: Array) -> Array:

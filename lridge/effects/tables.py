@@ -1,0 +1,27 @@
+"""What the tables of effects, probabilities and doses have in common."""
+
+from collections.abc import Collection, Mapping
+
+import pandas as pd
+
+from lridge.effects.predictors import Predictors
+from lridge.model.estimate import Estimate
+from lridge.model.penalties import where_to_test
+from lridge.support.types import Array
+
+
+def bias_notes(estimate: Estimate) -> list[str]:
+    if not estimate.is_biased:
+        return []
+    return [f"Shrinkage biases these estimates. {where_to_test(estimate.likelihood)}"]
+
+
+def held_notes(predictors: Predictors, held: Mapping[str, float]) -> list[str]:
+    return [f"Held at {predictors.settings_text(held)}."] if held else []
+
+
+def key_columns(predictors: Predictors, values: Mapping[str, Array], taken: Collection[str]) -> pd.DataFrame:
+    """Variables as the first columns of a table. One whose name is `taken` by another column gains an underscore."""
+    return pd.DataFrame(
+        {f"{name}_" if name in taken else name: predictors[name].labels(column) for name, column in values.items()}
+    )
