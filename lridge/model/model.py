@@ -40,6 +40,7 @@ class Model(ABC):
     standard_errors: tuple[Array, Array]  # likewise
     t_df: float | None  # the degrees of freedom for t intervals, or None for normal ones
     covariance_root: Array | None  # ``root root'`` is the covariance of `coef`; None if it is not to be stored
+    cautions: tuple[InferenceWarning, ...]  # why the standard errors may mislead
     is_biased: bool
     penalties: pd.DataFrame | None  # those that were learnt
     null_intercept: float  # of the model with only an intercept and the offset, in the training data
@@ -54,11 +55,6 @@ class Model(ABC):
     @property
     def why_no_intervals(self) -> str | None:
         return None
-
-    @property
-    def cautions(self) -> tuple[InferenceWarning, ...]:
-        """Why the standard errors may mislead, which only the data can show."""
-        return ()
 
     def warn_of_standard_errors(self) -> None:
         """Whatever gives a test or an interval calls this."""
@@ -89,6 +85,7 @@ class StoredModel(Model):
     standard_errors: tuple[Array, Array]
     t_df: float | None
     covariance_root: Array | None
+    cautions: tuple[InferenceWarning, ...]
     is_biased: bool
     penalties: pd.DataFrame | None
     null_intercept: float

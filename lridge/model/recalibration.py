@@ -43,6 +43,7 @@ def recalibrate(model: Model, new: NewData, *, with_slope: bool) -> StoredModel:
         (withheld, withheld),
         t_df=None,
         covariance_root=None,
+        cautions=(),
         is_biased=model.is_biased,
         penalties=model.penalties,
         null_intercept=_shift(outcomes, offset, model.link),

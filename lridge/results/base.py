@@ -50,7 +50,7 @@ class Fit(ModelResult, Interpretable):
 
     def _about(self) -> About:
         with collect_warnings(silent=True):
-            return About.of(self.summary(), len(self._estimate.notes) + len(self._estimate.cautions))
+            return About.of(self.summary(), len(self._estimate.notes))
 
     # Coefficients
 

@@ -5,25 +5,33 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from lridge.design.build import Design
 from lridge.results.base import Fit, estimate_of
+from lridge.results.model import ModelResult
 from lridge.support.errors import InferenceWarning, LRidgeError, listing, show, warn
 
 DEVIANCE = "Deviance"
 
 
-def compare(fits: Mapping[str, Fit]) -> pd.DataFrame:
-    """Estimates, standard errors and deviance of several fits, side by side.
+def compare(fits: Mapping[str, ModelResult]) -> pd.DataFrame:
+    """Set the estimates, standard errors and deviance of several fits side by side.
+
+    It warns if the fits used different rows or outcomes, since their deviances then cannot be compared.
 
     Parameters
     ----------
     fits : dict
-        Labels to fits, in any mix. For `shrink_cells`, which has no coefficients of its own, pass its ``model``.
+        Labels to fits or loaded models, in any mix. For `shrink_cells`, pass its ``model``.
 
     Returns
     -------
-    DataFrame
-        A row for each coefficient, NaN where a fit lacks it, and a last row ``Deviance``. The columns are
-        ``(label, "estimate")`` and ``(label, "std_error")``.
+    pandas.DataFrame
+        A row for each coefficient, NaN where a fit lacks it, and a last row ``Deviance``, which is NaN for a loaded
+        model. The columns are ``(label, "estimate")`` and ``(label, "std_error")``.
+
+    See Also
+    --------
+    RidgeResult.validate : With ``against``, says which of two fits predicts better.
 
     Examples
     --------
@@ -35,28 +43,42 @@ def compare(fits: Mapping[str, Fit]) -> pd.DataFrame:
     if not isinstance(fits, Mapping) or not fits:
         raise LRidgeError("compare needs a dict of labels to fits, such as {'ridge': fit, 'Stein': other}.")
     for label, fit in fits.items():
-        if not isinstance(fit, Fit):
+        if not isinstance(fit, ModelResult):
             raise LRidgeError(
                 f"{show(label)} is a {type(fit).__name__}, which has no coefficients. Pass a fit, or for "
                 "shrink_cells its model."
             )
-    first, *_ = fits.values()
-    if unlike := [label for label, fit in fits.items() if not _same_outcomes(first, fit)]:
+    with_data = {label: fit for label, fit in fits.items() if isinstance(fit, Fit)}
+    designs = [(label, estimate_of(fit).design) for label, fit in with_data.items()]
+    if unlike := [label for label, design in designs[1:] if not _have_same_rows(designs[0][1], design)]:
         warn(
-            f"{listing(unlike)} used other rows or another event than the first fit, "
+            f"{listing(unlike)} used other rows or another event than {show(designs[0][0])}, "
             "so the deviances are not comparable.",
             InferenceWarning,
         )
     terms = list(dict.fromkeys(term for fit in fits.values() for term in fit.params.index))
     columns = {}
     for label, fit in fits.items():
-        columns[label, "estimate"] = [*fit.params.reindex(terms), fit.deviance]
+        columns[label, "estimate"] = [
+            *fit.params.reindex(terms),
+            with_data[label].deviance if label in with_data else np.nan,
+        ]
         columns[label, "std_error"] = [*fit.bse.reindex(terms), np.nan]
     return pd.DataFrame(columns, [*terms, f"({DEVIANCE})" if DEVIANCE in terms else DEVIANCE])
 
 
-def _same_outcomes(one: Fit, other: Fit) -> bool:
-    a, b = estimate_of(one).design.outcome, estimate_of(other).design.outcome
-    return np.array_equal(np.sort(a.events), np.sort(b.events)) and np.array_equal(
-        np.sort(a.failures), np.sort(b.failures)
-    )
+def _have_same_rows(one: Design, other: Design) -> bool:
+    """Rows are known by their labels, in any order; or by their order, if either table was numbered afresh."""
+    labels, other_labels = one.rows.index, other.rows.index
+    if len(labels) != len(other_labels):
+        return False
+    if labels.is_unique and other_labels.is_unique and labels.isin(other_labels).all():
+        order = other_labels.get_indexer(labels)
+    elif labels.equals(other_labels) or any(
+        d.rows.table_index.equals(pd.RangeIndex(len(labels))) for d in (one, other)
+    ):
+        order = np.arange(len(labels))
+    else:
+        return False
+    first, second = one.outcome, other.outcome.take(order)
+    return np.array_equal(first.events, second.events) and np.array_equal(first.failures, second.failures)

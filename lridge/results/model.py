@@ -53,6 +53,7 @@ GUESSES = {
     "marginal_effects()": ("get_margeff",),
     "validate()": ("score", "auc", "accuracy", "prsquared", "rsquared"),
 }
+NEED_DATA = ("anova", "deviance", "effects", "fittedvalues", "plot_effect", "report", "residuals", "roc", "stability")
 
 
 class ModelResult(Summarised):
@@ -84,6 +85,8 @@ class ModelResult(Summarised):
             for right, guesses in GUESSES.items():
                 if name in guesses and hasattr(type(self), re.match(r"\w+", right)[0]):
                     message += f". Use {right}."
+            if name in NEED_DATA and isinstance(self, LoadedModel):
+                message += ". It holds no data, so take that from the fit itself."
             raise AttributeError(message, name=name, obj=self)
 
     @property
@@ -454,9 +457,10 @@ class LoadedModel(ModelResult):
             parts.append(Note(summaries.BIAS_NOTE))
         if model.why_no_intervals:
             parts.append(Note(model.why_no_intervals))
+        parts += summaries.warning_notes(model.cautions)
         if about.warnings:
             raised = counted(about.warnings, "warning")
-            parts.append(Note(f"The fit raised {raised}. The file keeps none, as they can quote the data."))
+            parts.append(Note(f"The fit raised {raised}. None is kept, as they can quote the data."))
         return Summary(f"{about.title}, {'recalibrated' if model.recalibrations else 'as saved'}", parts)
 
 

@@ -22,6 +22,7 @@ def added_fields(file: Field, facts: Mapping[str, str]) -> dict[str, Plain]:
         "null_intercept": float(LINKS[file["link"].one_of(list(LINKS))].predictor(rate or 0.5)),
         "whole_rows": has_groups,
         "inputs": {"columns": _text_columns(file)},
+        "cautions": [],
         "penalties": None,
         "recalibrations": [],
     }

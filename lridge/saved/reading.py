@@ -26,7 +26,7 @@ from lridge.saved import format1
 from lridge.saved.envelope import unseal
 from lridge.saved.fields import Field
 from lridge.saved.steps import Steps
-from lridge.support.errors import LRidgeError, listing
+from lridge.support.errors import InferenceWarning, LRidgeError, listing
 from lridge.support.types import Array, Label
 
 TINY = 5e-324
@@ -69,6 +69,7 @@ def read_model(content: bytes, name: str, functions: Mapping[str, object]) -> tu
         (table.std_error.to_numpy(), table.scaled_std_error.to_numpy()),
         t_df=None if file["t_df"].value is None else file["t_df"].number(TINY),
         covariance_root=_root(file["covariance_root"], len(table)),
+        cautions=tuple(InferenceWarning(entry.text()) for entry in file["cautions"].entries()),
         is_biased=file["about"]["biased"].flag(),
         penalties=_penalties(file["penalties"]),
         null_intercept=file["null_intercept"].number(),

@@ -41,6 +41,7 @@ def model_text(model: Model, about: About) -> str:
         "whole_rows": model.whole_rows,
         "baseline": float(model.coef[0]) if encoding.scaling.intercept else None,
         "coefficients": _coefficients(model),
+        "cautions": list(map(str, model.cautions)),
         "t_df": model.t_df,
         "covariance_root": _triangle(model.covariance_root),
     }

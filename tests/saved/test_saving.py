@@ -46,6 +46,7 @@ def test_a_loaded_model_is_the_fit(name, path):
         lambda d: package.schaefer_ridge("y ~ x + z + g", d),
         lambda d: package.principal_components("y ~ x + z + g", d, drop=1),
         lambda d: package.stein("y ~ x + z + g", d),
+        lambda d: package.firth("r ~ x + I(2 * x) + g", d, nbinomial="n", link="probit", dispersion="pearson"),
         lambda d: package.shrink_levels("r ~ x", d, "g", nbinomial="n"),
         lambda d: package.shrink_cells("r ~ g + h", d, nbinomial="n").model,
         lambda d: lridge("y ~ x + I(2 * x) + g", d, lambdas=0),
@@ -199,3 +200,25 @@ def test_the_callers_constants_are_written_in(path):
     fit = lridge("y ~ ns(x, knots=knots)", data(), lambdas=1)
     knots.clear()
     assert_allclose(load_model(fit.save(path)).predict(data()), fit.fittedvalues, rtol=1e-13)
+
+
+def test_learnt_penalties_come_back(path):
+    fit = fitted("learnt")
+    model = load_model(fit.save(path))
+    assert_frame_equal(model.penalties, fit.penalties)
+    assert "(1 | g)" in str(model)
+    assert "s(x)[1]" not in str(model)
+
+
+def test_thousands_of_levels_make_a_small_file(path):
+    frame = simulate(6000, 1).assign(site=[f"s{k % 2000}" for k in range(6000)])
+    fit = lridge("y ~ x0 + (1 | site)", frame, criterion="reml")
+    assert_same(fit, path, frame.head(50), intervals=False)
+    assert path.stat().st_size < 130 * 2000
+
+
+def test_a_loaded_model_warns_of_its_standard_errors_as_the_fit_did(study, path):
+    with quietly():
+        model = load_model(lridge("y ~ x", study, weights=study.w / 1.3, lambdas=1).save(path))
+    with pytest.warns(package.InferenceWarning, match="robust"):
+        model.predict_interval(study)
