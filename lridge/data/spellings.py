@@ -62,13 +62,8 @@ def check_spellings(
         warn(message, DataWarning)
     # "Missing" is a level that people make on purpose, Na is sodium, and a dash beside a plus is a sign.
     signs = any(level.strip().startswith("+") for level in levels)
-    meant = {
-        "missing",
-        "Missing",
-        "MISSING",
-        "Na",
-        *(level for level in levels if signs and level and not level.strip(DASHES)),
-    }
+    dashes = {level for level in levels if signs and level and not level.strip(DASHES)}
+    meant = {"missing", "Missing", "MISSING", "Na", *dashes}
     if codes := [level for level in levels if is_missing_code(level) and level not in meant]:
         message = (
             f"{what} has {listing(codes)} among its levels, first{place_of(values, codes[0])}, which looks like a "
@@ -85,9 +80,8 @@ def _split_levels(levels: list[str]) -> list[list[str]]:
     genotypes = all(GENOTYPE.fullmatch(level.lower()) for level in levels)
     spellings = defaultdict(list)
     for level in levels:
-        key = " ".join(unicodedata.normalize("NFKC", level).replace("\N{ZERO WIDTH SPACE}", "").split()).removesuffix(
-            "."
-        )
+        words = unicodedata.normalize("NFKC", level).replace("\N{ZERO WIDTH SPACE}", "").split()
+        key = " ".join(words).removesuffix(".")
         spellings[key if short_codes or genotypes else key.casefold()].append(level)
     return [group for group in spellings.values() if len(set(map(composed, group))) > 1]
 
@@ -97,11 +91,8 @@ def check_numbers_as_text(values: pd.Series, levels: list[str], name: str, force
     numbers = [level for level in levels if NUMBER_TEXT.fullmatch(level)]
     strays = [level for level in levels if not NUMBER_TEXT.fullmatch(level)]
     limits = [stray for stray in strays if BEYOND_LIMIT.fullmatch(stray)]
-    words = [
-        stray
-        for stray in strays
-        if not (BEYOND_LIMIT.fullmatch(stray) or BOOKKEEPING.fullmatch(stray) or is_missing_code(stray))
-    ]
+    others = (stray for stray in strays if not BEYOND_LIMIT.fullmatch(stray))
+    words = [stray for stray in others if not (BOOKKEEPING.fullmatch(stray) or is_missing_code(stray))]
     column, otherwise = f"Column {show(name)} holds", f"or {force} if these are labels."
     if numbers and limits and not words and not _is_open_ended_count(numbers, limits):
         raise LRidgeError(

@@ -63,9 +63,8 @@ def read_binary(kind: str, file: IO[bytes], options: Options, origin: Origin) ->
         raise
     except Exception as error:
         # pyreadstat has one class for all its errors.
-        if "encoding" in useful and (
-            isinstance(error, UnicodeError) or re.search("encoding|character set", str(error))
-        ):
+        undecodable = isinstance(error, UnicodeError) or re.search("encoding|character set", str(error))
+        if undecodable and "encoding" in useful:
             raise LRidgeError(
                 f"it is {description} whose text cannot be decoded ({show(str(error))}). "
                 "Name its code page, as in encoding='cp1252'."
@@ -138,9 +137,9 @@ def _read_stat(
         held = options.described(name)
         if (held and held.kind == "duration") or ((seconds < 0) | (seconds >= SECONDS_PER_DAY)).any():
             frame[name] = pd.to_timedelta(seconds, unit="s")
-    labels = declared.variable_value_labels
     return frame, {
-        name: {c if isinstance(c, str) else float(c): labels[name][c] for c in labels[name]} for name in labels
+        name: {code if isinstance(code, str) else float(code): label for code, label in labels.items()}
+        for name, labels in declared.variable_value_labels.items()
     }
 
 

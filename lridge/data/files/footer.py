@@ -172,14 +172,17 @@ def _is_average(value: float, part: Array, summed: list[Array]) -> bool:
 
 def find_end(sheet: Sheet) -> int:
     """The number of rows that are left without the notes."""
-    tail = _Tail(sheet, range(max(len(sheet) - min(TAIL_ROWS, sheet.sample_size()), 0), len(sheet)))
+    tail = _LastRows(sheet, range(max(len(sheet) - min(TAIL_ROWS, sheet.sample_size()), 0), len(sheet)))
     count, least = len(tail.rows), min(2, len(tail.rows))
     steps = np.diff(sheet.lines[tail.span.start :])
-    loose = count  # the rows from here on could be notes, and are if one stands apart or leaves no doubt
+    # The rows from `loose` on could be notes. They are, if one follows an empty line or is a note without that sign.
+    loose = count
     while loose > least and tail.is_note(loose - 1, apart=True):
         loose -= 1
     sure = [at for at in range(loose, count) if steps[at - 1] > steps.min() or tail.is_note(at, apart=False)]
-    end = count if not sure else sure[0] if steps[sure[0] - 1] > steps.min() else loose
+    end = count
+    if sure:
+        end = sure[0] if steps[sure[0] - 1] > steps.min() else loose
     if end == least and tail.span.start:
         return len(sheet)  # this many rows of notes can only be a sparse table
     if end > least and steps[end - 2] > FAR and filled(last := tail.rows[end - 1]) == 1 < tail.width:
@@ -197,7 +200,7 @@ def describe_notes(sheet: Sheet, first: int) -> str:
     return f"The notes from {sheet.line(first)} ({text}) to {sheet.line(-1)} were left out."
 
 
-class _Tail:
+class _LastRows:
     def __init__(self, sheet: Sheet, span: range) -> None:
         self.span, self.rows = span, sheet.rows(span)
         votes = Counter[int]()  # for the length of a row of data: one with numbers or several values counts for more
@@ -214,7 +217,8 @@ class _Tail:
         """`apart` says whether an empty line stands between this row and the table."""
         row = self.rows[at]
         k, first = next(((k, cell) for k, cell in enumerate(row) if cell), (0, ""))
-        misplaced, ragged = k in self.numeric, len(row) < self.length or extent(row) > self.length
+        misplaced = k in self.numeric  # it starts in a column of numbers
+        ragged = len(row) < self.length or extent(row) > self.length
         has_data = any(is_number(cell) for j, cell in enumerate(row) if j in self.numeric)
         sparse = self.width > 1 and filled(row) <= max(1, self.width / 2) and not has_data
         if NOTE.match(" ".join(row).strip()) and (is_word(first) or ragged):
@@ -228,6 +232,7 @@ class _Tail:
         return sparse and (misplaced or ((ragged or filled(row) == 1) and self._is_prose(row, k)))
 
     def _others(self, row: Row, k: int) -> list[str]:
+        """The cells of column k in the other rows."""
         cells = list(self.columns[k]) if k < len(self.columns) else []
         if len(row) == self.length and (filled(row) > 1 or self.width == 1):
             cells.remove(row[k])

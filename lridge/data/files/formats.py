@@ -8,7 +8,6 @@ import zipfile
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import replace
-from pathlib import PurePosixPath
 from typing import IO
 
 from lridge.data.files.options import Options
@@ -36,7 +35,7 @@ SIGNATURES = {
     "rdata": rb"RD[XAB][23]\r?\n[XAB]\r?\n",
 }
 NO_TABLE = re.compile(
-    r"\..*|(readme\b[^.]*|licen[cs]e)\.txt|(readme|licen[cs]e)\b[^.]*(\.(md|rst|html?|pdf|rtf|docx?))?", re.I
+    r"|\..*|(readme\b[^.]*|licen[cs]e)\.txt|(readme|licen[cs]e)\b[^.]*(\.(md|rst|html?|pdf|rtf|docx?))?", re.I
 )
 FOREIGN = {
     "a PDF document": rb"%PDF-",
@@ -50,7 +49,7 @@ FOREIGN = {
 }
 
 
-def open_up(file: IO[bytes], options: Options, stack: ExitStack) -> tuple[str, IO[bytes], Options]:
+def unpack(file: IO[bytes], options: Options, stack: ExitStack) -> tuple[str, IO[bytes], Options]:
     """The format, the content that has it, and the options that are left to use. `stack` closes what is opened."""
     if not file.seekable():  # a pipe
         file = spool(_within_limits(blocks(file), LARGEST_UNPACKED), stack)
@@ -67,8 +66,9 @@ def open_up(file: IO[bytes], options: Options, stack: ExitStack) -> tuple[str, I
                 if book := _workbook_kind(archive):
                     _check_unpacked(sum(member.file_size for member in archive.infolist()), packed)
                     return book, file, options
-                inner = archive.open(_member(archive, options.sheet))
-                options = replace(options, sheet=None) if len(_members(archive)) > 1 else options
+                if len(members := _members(archive)) > 1:
+                    members, options = [choose(members, options.sheet, "files")], replace(options, sheet=None)
+                inner = archive.open(members[0])
             else:
                 return kind, file, options
             with inner:
@@ -144,17 +144,11 @@ def _workbook_kind(archive: zipfile.ZipFile) -> str | None:
 
 
 def _members(archive: zipfile.ZipFile) -> list[str]:
-    """The files that may hold a table, and not those that macOS adds or that describe the rest."""
-    return [
-        name for name in archive.namelist() if name[-1:] != "/" and not NO_TABLE.fullmatch(PurePosixPath(name).name)
-    ]
-
-
-def _member(archive: zipfile.ZipFile, wanted: object) -> str:
-    members = _members(archive)
+    """The files that may hold a table, and not folders, what macOS adds, or what describes the rest."""
+    members = [name for name in archive.namelist() if not NO_TABLE.fullmatch(name.rpartition("/")[2])]
     if not members:
         raise LRidgeError("it is a zip file with no table in it. Check how it was made.")
-    return members[0] if len(members) == 1 else choose(members, wanted, "files")
+    return members
 
 
 def choose(names: list[str], wanted: object, kind: str) -> str:

@@ -19,7 +19,6 @@ UNIT = re.compile(
 )
 # How Qualtrics and SurveyMonkey mark the last row of their headers.
 IMPORT_ID, ANSWER_HEADINGS = '{"ImportId":', {"Response", "Open-Ended Response"}
-NO_HEADER = "Add a header, or give one as in names=['y', 'x']. If that is the header, say so with header={}."
 
 
 @dataclass(frozen=True)
@@ -39,9 +38,9 @@ def read_header(sheet: Sheet, stop: int, options: Options, origin: Origin) -> He
                 f"{sheet.unit} {options.header} is empty or past the end, so it cannot be the header. Check header=."
             )
         first = int(np.searchsorted(sheet.lines, options.header))
-    top = _Top(sheet, range(first, max(first + 1, min(stop, first + sheet.sample_size()))), options)
+    top = _FirstRows(sheet, range(first, max(first + 1, min(stop, first + sheet.sample_size()))), options)
     if options.header is not None:
-        at, names = 0, options.names or top.split_again(0) or top.rows[0]
+        at, names = 0, options.names or top.respaced(0) or top.rows[0]
     elif options.names is not None:
         return top.headless(options.names, origin.notes)
     else:
@@ -68,7 +67,7 @@ def read_header(sheet: Sheet, stop: int, options: Options, origin: Origin) -> He
     )
 
 
-class _Top:
+class _FirstRows:
     """The first rows, of which the lower half is taken to show what the data look like."""
 
     def __init__(self, sheet: Sheet, span: range, options: Options) -> None:
@@ -90,17 +89,9 @@ class _Top:
                 return known.index(max(known))
         if self._import_ids() or self._is_answer_headings(first + 1):
             return first
-        full = (at for at in range(first, len(rows)) if filled(rows[at]) >= width and not self._names_numbers(at))
-        spans = [
-            at
-            for at in range(next(full, len(rows)))
-            if self._names_numbers(at)
-            and filled(rows[at]) >= max(min(2, width), width - (not rows[at][0] or self.written_by_r))
-            and extent(rows[at]) <= max(map(len, self.lower))
-        ]
-        spans = [at for at in spans if at == first or not self._continues_data(at)]
-        all_text = [at for at in spans if not any(map(is_number, rows[at]))]
-        if len(all_text) > 1 and all_text[-1] == all_text[-2] + 1 and self._only_units(all_text[-1]):
+        candidates = self._candidates()
+        all_text = [at for at in candidates if not any(map(is_number, rows[at]))]
+        if len(all_text) > 1 and all_text[-1] == all_text[-2] + 1 and self._is_known_units(all_text[-1]):
             all_text.pop()
         if len(all_text) > 1:
             one, other = (self.sheet.lines[at] for at in all_text[:2])
@@ -108,34 +99,52 @@ class _Top:
                 f"{self.sheet.unit}s {one} and {other} both look like the header. Say which: header={other} if the "
                 f"first is a title, or header={one} if the second holds units."
             )
-        if all_text and all_text[0] == first + 1 and self._only_units(first + 1) and self._names_numbers(first):
+        if (
+            all_text
+            and all_text[0] == first + 1
+            and self._is_known_units(first + 1)
+            and self._has_words_over_numbers(first)
+        ):
             return first
-        if all_text or spans[:1] == [first]:
-            return (all_text or spans)[0]
-        if spans and any(map(is_number, rows[spans[0]])) and filled(rows[first]) <= width / 2:
-            return spans[0]  # a header with numbers for names, under a title
+        if all_text or candidates[:1] == [first]:
+            return (all_text or candidates)[0]
+        if candidates and any(map(is_number, rows[candidates[0]])) and filled(rows[first]) <= width / 2:
+            return candidates[0]  # a header with numbers for names, under a title
         if not self._is_data(first):
             return first
-        if first and self.split_again(first - 1):
+        if first and self.respaced(first - 1):
             return first - 1
         raise LRidgeError(
-            f"{self.sheet.line(first)} holds data ({listing(rows[first], 4)}) where column names should be. "
-            + NO_HEADER.format(self.sheet.lines[first])
+            f"{self.sheet.line(first)} holds data ({listing(rows[first], 4)}) where column names should be. Add a "
+            "header, or give one as in names=['y', 'x']. "
+            f"If that is the header, say so with header={self.sheet.lines[first]}."
         )
 
+    def _candidates(self) -> list[int]:
+        """The rows, above the first full row of data, that have words over the numbers and span the table."""
+        found = []
+        for at, row in enumerate(self.rows):
+            if not self._has_words_over_numbers(at):
+                if at >= self.first and filled(row) >= self.width:
+                    break
+                continue
+            least = self.width - 1 if self.written_by_r or not row[0] else self.width  # row names may have no name
+            spans_table = filled(row) >= max(min(2, self.width), least) and extent(row) <= max(map(len, self.lower))
+            if spans_table and (at == self.first or not self._continues_data(at)):
+                found.append(at)
+        return found
+
     def names(self, at: int, origin: Origin) -> Row:
-        if split := self.split_again(at):
-            origin.notes.append(
-                f"The header on {self.sheet.line(at)} is spaced unlike the rows, and gave {listing(split)}."
-            )
+        if split := self.respaced(at):
+            line = self.sheet.line(at)
+            origin.notes.append(f"The header on {line} is spaced unlike the rows, and gave {listing(split)}.")
             return split
         row, above = self.rows[at], self.rows[at - 1]
         if at and filled(above) > 1 and self.sheet.lines[at] == self.sheet.lines[at - 1] + 1:
             # A header of two rows: a column with no name in the second has it in the first.
             origin.dialect.subheader += filter(None, row) if not all(row) else ()
-            return [
-                name or (above[k] if k < len(above) and self._needs_name(at, k) else "") for k, name in enumerate(row)
-            ]
+            upper = {k: name for k, name in enumerate(above[: len(row)]) if self._needs_name(at, k)}
+            return [name or upper.get(k, "") for k, name in enumerate(row)]
         return row
 
     def _needs_name(self, at: int, k: int) -> bool:
@@ -149,7 +158,7 @@ class _Top:
         if self.options.schema is not None:  # a row with one value is a row, unless it lacks the other cells
             first = next((at for at, row in enumerate(self.rows) if len(row) >= len(names)), 0)
         row = self.rows[first]
-        all_words = self.options.schema is None and self._names_numbers(first) and not any(map(is_number, row))
+        all_words = self.options.schema is None and self._has_words_over_numbers(first) and not any(map(is_number, row))
         if len(self.rows) > first + 1 and (row == names or all_words):
             raise LRidgeError(
                 f"names= is for a file with no header, but {self.sheet.line(first)} looks like one. "
@@ -159,7 +168,7 @@ class _Top:
             notes.append(f"The {counted(first, self.sheet.unit)} of text above {self.sheet.line(first)} were left out.")
         return Header(names, "names=", first, int(self.sheet.lines[first - 1]) if first else 0)
 
-    def split_again(self, at: int) -> Row | None:
+    def respaced(self, at: int) -> Row | None:
         """A header typed with spaces or commas above rows that were pasted with tabs."""
         if self.sheet.sep in (None, ",", " ") or self.width == 1 or extent(self.rows[at]) != 1:
             return None
@@ -197,7 +206,7 @@ class _Top:
             return cells <= set(schema.dialect.subheader) or (above_numbers and all(map(UNIT.fullmatch, cells)))
         if at > header + 1 or at == len(self.rows) - 1:
             return False
-        return self._is_answer_headings(at) or (self._is_units(at) and (self.options.trim or self._only_units(at)))
+        return self._is_answer_headings(at) or (self._is_units(at) and (self.options.trim or self._is_known_units(at)))
 
     def _is_answer_headings(self, at: int) -> bool:
         """Whether a row is the second of a SurveyMonkey export: it alone has no respondent, and says Response."""
@@ -220,17 +229,18 @@ class _Top:
     def _is_units(self, at: int) -> bool:
         """Whether a row has words above the numbers, and nothing like a label above the labels."""
         cells = {k: cell for k, cell in enumerate(self.rows[at]) if cell not in MISSING}
-        if not self._names_numbers(at) or any(map(is_number, cells.values())):
+        if not self._has_words_over_numbers(at) or any(map(is_number, cells.values())):
             return False
         words = [k for k, cell in cells.items() if is_word(cell)]
-        return not any(self._recurs(at, k) for k in words) and (self.numeric >= set(words) or self._only_units(at))
+        return not any(self._recurs(at, k) for k in words) and (self.numeric >= set(words) or self._is_known_units(at))
 
-    def _only_units(self, at: int) -> bool:
+    def _is_known_units(self, at: int) -> bool:
+        """Whether most of a row's words are units such as kg, under a full row."""
         units = [UNIT.fullmatch(cell) is not None for cell in self.rows[at] if is_word(cell)]
         above = self.rows[at - 1]
         return 2 * sum(units) > len(units) and filled(above) >= self.width - (not above[0])
 
-    def _names_numbers(self, at: int) -> bool:
+    def _has_words_over_numbers(self, at: int) -> bool:
         row = self.rows[at]
         return any(k < len(row) and is_word(row[k]) and row[k] not in self.codes for k in self.numeric)
 
@@ -240,7 +250,7 @@ class _Top:
     def _is_data(self, at: int) -> bool:
         """Whether a row is more like the rows below it than like their names, which may be years or doses."""
         row = self.rows[at]
-        if self._names_numbers(at):
+        if self._has_words_over_numbers(at):
             return False
         words = [k for k, cell in enumerate(row) if is_word(cell)]
         numbers = [k for k, cell in enumerate(row) if k in self.numeric and is_number(cell)]
@@ -251,7 +261,8 @@ class _Top:
             return 2 * recurring > len(words) > 1
         if recurring:
             return True
-        values = np.array([[_roughly(cell) for cell in self.columns[k][at:]] for k in numbers]).T
+        # Its numbers are data if they are of a size with those below, unless they rise like years and the data do not.
+        values = np.array([[_as_float(cell) for cell in self.columns[k][at:]] for k in numbers]).T
         own, below = values[0], np.ma.masked_invalid(values[1:])
         if not len(below):
             return False
@@ -269,10 +280,8 @@ class _Top:
             return False
         if all(line.startswith('"') for line in lines[len(lines) // 2 : -1] or lines[-1:]):
             # R quotes the names of its rows, but not the numbers beside them.
-            return (
-                _count_up(labels)
-                or re.search(rf"{re.escape(self.sheet.sep or '')}[-\d]", lines[len(lines) // 2]) is not None
-            )
+            bare_number = re.search(rf"{re.escape(self.sheet.sep or '')}[-\d]", lines[len(lines) // 2])
+            return _count_up(labels) or bare_number is not None
         aligned = len({len(line.rstrip()) for line in lines[:-1] or lines}) == 1
         return self.sheet.sep == " " and aligned and lines[0].startswith(" " * (1 + len(labels[-1])))
 
@@ -281,7 +290,7 @@ def _count_up(cells: Sequence[str]) -> bool:
     return all(map(str.isdecimal, cells)) and all(int(a) + 1 == int(b) for a, b in pairwise(cells))
 
 
-def _roughly(cell: str) -> float:
+def _as_float(cell: str) -> float:
     try:
         return float(cell.replace(",", "."))
     except ValueError:

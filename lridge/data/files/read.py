@@ -142,7 +142,7 @@ def read_file(path: FilePath, options: Options) -> pd.DataFrame:
 def _read(file: IO[bytes], options: Options, stack: ExitStack, origin: Origin) -> pd.DataFrame:
     from lridge.data.files import binary, convert, formats, text, workbook  # slow to import
 
-    kind, file, options = formats.open_up(file, options, stack)
+    kind, file, options = formats.unpack(file, options, stack)
     if kind in binary.FORMATS:
         return binary.read_binary(kind, file, options, origin)
     if kind == "text":
