@@ -4,6 +4,7 @@ strict: true
 theme:
   name: readthedocs
   highlightjs: false
+extra_css: [extra.css]
 exclude_docs: |
   *.py
   __pycache__/

@@ -51,6 +51,7 @@ NEVER_CHECKED = {"ES01", "SS05"}
 ONLY_FOR_EVERYDAY_CALLS = {"SA01", "EX01"}  # See Also and Examples
 ONLY_FOR_CALLS = {"PR01", "PR02", "PR03"}  # the parameters match the signature
 LISTS = ("Parameters", "Other Parameters", "Attributes", "Returns", "Yields", "Raises", "Warns")
+LIBRARIES = ("formulaic.", "matplotlib.", "numpy.", "pandas.", "scipy.", "sklearn.")
 WIDTH = 80  # of a signature
 
 
@@ -70,8 +71,8 @@ class Entry:
         return inspect.isfunction(self.thing) or self.thing is lridge.sklearn.LRidgeClassifier
 
     @property
-    def link(self):
-        return f"[`{self.name}`](#{self.name.replace('.', '').lower()})"
+    def anchor(self):
+        return f"#{self.name.replace('.', '').lower()}"
 
     @cached_property
     def doc(self):
@@ -123,17 +124,17 @@ def entries():
         for cls in ("RidgeResult", "Fit")
         for name, member in members(find(cls)).items()
     }
-    placed = {of_fits[name][0] for names in sections.values() for name in names if name in of_fits}
+    shown = {of_fits[name][1] for names in sections.values() for name in names if name in of_fits}
     found = []
     for section, names in sections.items():
         for name in names:
             title, thing = of_fits.get(name) or (name, find(name))
             if thing is None:
-                continue
+                raise LookupError(f"{name} is not in the package")
             found.append(Entry(title, thing, section))
             if inspect.isclass(thing):
-                own = [Entry(f"{name}.{key}", member, section, False) for key, member in members(thing).items()]
-                own = [entry for entry in own if entry.name not in placed]
+                own = [Entry(f"{name}.{key}", m, section, False) for key, m in members(thing).items() if m not in shown]
+                shown.update(entry.thing for entry in own)
                 found += sorted(own, key=lambda entry: not entry.is_property)
     return found
 
@@ -141,7 +142,7 @@ def entries():
 def reference():
     """The whole page, as Markdown."""
     everyday = [entry for entry in entries() if entry.section in EVERYDAY]
-    rows = [f"| {entry.link} | {inline(entry.doc['Summary']).replace('|', '&#124;')} |" for entry in everyday]
+    rows = [f"| [`{entry.name}`]({entry.anchor}) | {inline(entry.doc['Summary'])} |" for entry in everyday]
     blocks = [PREFACE, "\n".join(["| call | what it is for |", "| --- | --- |", *rows])]
     for section, group in groupby(entries(), lambda entry: entry.section):
         blocks.append(f"## {section}")
@@ -156,8 +157,8 @@ def render(entry):
     if entry.is_called:
         blocks.append(f"```python\n{signature(entry)}\n```")
     blocks += [inline(doc["Summary"]), prose(doc["Extended Summary"])]
-    if inspect.isclass(entry.thing) and entry.name != "Fit" and issubclass(entry.thing, find("Fit")):
-        blocks.append("It also has everything of [`Fit`](#fit).")
+    if inspect.isclass(entry.thing):
+        blocks.append(members_elsewhere(entry))
     for heading in LISTS:
         items = [item(parameter, entry) for parameter in doc[heading]]
         if len(items) == 1 and not doc[heading][0].name:
@@ -176,6 +177,16 @@ def render(entry):
     return blocks
 
 
+def members_elsewhere(entry):
+    """Links to the members of a class that are described in another place."""
+    has = set(members(entry.thing).values())
+    others = [e for e in entries() if e.thing in has and (e.placed or not e.name.startswith(f"{entry.name}."))]
+    links = [f"[`{other.name.partition('.')[2]}`]({other.anchor})" for other in others]
+    if entry.name != "Fit" and issubclass(entry.thing, find("Fit")):
+        links.append("everything of [`Fit`](#fit)")
+    return f"Besides what follows, it has {', '.join(links)}." if links else ""
+
+
 def signature(entry):
     parameters = inspect.signature(entry.thing).parameters.values()
     bare = inspect.Signature([p.replace(annotation=p.empty) for p in parameters if p.name != "self"])
@@ -186,7 +197,7 @@ def signature(entry):
 def item(parameter, entry):
     """A parameter, an attribute, a returned value or an error, with a link for each of our own classes."""
     kind = re.sub(r"(?<![`\"'\w.])[A-Z]\w+", lambda word: linked(word[0], entry) or word[0], inline([parameter.type]))
-    head = f"`{parameter.name}` ({kind})" if parameter.name and kind else kind or f"`{parameter.name}`"
+    head = f"`{parameter.name}` (*{kind}*)" if parameter.name and kind else kind or f"`{parameter.name}`"
     return ": ".join(filter(None, [head, textwrap.indent(prose(parameter.desc), "    ").strip()]))
 
 
@@ -199,11 +210,11 @@ def linked(name, entry):
     """A link to what a name means in the docstring of `entry`, or None if that is not on this page."""
     name = re.sub(r"^lridge\.(datasets\.|sklearn\.)?", "", name)
     owner, _, member = name.rpartition(".")
-    options = [name, f"{owner or entry.name.partition('.')[0]}.{member}"]
-    if owner in ("", "fit") or f"{owner}" in {"Fit", *(cls.__name__ for cls in find("Fit").__subclasses__())}:
-        options += [f"Fit.{member}", f"RidgeResult.{member}"]
-    by_name = {other.name: other for other in entries() if other is not entry}
-    return next((by_name[option].link for option in options if option in by_name), None)
+    owners = [owner] if owner in classes() else [entry.name.partition(".")[0], "RidgeResult"]
+    meant = [vars(base).get(member) for cls in owners for base in find(cls).__mro__]
+    meant.insert(0, None if owner else next((other.thing for other in entries() if other.name == name), None))
+    found = (other for thing in meant for other in entries() if other.thing is thing)
+    return next((f"[`{name}`]({other.anchor})" for other in found), None)
 
 
 def citations(lines):
@@ -233,7 +244,7 @@ def inline(lines):
 
 
 def faults(entry):
-    """What a docstring lacks, by numpydoc's validator."""
+    """What numpydoc's validator finds wanting in a docstring, and the names in it that lead nowhere."""
     skipped = set(NEVER_CHECKED)
     if entry.section not in EVERYDAY:
         skipped |= ONLY_FOR_EVERYDAY_CALLS
@@ -241,7 +252,11 @@ def faults(entry):
         skipped |= ONLY_FOR_CALLS
     thing = getattr(entry.thing, "func", entry.thing)  # the validator knows a property, but not a cached one
     errors = validate(get_doc_object(property(thing) if thing is not entry.thing else thing))["errors"]
-    return [f"{code} {text}" for code, text in errors if code not in skipped]
+    found = [f"{code} {text}" for code, text in errors if code not in skipped]
+    returned = re.findall(r"(?<![\w.])\w+", " ".join(value.type for value in entry.doc["Returns"]))
+    ours = [name for name in returned if name in classes()]
+    ours += [name for names, _ in entry.doc["See Also"] for name, _ in names if not name.startswith(LIBRARIES)]
+    return found + [f"{name} is named, but is not in the reference" for name in ours if not linked(name, entry)]
 
 
 def source_of(entry):

@@ -139,6 +139,7 @@ class TypedTable:
         missing, is_factor = MISSING | self._options.codes(column.name), column.heading.endswith("!")
         if numerals and numerals.codes:
             self._judge("codes", column, numerals.codes)
+            missing |= set(numerals.codes)
         if numerals and (numbers := self._numbers(column, text, numerals)) is not None:
             if is_factor:
                 return self._factor(text, numerals, numbers)
@@ -215,8 +216,9 @@ class TypedTable:
                 return
             if len(numerals.marks) == 1:
                 only.setdefault(min(numerals.marks), cell)
-        examples = " and ".join(f"{show(cell)} {self._place(column, cell)}" for cell in only.values())
-        raise LRidgeError(f"column {column.name!r} mixes decimal marks: {examples}. Use one of them throughout.")
+        if len(only) > 1:
+            examples = " and ".join(f"{show(cell)} {self._place(column, cell)}" for cell in only.values())
+            raise LRidgeError(f"column {column.name!r} mixes decimal marks: {examples}. Use one of them throughout.")
 
 
 def _truths_dates_or_text(values: list[str | None]) -> pd.Series:

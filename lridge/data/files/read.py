@@ -38,18 +38,19 @@ def read_data(
 
     Parameters
     ----------
-    path : path
+    path : str or os.PathLike
         A text file or an ``.xlsx``, ``.xls`` or ``.ods`` workbook. With ``pip install "lridge[files]"``, also
         ``.sav``, ``.dta``, ``.sas7bdat``, ``.rds``, ``.parquet`` and their like. It may be compressed.
     sheet : str or int, optional
         A sheet's name, or its position from 0. Needed if several sheets hold tables. It also chooses among the
-        files in a zip file, and the data frames in an ``.RData`` file.
+        files in a zip file, and the data sets in an ``.RData`` or ``.xpt`` file.
     encoding : str, optional
         Such as ``"cp1250"``. UTF-8 and UTF-16 are recognised; anything else is read as Windows-1252,
         with a warning.
     sep : str, optional
         The character between columns; ``" "`` means any run of spaces.
     decimal : {".", ","}, optional
+        The decimal mark. The other of the two then separates thousands.
     header : int, optional
         The line, or the workbook's row, that holds the column names, counting from 1.
     row_names : bool, optional
