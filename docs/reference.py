@@ -211,7 +211,7 @@ def linked(name, entry):
     name = re.sub(r"^lridge\.(datasets\.|sklearn\.)?", "", name)
     owner, _, member = name.rpartition(".")
     owners = [owner] if owner in classes() else [entry.name.partition(".")[0], "RidgeResult"]
-    meant = [vars(base).get(member) for cls in owners for base in find(cls).__mro__]
+    meant = [vars(base).get(member) for cls in owners for base in getattr(find(cls), "__mro__", ())]
     meant.insert(0, None if owner else next((other.thing for other in entries() if other.name == name), None))
     found = (other for thing in meant for other in entries() if other.thing is thing)
     return next((f"[`{name}`]({other.anchor})" for other in found), None)

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Literal, Self, get_args
+from typing import Any, Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -163,17 +163,7 @@ def _as_written(number: float) -> float:
 
 @dataclass(frozen=True, eq=False)
 class Schema:
-    """The columns that a model uses. An empty one knows none of them, but still keeps every row of a file.
-
-    Its JSON form has these fields:
-
-    - ``ranges``: for each column of numbers, its least and greatest value, rounded outward; null if it had none.
-    - ``missing``: the missing codes of those columns, as text.
-    - ``columns``: each other column, and each column of numbers with value labels or missing codes of its own. It has
-      ``kind``, and where they apply ``levels``, ``unit``, ``zone``, ``missing`` and ``labels`` (pairs of code and
-      label). Text that is nearly all distinct, like an identifier, lists only the levels that look like numbers.
-    - ``dialect``: the fields of `Dialect`.
-    """
+    """The columns that a model uses. An empty one knows none of them, but still keeps every row of a file."""
 
     columns: Mapping[str, Input] = field(default_factory=dict)
     numbers: tuple[str, ...] = ()  # kept apart, since there may be tens of thousands, all alike
@@ -202,10 +192,6 @@ class Schema:
 
     def get(self, name: str) -> Input | None:
         return self.columns.get(name, self._number if name in self._positions else None)
-
-    def range_of(self, name: str) -> tuple[float, float]:
-        low, high = self.ranges[self._positions[name]].tolist()
-        return low, high
 
     def ranges_of(self, names: Iterable[str]) -> Array:
         """A row for each of some columns, which is NaN if it held no numbers."""
@@ -245,43 +231,6 @@ class Schema:
                 DataWarning,
             )
 
-    def to_json(self) -> dict[str, Any]:
-        """Plain lists, dicts, text and finite numbers."""
-        ranges = np.where(np.isfinite(self.ranges), self.ranges, None).tolist()  # type: ignore[call-overload]
-        return {
-            "ranges": dict(zip(self.numbers, ranges, strict=True)),
-            "missing": sorted(self.missing),
-            "columns": {name: _input_to_json(held) for name, held in self.columns.items()},
-            "dialect": dict(vars(self.dialect)),
-        }
-
-    @classmethod
-    def from_json(cls, data: object) -> Self:
-        """The reverse of `to_json`. Anything else is a ValueError that says which field is wrong."""
-        fields = _fields(data, "the inputs", ranges=dict, missing=[str], columns=dict, dialect=dict)
-        ranges = fields.get("ranges", {})
-        for name, ends in ranges.items():
-            if not (_matches(ends, [(int, float, type(None))]) and len(ends) == 2):
-                raise ValueError(f"the range of {show(name)} is not two numbers")
-        text_or_none = (str, type(None))
-        dialect = _fields(
-            fields.get("dialect", {}),
-            "the dialect",
-            sep=text_or_none,
-            decimal=str,
-            encoding=text_or_none,
-            row_names=bool,
-            subheader=[str],
-        )
-        if not set(dialect.get("decimal", "")) <= set(".,"):
-            raise ValueError("the decimal mark is neither a point nor a comma")
-        try:
-            ends = np.array(list(ranges.values()), dtype=float).reshape(-1, 2)
-        except OverflowError:
-            raise ValueError("a range is too large") from None
-        columns = {name: _input_from_json(held, name) for name, held in fields.get("columns", {}).items()}
-        return cls(columns, tuple(ranges), ends, frozenset(fields.get("missing", ())), Dialect(**dialect))
-
 
 def rounded_ranges(block: Array) -> Array:
     """Each column's least and greatest value, rounded outward to two digits of their distance, to be no one's own."""
@@ -293,38 +242,3 @@ def rounded_ranges(block: Array) -> Array:
         up, down = 10 ** np.maximum(digits, 0), 10 ** np.maximum(-digits, 0)
         least, most = np.floor(low * up / down) * down / up, np.ceil(high * up / down) * down / up
         return np.column_stack([np.minimum(least, low), np.maximum(most, high)])
-
-
-def _input_to_json(held: Input) -> dict[str, Any]:
-    fields: dict[str, Any] = {"kind": held.kind, "levels": held.levels, "unit": held.unit, "zone": held.zone}
-    fields |= {"missing": sorted(held.missing) or None, "labels": list(map(list, held.labels.items())) or None}
-    return {name: value for name, value in fields.items() if value is not None}
-
-
-def _input_from_json(data: object, name: str) -> Input:
-    what = f"the input {show(name)}"
-    scalar = (str, int, float, bool)
-    fields = _fields(data, what, kind=str, levels=[scalar], unit=str, zone=str, missing=[str], labels=[[scalar]])
-    if fields.get("kind") not in get_args(Kind):
-        raise ValueError(f"{what} is of no known kind")
-    pairs = fields.get("labels", [])
-    if not all(len(pair) == 2 and isinstance(pair[1], str) for pair in pairs):
-        raise ValueError(f"the value labels of {what} are not pairs of a code and its label")
-    fields = fields | {"missing": frozenset(fields.get("missing", ())), "labels": dict(pairs)}
-    return Input(**fields)
-
-
-def _fields(data: object, what: str, **types: object) -> dict[str, Any]:
-    if not isinstance(data, dict):
-        raise ValueError(f"{what} should be an object")
-    for name, value in data.items():
-        if name not in types or not _matches(value, types[name]):
-            raise ValueError(f"the field {show(name)} of {what} is unknown or of the wrong type")
-    return data
-
-
-def _matches(value: object, expected: Any) -> bool:
-    """`expected` is a type, a tuple of types, or a list that holds what its items should be."""
-    if isinstance(expected, list):
-        return isinstance(value, list) and all(_matches(item, expected[0]) for item in value)
-    return isinstance(value, expected)

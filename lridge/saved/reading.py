@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from lridge.data.columns import level_label
-from lridge.data.schema import Schema
 from lridge.design.encoding import Encoding, Given
 from lridge.design.layout import CodedTerm, DesignTerm, Layout, PlainColumns
 from lridge.design.response import Response
@@ -25,6 +24,7 @@ from lridge.model.model import Recalibration, StoredModel
 from lridge.saved import format1
 from lridge.saved.envelope import unseal
 from lridge.saved.fields import Field
+from lridge.saved.inputs import read_inputs
 from lridge.saved.steps import Steps
 from lridge.support.errors import InferenceWarning, LRidgeError, listing
 from lridge.support.types import Array, Label
@@ -123,10 +123,7 @@ def _encoding(file: Field, scaling: Scaling, labels: list[str], functions: Mappi
     by_variable = {encoder.variable: encoder for encoder in encoders}
     if len(by_variable) < len(encoders) or not set(by_variable) <= set(formula.variables):
         raise file["variables"].fault("has one that is repeated, or that no term uses")
-    try:
-        schema = Schema.from_json(file["inputs"].value)
-    except ValueError as error:
-        raise file["inputs"].fault(f"is wrong: {error}") from None
+    schema = read_inputs(file["inputs"])
     fills = _fills(file["fills"], formula, layout)
     return Encoding(formula, response, by_variable, layout, scaling, schema, arguments, [], fills)
 

@@ -13,6 +13,7 @@ from lridge.formula.expression import Expression, Variable
 from lridge.formula.serialisation import Plain, expression_to_data, value_to_data
 from lridge.model.model import Model
 from lridge.saved.envelope import seal
+from lridge.saved.inputs import write_inputs
 from lridge.saved.reading import FORMS, About, read_model
 from lridge.support.errors import LRidgeError, listing
 from lridge.support.types import Array
@@ -30,7 +31,7 @@ def model_text(model: Model, about: About) -> str:
         "response": _response(encoding),
         "about": {"title": about.title, "facts": facts, "biased": bool(model.is_biased), "warnings": about.warnings},
         "recalibrations": list(map(asdict, model.recalibrations)),
-        "inputs": encoding.schema.to_json(),
+        "inputs": write_inputs(encoding.schema),
         "fills": {name: value_to_data(fill) for name, fill in encoding.fills.items()},
         "variables": list(map(_variable, encoding.encoders.values())),
         "terms": [_term(term, places) for term in encoding.layout.terms],

@@ -17,6 +17,8 @@ from lridge.data.files.options import MissingCodes, Options
 from lridge.data.files.read import DataFile
 from lridge.data.schema import Schema, rounded_ranges
 from lridge.data.table import Table
+from lridge.saved.fields import Field
+from lridge.saved.inputs import read_inputs, write_inputs
 from tests.data.test_formats import as_rds
 
 
@@ -26,7 +28,7 @@ def trained(data, names=None):
         warnings.simplefilter("ignore", DataWarning)
         table = Table(data)
     schema = table.describe(names or table.names, np.arange(len(table)))
-    return Schema.from_json(json.loads(json.dumps(schema.to_json(), allow_nan=False)))
+    return read_inputs(Field(json.loads(json.dumps(write_inputs(schema), allow_nan=False)), "model.json"))
 
 
 def cells(table, name):
@@ -221,7 +223,7 @@ def test_row_names_and_the_encoding_are_as_in_training(saved):
 
 def test_the_range():
     schema = trained({"age": [31.7, 88.2], "dose": [0.0312, 0.0587], "g": ["a", "b"]})
-    assert [schema.range_of("age"), schema.range_of("dose")] == [(31, 89), (0.031, 0.059)]
+    assert schema.ranges_of(["age", "dose"]).tolist() == [[31, 89], [0.031, 0.059]]
     Table({"age": [-27, 147, np.nan], "dose": [0.04] * 3}, "new data", schema).warn_of_range(
         [("age", "dose")], np.arange(3)
     )
@@ -243,8 +245,6 @@ def test_identifiers_are_not_kept():
 @pytest.mark.parametrize(
     "data",
     [
-        [],
-        {"other": 1},
         {"ranges": {"x": [1]}},
         {"ranges": {"x": ["1", 2]}},
         {"missing": [1]},
@@ -255,8 +255,8 @@ def test_identifiers_are_not_kept():
     ],
 )
 def test_json_that_is_no_schema_is_refused(data):
-    with pytest.raises(ValueError, match=r"input|range|mark"):
-        Schema.from_json(data)
+    with pytest.raises(LRidgeError, match=rf"inputs\.{next(iter(data))}"):
+        read_inputs(Field(write_inputs(Schema()) | data, "model.json", "inputs"))
 
 
 def test_a_wide_block_keeps_its_order_when_a_few_columns_change(saved):
