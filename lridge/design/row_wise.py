@@ -16,15 +16,15 @@ from lridge.support.errors import LRidgeError
 from lridge.support.types import Array
 
 PARTS = 7
-LONE_ROWS = 24
+SINGLE_ROWS = 24
 MOST_ORDERS = 8
 
 
 def is_row_wise(variable: Expression, values: Values, table: Table, rows: Array) -> bool:
-    """The language's own functions cannot look at other rows. Python's code, and bare lists, are put to the test."""
+    """The language's own functions cannot look at other rows. Python's code, and bare lists, are tested."""
     if not variable.opaque and not any(map(_is_list, live_nodes(variable.tree))):
         return True
-    for part in _companies(variable, table, rows):
+    for part in _subsets(variable, table, rows):
         try:
             again = evaluate(variable, table, rows[part], quiet=True)
         except UnknownValue:
@@ -43,8 +43,8 @@ def _is_list(node: object) -> bool:
     return isinstance(node, Constant) and isinstance(node.value, list | tuple)
 
 
-def _companies(variable: Expression, table: Table, rows: Array) -> Iterator[Array]:
-    """Every row among other neighbours: shuffled, in random parts, and with those most like it. Then some alone."""
+def _subsets(variable: Expression, table: Table, rows: Array) -> Iterator[Array]:
+    """The rows to compute again: all of them shuffled, random parts, parts sorted by each column, single rows."""
     shuffled = np.random.default_rng(0).permutation(len(rows))
     yield shuffled
     orders = [shuffled]
@@ -53,7 +53,7 @@ def _companies(variable: Expression, table: Table, rows: Array) -> Iterator[Arra
         orders.append(np.argsort(column.to_numpy() if column.dtype.kind == "f" else categorise(column).codes))
     for order in orders:
         yield from np.array_split(order, min(PARTS, len(rows)))
-    spread = np.linspace(0, len(rows) - 1, max(3, LONE_ROWS // len(orders))).astype(int)
+    spread = np.linspace(0, len(rows) - 1, max(3, SINGLE_ROWS // len(orders))).astype(int)
     yield from np.unique([order[spread] for order in orders])[:, None]
 
 

@@ -7,7 +7,6 @@ a run such as ``a + b + c`` or ``.`` is one operand, and columns that are only a
 import operator
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import reduce
 from itertools import groupby
 from typing import Any, TypeAlias
@@ -19,8 +18,8 @@ from formulaic.parser.types import Factor, Operator, OrderedSet, Term
 from formulaic.parser.types import Token as Word
 
 from lridge.formula.expression import Variable
-from lridge.formula.tokens import Token
-from lridge.support.errors import LRidgeError, show
+from lridge.formula.tokens import Token, in_context
+from lridge.support.errors import LRidgeError
 
 MOST_WORK = 300_000  # products of terms, times their length
 CONSTANT = "constant"  # stands where the formula has a 0 or a 1
@@ -29,22 +28,13 @@ SIGNS = ("+", "-", "-*", "-/")  # the operators that bind least tightly
 Terms: TypeAlias = OrderedSet[Term]
 
 
-class TooManyTerms(Exception):
-    """Its argument is the number of terms that one operator would make."""
-
-
-def expand(text: str, tokens: list[Token]) -> list[tuple[Variable, ...]]:
-    """The terms of the formula `text`, in R's order: main effects, then two-way interactions, and so on."""
+def expand(tokens: list[Token]) -> list[tuple[Variable, ...]]:
+    """The terms, in R's order: main effects, then two-way interactions, and so on."""
     numbers: dict[tuple[Variable, ...], int] = {}
     try:
         tree = tokens_to_ast(list(_words(_join_runs(tokens), numbers)), _Operators())
         assert tree is not None
         found: Any = tree.to_terms()
-    except TooManyTerms as error:
-        raise LRidgeError(
-            f"The interactions in {show(text)} make over {error.args[0]:,} terms, too many to build. "
-            "Cross fewer variables, or limit the order as in (a + b + c)^2."
-        ) from None
     except (FormulaicError, RecursionError) as error:
         raise LRidgeError(f"Cannot read the formula ({type(error).__name__}). Simplify its brackets.") from None
     runs, terms = list(numbers), list[tuple[Variable, ...]]()
@@ -56,10 +46,9 @@ def expand(text: str, tokens: list[Token]) -> list[tuple[Variable, ...]]:
 
 def _join_runs(tokens: list[Token]) -> list[Token]:
     """``a + b + c`` as one token, and ``- a - b`` as ``- (a + b)``."""
-    texts = ["+", *(token.text for token in tokens), "+"]
     joined: list[tuple[Token, list[Variable]]] = []
     run_sign = None  # of the run that the last operand began or continued
-    for token, before, after in zip(tokens, texts, texts[2:], strict=False):
+    for before, token, after in in_context(tokens):
         sign = "+" if before == "(" else before
         is_summand = token.kind in ("variable", "dot") and sign in ("+", "-") and after in (*SIGNS, ")")
         if is_summand and before == run_sign:
@@ -69,14 +58,13 @@ def _join_runs(tokens: list[Token]) -> list[Token]:
             joined.append((token, list(token.variables)))
         if token.kind != "operator":
             run_sign = sign if is_summand else None
-    return [replace(token, variables=tuple(variables)) for token, variables in joined]
+    return [Token(token.kind, token.text, token.position, tuple(variables)) for token, variables in joined]
 
 
 def _words(tokens: list[Token], numbers: dict[tuple[Variable, ...], int]) -> Iterator[Word]:
     """The tokens as formulaic's. `numbers` is filled with what each number stands for."""
     uses, depth = Counter(variable for token in tokens for variable in token.variables), 0
-    texts = ["+", *(token.text for token in tokens), "+"]
-    for token, before, after in zip(tokens, texts, texts[2:], strict=False):
+    for before, token, after in in_context(tokens):
         depth += (token.kind == "open") - (token.kind == "close")
         if token.kind == "operator":
             yield Word({"**": "^", "%in%": "in"}.get(token.text, token.text), kind=Word.Kind.OPERATOR)
@@ -105,7 +93,10 @@ class _Operand(Word):
 def _interact(left: Terms, right: Terms) -> Terms:
     longest = max((len(term.factors) for term in left), default=1)
     if len(left) * len(right) * longest > MOST_WORK:
-        raise TooManyTerms(len(left) * len(right))
+        raise LRidgeError(
+            f"The interactions in the formula make over {len(left) * len(right):,} terms, too many to build. "
+            "Cross fewer variables, or limit the order as in (a + b + c)^2."
+        )
     return OrderedSet(a * b for a in left for b in right)
 
 

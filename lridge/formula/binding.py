@@ -32,7 +32,20 @@ KEYWORDS = {"include_intercept": "intercept", "decimals": "digits", "length": "l
 PANDAS_CUT = {"include_lowest", "precision", "duplicates", "ordered"}
 KEEPING_TYPE = {"+", "-", "*", "/", "I", "ifelse", "np.where", ".fillna", "pmin", "pmax", "as.Date"}
 # `from math import log` must not displace a function of the language, so an import outranks only these.
-YIELDING = {"s", "ns", "rcs", "interaction", "ordered", "quantile", "var", "IQR", "unique", "seq", "qnorm", "pnorm"}
+REPLACED_BY_IMPORTS = {
+    "s",
+    "ns",
+    "rcs",
+    "interaction",
+    "ordered",
+    "quantile",
+    "var",
+    "IQR",
+    "unique",
+    "seq",
+    "qnorm",
+    "pnorm",
+}
 
 
 def longest_column(name: str, columns: Container[str]) -> str | None:
@@ -152,7 +165,7 @@ class Binder:
         text, theirs = function.text, self.names.get(function.text)
         root, owner = text.partition(".")[0], text.rpartition(".")[0]
         is_own = callable(theirs) and getattr(theirs, "__module__", None) == self.names.get("__name__", "")
-        if (name := self._function(text)) and not (is_own or (callable(theirs) and text in YIELDING)):
+        if (name := self._function(text)) and not (is_own or (callable(theirs) and text in REPLACED_BY_IMPORTS)):
             if name == "cut" and (PANDAS_CUT & set(named) or self._holds(arguments, named) != "number"):
                 named = {"bins" if word == "breaks" else word: part for word, part in named.items()}
                 return Call("factor", (replace(self, names={})._call(Name("pd.cut"), arguments, named),))

@@ -19,7 +19,7 @@ from lridge.formula.missing import exempt_columns
 from lridge.formula.parser import COMMAS, QUOTED, parse, split
 from lridge.formula.scope import Borrowed
 from lridge.formula.tree import Call, Column, Constant, Name, Node, Python, children, columns_in, walk
-from lridge.formula.vectors import UnknownValue, Value, term_in_hand
+from lridge.formula.vectors import UnknownValue, Value, current_term
 from lridge.support.errors import LRidgeError, listing, setting, show
 from lridge.support.types import Array, Label
 
@@ -137,7 +137,7 @@ class Expression:
             filled = {name: with_fill(columns[name], fill) for name, fill in self.fills.items()}
             evaluator = Evaluator(len(rows), columns, filled, self.borrowed, learning)
             # Whatever is not finite is reported later, with its row.
-            with np.errstate(all="ignore"), setting(term_in_hand, None if quiet else self._short_label):
+            with np.errstate(all="ignore"), setting(current_term, None if quiet else self._short_label):
                 value = evaluator.value(self.tree)
                 if learning:
                     evaluator.check_levels(self.tree, table)

@@ -14,7 +14,6 @@ from lridge.formula.vectors import (
     Learnt,
     Value,
     as_list,
-    caution,
     codes_among,
     flag,
     kind_of,
@@ -23,6 +22,7 @@ from lridge.formula.vectors import (
     texts,
     times,
     vector,
+    warn_in_term,
 )
 from lridge.support.errors import listing, show, suggestion
 from lridge.support.types import Array, Label
@@ -84,7 +84,7 @@ def find_reference(x: Value, levels: list[Label], wanted: Value, first: int) -> 
     place = int(wanted) - first if kind_of(wanted) == "number" and float(wanted).is_integer() else None
     if place is not None and (0 if first else -len(levels)) <= place < len(levels):
         if at >= 0 and at != place and first:
-            caution(
+            warn_in_term(
                 f"the reference is the level {show(wanted)}, where R would take level number {show(wanted)}, which is "
                 f"{show(levels[place])}. Put the level in quotes to confirm it."
             )
@@ -146,7 +146,7 @@ def learn_numeric(x: Value) -> Learnt:
     if spelt.isna().any():
         return {"levels": levels}
     if (spelt != np.arange(1, len(spelt) + 1)).any():
-        caution(
+        warn_in_term(
             "the factor's levels are read as the numbers that they spell, where R would count them 1, 2, 3 and so "
             "on. Write as.numeric(as.character(...)) to confirm it, or as.integer(...) to count them."
         )

@@ -66,10 +66,12 @@ def _as_date(x: Value, format: str = "ISO8601") -> Value:
     return times(vector(x), format).tz_localize(None).normalize()
 
 
-def _learn_smooth(x: Value, *, k: Value = 8) -> Learnt:
+def _learn_smooth(x: Value, *, k: Value = None) -> Learnt:
     if np.ndim(vector(x)) > 1 and np.shape(x)[1] > 1:
         raise ValueError("s() makes its own basis, so give it one column, as in s(x)")
-    return {"k": whole(k, "k", 3, 100)}
+    if k is not None and kind_of(vector(x)) in ("text", "factor"):
+        raise ValueError("a factor has no knots; leave k out")
+    return {"k": whole(8 if k is None else k, "k", 3, 100)}
 
 
 def _date_part(x: Value, part: str) -> Array:
@@ -78,7 +80,7 @@ def _date_part(x: Value, part: str) -> Array:
     return getattr(pd.Series(times(vector(x))).dt, part).to_numpy()
 
 
-# Each, with the place of its argument `levels`.
+# The functions that make a factor of a column, and the position of their argument `levels`, if they have one.
 FACTOR_MAKERS = {"factor": 1, "ordered": 1, "C": 2, "relevel": None, "droplevels": None, "interaction": None}
 FACTOR_MAKERS |= {"random_intercept": None}
 DATE_PARTS = ("year", "quarter", "month", "day", "hour", "minute", "dayofweek", "weekday", "dayofyear", "days")

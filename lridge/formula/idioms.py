@@ -11,15 +11,15 @@ import numpy as np
 from lridge.formula.functions import ELEMENTARY, FUNCTIONS, RENAMED
 from lridge.formula.tree import Call, Constant, Name, Node
 
-NONE, ZERO, ONE, HALF, GAP = Constant(None), Constant(0), Constant(1), Constant(0.5), Constant(np.nan)
+NONE, ZERO, ONE, HALF, MISSING = Constant(None), Constant(0), Constant(1), Constant(0.5), Constant(np.nan)
 
-# The other spellings are known for numbers only.
+# Most spellings are rewritten only for numbers. These are rewritten for any column, and `ALSO` for dates or labels.
 ANY_TYPE = {*(start + name for start in (".", "pd.") for name in ("isna", "isnull", "notna", "notnull"))}
 ANY_TYPE |= {".isin", "np.isin", ".fillna", ".between", "pd.Timestamp"}
 ALSO = {"time": {".mean", ".median", ".min", ".max"}, "label": {".map", ".astype"}}
 
 
-class NotPlain(TypeError):
+class NoCounterpart(TypeError):
     """This use of the spelling has no counterpart in the language."""
 
 
@@ -65,12 +65,12 @@ def _astype(x: Node, /, dtype: Node) -> Node:
         return _call(".astype(int)", x)
     if name == "category":
         return _call("factor", x)
-    raise NotPlain
+    raise NoCounterpart
 
 
 def _map(x: Node, table: Node, /) -> Node:
     if not (isinstance(table, Constant) and isinstance(table.value, dict)):
-        raise NotPlain
+        raise NoCounterpart
     return _call(".map", x, table)
 
 
@@ -99,7 +99,7 @@ SPELLINGS: dict[str, Callable[..., Node]] = {
     "np.square": lambda x, /: _call("^", x, Constant(2)),
     "np.nan_to_num": _unary("np.nan_to_num"),
     "np.where": lambda test, yes, no, /: _call("np.where", test, yes, no),
-    ".where": lambda x, /, cond, other=GAP: _call("np.where", cond, x, other),
+    ".where": lambda x, /, cond, other=MISSING: _call("np.where", cond, x, other),
     ".between": lambda x, /, left, right: _call("&", _call(">=", x, left), _call("<=", x, right)),
     ".fillna": lambda x, /, value: _call(".fillna", x, value),
     ".astype": _astype,

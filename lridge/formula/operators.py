@@ -15,7 +15,6 @@ from lridge.formula.vectors import (
     Learnt,
     Value,
     as_list,
-    caution,
     codes_among,
     flag,
     kind_of,
@@ -27,6 +26,7 @@ from lridge.formula.vectors import (
     times,
     truths,
     vector,
+    warn_in_term,
     whole,
 )
 from lridge.support.errors import listing, show
@@ -138,7 +138,7 @@ def require_levels(values: Value, constants: Value) -> None:
         complaint = f"there is no level {listing(absent)}; the levels are {listing(levels, 10)}"
         if len(absent) == len(wanted):
             raise ValueError(complaint)
-        caution(f"{complaint}. Check the spelling, or take it out of the list.")
+        warn_in_term(f"{complaint}. Check the spelling, or take it out of the list.")
 
 
 def _ranks(pair: list[Value]) -> list[Array]:

@@ -76,6 +76,8 @@ class _Parser:
             raise self.surprise()
 
     def surprise(self) -> SyntaxError:
+        if self.next == ".":
+            return SyntaxError("'.' stands for the other columns only as a term, as in . - x or s(.) - x")
         return SyntaxError(f"{self.next[:40]!r} is out of place" if self.next else "it ends too soon")
 
     def name(self) -> str:

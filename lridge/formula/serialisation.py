@@ -23,10 +23,6 @@ columns in which a missing value does not of itself cost the row. A node is one 
 What JSON cannot hold is tagged: ``{"number": "inf"}``, ``"-inf"`` or ``"nan"``; ``{"date": "2024-12-31"}``;
 ``{"datetime": ISO text}``; ``{"duration": ISO text}``; ``{"pairs": [[key, value], ...]}`` for a dict. A level of any
 other type is kept as its text, by which levels are matched anyway.
-
-To save a model, write `expression_to_data` of each computed variable, offset and response beside its encoder, and
-`value_to_data` of `Encoding.fills` and of levels. `supplied_names` says beforehand what a reader will have to supply,
-and `expression_to_data` raises for what cannot be saved at all. To print an equation, walk `live_nodes`.
 """
 
 import datetime

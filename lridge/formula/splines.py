@@ -6,7 +6,7 @@ import numpy as np
 from formulaic import transforms
 from scipy.interpolate import BSpline
 
-from lridge.formula.vectors import Learnt, Value, caution, flag, numbers, single, whole
+from lridge.formula.vectors import Learnt, Value, flag, numbers, single, warn_in_term, whole
 from lridge.support.errors import show
 from lridge.support.types import Array
 
@@ -119,7 +119,7 @@ def bs(
     """B-splines on the inner `knots`, with each boundary knot repeated. Without `intercept`, the first is left out."""
     lower, upper = boundary
     if extrapolation is None and ((_column(x) < lower) | (_column(x) > upper)).any():
-        caution(
+        warn_in_term(
             f"some values lie beyond the range {lower:.6g} to {upper:.6g}, where the spline's end pieces are "
             "extended and can swing widely. Treat those rows with care, or use ns(), which goes on in a straight line."
         )
@@ -156,7 +156,9 @@ def learn_rcs(x: Value, parms: Value = 5) -> Learnt:
     if len(knots) < 3:
         raise ValueError("it needs 3 distinct knots, and so more distinct values; use the column as it is, or factor()")
     if not given and len(knots) != parms:
-        caution(f"ties in the values give {len(knots)} knots, not {show(parms)}. To choose them, list them in c().")
+        warn_in_term(
+            f"ties in the values give {len(knots)} knots, not {show(parms)}. To choose them, list them in c()."
+        )
     return {"knots": knots.tolist()}
 
 

@@ -70,8 +70,8 @@ def learn_scale(x: Value, center: Value = True, scale: Value = True, ddof: Value
     if isinstance(center, bool):
         center = np.nanmean(x, axis=0) if center else 0
     if isinstance(scale, bool):
-        free = (~np.isnan(x)).sum(axis=0) - single(ddof, "ddof")
-        scale = np.sqrt(np.nansum((x - numbers(center)) ** 2, axis=0) / free) if scale else 1
+        df = (~np.isnan(x)).sum(axis=0) - single(ddof, "ddof")
+        scale = np.sqrt(np.nansum((x - numbers(center)) ** 2, axis=0) / df) if scale else 1
     learnt = {"center": numbers(center), "scale": numbers(scale)}
     if any(value.size not in (1, x[0].size) for value in learnt.values()):
         raise ValueError("center and scale must each be TRUE, FALSE or one number")

@@ -13,7 +13,7 @@ from lridge.formula import algebra
 from lridge.formula.expression import Expression, Term, Variable, columns_of
 from lridge.formula.parser import nesting
 from lridge.formula.penalised import has_enough_values, is_penalised, smooth_each, without_repeats
-from lridge.formula.tokens import Token, find_tilde, scan, syntax_error
+from lridge.formula.tokens import Token, find_tilde, in_context, scan, syntax_error
 from lridge.support.errors import FormulaWarning, LRidgeError, listing, show, warn
 from lridge.support.types import Array
 
@@ -41,10 +41,9 @@ class Formula:
         """The formula with ``s(.)`` judged by the rows that are used, in which a column may have fewer values."""
         if len(rows) == len(table):
             return self
-        plain: dict[Term, Term] = {
-            (v,): tuple(v.types) for v in self.smoothed_by_dot if not has_enough_values(v, table, rows)
-        }
-        return replace(self, terms=[plain.get(term, term) for term in self.terms]) if plain else self
+        poor = {smooth for smooth in self.smoothed_by_dot if not has_enough_values(smooth, table, rows)}
+        terms = [tuple(columns_of(term[0])) if term[0] in poor else term for term in self.terms]
+        return replace(self, terms=terms) if poor else self
 
 
 def term_label(term: Term) -> str:
@@ -90,19 +89,13 @@ def read_formula(
     offsets = _offsets(text, tokens)
     taken = {*reserved, *(column for variable in (response, *offsets) for column in columns_of(variable))}
     named = {variable for token in tokens for variable in token.variables}
-    computed = {variable for variable in named if isinstance(variable, Expression)}
-    for at, token in enumerate(tokens):
-        if token.kind == "dot" and token.text == ".":
-            tokens[at] = replace(token, variables=tuple(name for name in table.names if name not in taken))
-        elif token.kind == "dot":
-            elsewhere = taken.union(*map(columns_of, named))
-            smooths = smooth_each(token.text, [name for name in table.names if name not in elsewhere], table, names)
-            tokens[at] = replace(token, variables=tuple(smooths))
-            computed.update(filter(is_penalised, smooths))
-
+    for dot in (token for token in tokens if token.kind == "dot"):
+        left_out = taken if dot.text == "." else taken.union(*map(columns_of, named))
+        columns = [name for name in table.names if name not in left_out]
+        dot.variables = tuple(columns if dot.text == "." else smooth_each(dot.text, columns, table, names))
     intercept = _has_intercept(text, tokens)
-    terms = algebra.expand(text, tokens)
-    if any(map(is_penalised, computed)):
+    terms = algebra.expand(tokens)
+    if any(is_penalised(variable) for token in tokens if token.text != "." for variable in token.variables):
         terms = without_repeats(terms, named, table)
     if offsets:
         if any(len(term) > 1 and set(term) & set(offsets) for term in terms):
@@ -128,35 +121,29 @@ def _response(source: str, table: Table, names: Mapping[str, Any]) -> Variable:
 
 def _offsets(text: str, tokens: list[Token]) -> list[Expression]:
     offsets = []
-    for before, token in zip([None, *tokens], tokens, strict=False):
+    for before, token, _ in in_context(tokens):
         if token.variables and isinstance(offset := token.variables[0], Expression) and offset.function == "offset":
-            if before is not None and before.text not in ("+", "("):
+            if before not in ("+", "("):
                 raise syntax_error(text, token.position, "an offset is added on its own, as in '+ offset(-x)'.")
             offsets.append(offset)
     return list(dict.fromkeys(offsets))
 
 
-def _is_exponent(tokens: list[Token], at: int) -> bool:
-    return at > 0 and tokens[at - 1].text in ("^", "**")
-
-
 def _has_intercept(text: str, tokens: list[Token]) -> bool:
     """The last 0 or 1 decides, as in R. Any other number must be an exponent."""
     intercept, negated = True, [False]
-    for at, token in enumerate(tokens):
-        before = tokens[at - 1].text if at else "+"
-        if _is_exponent(tokens, at):
+    for at, (before, token, after) in enumerate(in_context(tokens)):
+        if before in ("^", "**"):
             if not (token.text.isdecimal() and len(token.text) < 9 and int(token.text) > 0):
                 complaint = "the power of a term must be a positive whole number. For arithmetic, use I()."
                 raise syntax_error(text, token.position, complaint)
             _warn_of_lone_power(tokens[: at - 1], token.text)
         elif token.kind == "number":
-            after = tokens[at + 1].text if at + 1 < len(tokens) else "+"
             if token.text not in ("0", "1") or not {before, after} <= {"+", "-", "(", ")"}:
                 complaint = "a number is not a term. Put arithmetic in I(), and a column of this name in backticks."
                 raise syntax_error(text, token.position, complaint)
             intercept = (token.text == "1") != ((before == "-") != negated[-1])
-        if token.kind == "open":
+        elif token.kind == "open":
             negated.append(negated[-1] != (before == "-"))
         elif token.kind == "close":
             negated.pop()

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Literal
 
 import pandas as pd
@@ -17,19 +17,27 @@ from lridge.support.errors import LRidgeError
 
 DEEPEST = 100
 OPERATOR = re.compile(r"%in%|-\*|-/|\*\*|[-+*/:^]")
-WORD = re.compile(rf"`[^`]*`|\d\w*(?:\.\d\w*)?|{NAME}")
+WORD = re.compile(rf"`[^`]*`|\d\w*(?:\.\d\w*)?|(?!(?<=[\w)`])\.){NAME}")  # a dot straight after a name is A.B
 LOGIC = {"<", "<=", ">", ">=", "==", "!=", "!", "&"}
 METHOD = re.compile(rf"\.({NAME})\(")
-SMOOTH_DOT = re.compile(r"s\s*\(\s*\.\s*[,;)]")
-SPACE = re.compile(r"\s*")
+SMOOTH_DOT = re.compile(r"s\s*(\()\s*\.\s*[,;)]")
+NOT_SPACE = re.compile(r"\S")
+HINTS = {"|": "Put a random intercept in brackets, as in (1 | g).", "`": "This backtick is never closed."}
+HINTS |= dict.fromkeys("<>=!&", "Put a condition in brackets, as in (x > 0).")
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Token:
     kind: Literal["variable", "number", "dot", "operator", "open", "close"]
     text: str
     position: int
     variables: tuple[Variable, ...] = ()  # those that it adds up; `.` and `s(.)` get theirs last
+
+
+def in_context(tokens: list[Token]) -> Iterator[tuple[str, Token, str]]:
+    """Each token, between the texts of its neighbours. At either end, the neighbour is ``+``."""
+    texts = ["+", *(token.text for token in tokens), "+"]
+    return zip(texts, tokens, texts[2:], strict=False)
 
 
 def syntax_error(text: str, position: int, complaint: str) -> LRidgeError:
@@ -54,9 +62,9 @@ def scan(text: str, start: int, table: Table, names: Mapping[str, Any]) -> list[
     tokens: list[Token] = []
     depth = 0
     variables: dict[Variable, Variable] = {}
-    for token in _tokens(text, start, table, names):
-        if any(isinstance(v, Expression) for v in token.variables):  # one object for each, to hold what it learns
-            token = replace(token, variables=tuple(variables.setdefault(v, v) for v in token.variables))
+    for token in _Scanner(text, table, names).tokens(start):
+        if token.variables:  # equal expressions become one object, which will hold what it learns
+            token.variables = tuple(map(variables.setdefault, token.variables, token.variables))
         previous = tokens[-1] if tokens else Token("open", "(", start)
         after_operand = previous.kind not in ("operator", "open")
         if token.text == "." and after_operand:
@@ -79,87 +87,81 @@ def scan(text: str, start: int, table: Table, names: Mapping[str, Any]) -> list[
     return tokens
 
 
-def _tokens(text: str, position: int, table: Table, names: Mapping[str, Any]) -> Iterator[Token]:
-    while (position := _skip_space(text, position)) < len(text):
-        character = text[position]
-        after_name = character == "." and (text[position - 1].isalnum() or text[position - 1] in "_)`")
-        if match := OPERATOR.match(text, position):
-            token = Token("operator", match[0], position)
-        elif character == "(":
-            token = _bracket(text, position, table, names)
-        elif character == ")":
-            token = Token("close", character, position)
-        elif (match := SMOOTH_DOT.match(text, position)) and not callable(names.get("s")):
-            token = Token("dot", text[position : _closing(text, text.index("(", position))], position)
-        elif character == "{":  # formulaic's way to write I()
-            source = text[position : _closing(text, position)]
-            token = Token("variable", source, position, (Expression.parse(source[1:-1], table, names),))
-        elif not after_name and (match := WORD.match(text, position)):
-            token = _word(text, match, table, names)
-        elif character == ".":
-            token = Token("dot", ".", position)
-        else:
-            hints = {"|": "Put a random intercept in brackets, as in (1 | g).", "`": "This backtick is never closed."}
-            hints |= dict.fromkeys("<>=!&", "Put a condition in brackets, as in (x > 0).")
-            hint = hints.get(character, "Put arithmetic inside I(), and unusual column names in backticks.")
-            raise syntax_error(text, position, f"{character!r} has no meaning here. {hint}")
-        yield token
-        position += len(token.text)
+@dataclass(frozen=True)
+class _Scanner:
+    text: str
+    table: Table
+    names: Mapping[str, Any]
 
+    def tokens(self, position: int) -> Iterator[Token]:
+        while start := NOT_SPACE.search(self.text, position):
+            yield (token := self.token(start.start()))
+            position = token.position + len(token.text)
 
-def _word(text: str, match: re.Match[str], table: Table, names: Mapping[str, Any]) -> Token:
-    word, position = match[0], match.start()
-    if word.startswith("`"):
-        table.position(word[1:-1])
-        return Token("variable", word, position, (word[1:-1],))
-    if word[0].isdigit():
-        return Token("number", word, position)
-    column = longest_column(word, table)
-    bracket = _skip_space(text, match.end())
-    if text.startswith("(", bracket) and not (column and word.upper().endswith((".", ".POL"))):
-        source = text[position : _end_of_chain(text, _closing(text, bracket), table, names)]
-        return Token("variable", source, position, (parse_term(source, table, names),))
-    rest = word[len(column) + 1 :] if column else ""
-    if column is None or (rest and not longest_column(rest, table) and rest.upper() != "POL"):
-        if column and rest.startswith(("dt.", "cat.")):
-            raise syntax_error(text, position, f"{word} is no column. For pandas' attribute, write I({word}).")
-        raise table.unknown(word)
-    return Token("variable", column, position, (column,))
+    def token(self, at: int) -> Token:
+        text, character = self.text, self.text[at]
+        if match := OPERATOR.match(text, at):
+            return Token("operator", match[0], at)
+        if character == "(":
+            return self.bracket(at)
+        if character == ")":
+            return Token("close", character, at)
+        if character == "{":  # formulaic's way to write I()
+            source = text[at : self.closing(at)]
+            return Token("variable", source, at, (Expression.parse(source[1:-1], self.table, self.names),))
+        if (match := SMOOTH_DOT.match(text, at)) and not callable(self.names.get("s")):
+            return Token("dot", text[at : self.closing(match.start(1))], at)
+        if match := WORD.match(text, at):
+            return self.word(match[0], at)
+        if character == ".":
+            return Token("dot", ".", at)
+        hint = HINTS.get(character, "Put arithmetic inside I(), and unusual column names in backticks.")
+        raise syntax_error(text, at, f"{character!r} has no meaning here. {hint}")
 
+    def word(self, word: str, at: int) -> Token:
+        if word.startswith("`"):
+            self.table.position(word[1:-1])
+            return Token("variable", word, at, (word[1:-1],))
+        if word[0].isdigit():
+            return Token("number", word, at)
+        column, following = longest_column(word, self.table), NOT_SPACE.search(self.text, at + len(word))
+        if following and following[0] == "(" and not (column and word.upper().endswith((".", ".POL"))):
+            source = self.text[at : self.end_of_methods(self.closing(following.start()))]
+            return Token("variable", source, at, (parse_term(source, self.table, self.names),))
+        rest = word[len(column) + 1 :] if column else ""
+        if column is None or (rest and not longest_column(rest, self.table) and rest.upper() != "POL"):
+            if column and rest.startswith(("dt.", "cat.")):
+                raise syntax_error(self.text, at, f"{word} is no column. For pandas' attribute, write I({word}).")
+            raise self.table.unknown(word)
+        return Token("variable", column, at, (column,))
 
-def _end_of_chain(text: str, end: int, table: Table, names: Mapping[str, Any]) -> int:
-    """Past the methods that follow a call, as in ``m.fillna(0).round(1)``. ``log(a).abs(b)`` is Genstat's A.B."""
-    while (match := METHOD.match(text, end)) and hasattr(pd.Series, match[1].partition(".")[0]):
-        after = _closing(text, match.end() - 1)
-        takes_column = any(longest_column(word.strip("`"), table) for word in WORD.findall(text, match.end(), after))
-        if longest_column(match[1], table) or (takes_column and (match[1] in FUNCTIONS or match[1] in names)):
-            break
-        end = after
-    return end
+    def end_of_methods(self, end: int) -> int:
+        """Past the methods that follow a call, as in ``m.fillna(0).round(1)``. ``log(a).abs(b)`` is Genstat's A.B."""
+        while (match := METHOD.match(self.text, end)) and hasattr(pd.Series, match[1].partition(".")[0]):
+            name, after = match[1], self.closing(match.end() - 1)
+            words = WORD.findall(self.text, match.end(), after)
+            takes_column = any(longest_column(word.strip("`"), self.table) for word in words)
+            if longest_column(name, self.table) or (takes_column and (name in FUNCTIONS or name in self.names)):
+                break
+            end = after
+        return end
 
+    def bracket(self, at: int) -> Token:
+        """A bracket holds a condition such as ``(x > 0)``, a random intercept such as ``(1 | g)``, or else terms."""
+        source = self.text[at : self.closing(at)]
+        pieces = [(piece[0], depth) for piece, depth in nesting(source)]
+        outermost = {piece for piece, depth in pieces if depth == 1}
+        has_bar = outermost & {"|", "||"}
+        is_condition = outermost & LOGIC or (has_bar and any(piece in (*LOGIC, "is.na") for piece, _ in pieces))
+        if has_bar and (re.match(r"\(\s*1\s*\|", source) or not is_condition):
+            return Token("variable", source, at, tuple(random_intercepts(source, self.table, self.names)))
+        if is_condition:
+            return Token("variable", source, at, (Expression.parse(source, self.table, self.names),))
+        return Token("open", "(", at)
 
-def _bracket(text: str, opening: int, table: Table, names: Mapping[str, Any]) -> Token:
-    """A bracket holds a condition such as ``(x > 0)``, a random intercept such as ``(1 | g)``, or else terms."""
-    source = text[opening : _closing(text, opening)]
-    pieces = [(piece[0], depth) for piece, depth in nesting(source)]
-    outermost = {piece for piece, depth in pieces if depth == 1}
-    has_bar = outermost & {"|", "||"}
-    is_condition = outermost & LOGIC or (has_bar and any(piece in (*LOGIC, "is.na") for piece, _ in pieces))
-    if has_bar and (re.match(r"\(\s*1\s*\|", source) or not is_condition):
-        return Token("variable", source, opening, tuple(random_intercepts(source, table, names)))
-    if is_condition:
-        return Token("variable", source, opening, (Expression.parse(source, table, names),))
-    return Token("open", "(", opening)
-
-
-def _skip_space(text: str, position: int) -> int:
-    match = SPACE.match(text, position)
-    return match.end() if match else position
-
-
-def _closing(text: str, opening: int) -> int:
-    """The position just after the bracket that closes the one at `opening`."""
-    for piece, depth in nesting(text, opening):
-        if depth == 0:
-            return piece.end()
-    raise syntax_error(text, opening, "this bracket is never closed.")
+    def closing(self, opening: int) -> int:
+        """The position just after the bracket that closes the one at `opening`."""
+        for piece, depth in nesting(self.text, opening):
+            if depth == 0:
+                return piece.end()
+        raise syntax_error(self.text, opening, "this bracket is never closed.")

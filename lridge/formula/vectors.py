@@ -22,7 +22,7 @@ Learnt: TypeAlias = dict[str, Any]
 TIMES = ("datetime64", "datetime", "date", "timedelta64", "timedelta")
 DATE_ADVICE = 'make dates of it by giving its format, as in as.Date(x, "%d/%m/%Y")'
 
-term_in_hand: ContextVar[str | None] = ContextVar("term_in_hand", default=None)  # None during a trial run
+current_term: ContextVar[str | None] = ContextVar("current_term", default=None)  # None when warnings are off
 
 
 @dataclass(frozen=True)
@@ -45,9 +45,9 @@ class UnknownValue(LRidgeError):
         return LRidgeError, self.args  # as it comes back from another process
 
 
-def caution(message: str) -> None:
+def warn_in_term(message: str) -> None:
     """Warn about the term that is being computed."""
-    if (label := term_in_hand.get()) is not None:
+    if (label := current_term.get()) is not None:
         warn(f"In {label}, {message}", FormulaWarning)
 
 

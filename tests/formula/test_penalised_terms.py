@@ -76,6 +76,8 @@ def test_a_refusal_offers_a_formula_that_works(formula, remedy):
     ("formula", "message"),
     [
         ("y ~ s(x, k=2)", "from 3 to 100"),
+        ("y ~ s(g, k=4)", "no knots"),
+        ("y ~ s(. - x)", r"s\(\.\) - x"),
         ("y ~ s(x, k=4.5)", "whole number"),
         ("y ~ s(x) + s(x, k=5)", "two versions"),
         ("y ~ s(g) + (1 | g)", "two versions"),
