@@ -37,6 +37,7 @@ nav:
       - r-and-scikit-learn.md
   - Look-up:
       - reference.md
+      - glossary.md
       - limits.md
       - speed.md
       - code.md

@@ -15,12 +15,13 @@ DOCS = Path(__file__).resolve().parent
 PAGES = [DOCS.parent / "README.md", *sorted(set(DOCS.glob("*.md")) - {DOCS / "reference.md"})]
 CODE = re.compile(r"```python\n(.*?)```\n(\n```text\n.*?```\n)?", re.DOTALL)
 PICTURES = {  # by page: each picture's name, and the code that draws it after the page's own
-    "README.md": {"frogs": "fit.plot_effect('distance')"},
     "tutorial.md": {
         "distance": "fit.plot_effect('distance')",
         "cv": "fit.plot_cv()",
         "trace": "fit.plot_trace()",
+        "buildup": "fit.plot_buildup()",
         "calibration": "validation.plot_calibration()",
+        "age": "curved.plot_effect('age')",
     },
     "penalties.md": {"smooth": "fit.plot_effect('age')", "levels": "fit.plot_effect('clinic')"},
     "effects.md": {"effect": "fit.plot_effect('dose', by='sex')"},

@@ -10,10 +10,10 @@ formula = "present ~ sites + altitude + rain + max_temp + min_temp + log(pools) 
 ridge = lridge(formula, datasets.frogs())
 unpenalised = ridge.at(0)
 
-print(f"The unpenalised fit's apparent area is {unpenalised.roc().auc:.4f}.")
+print(f"The unpenalised fit's apparent AUC is {unpenalised.roc().auc:.4f}.")
 for correction in ("analytic", "histogram", "bootstrap", "loo", "split"):
     roc = unpenalised.roc(correction)
-    print(f"  {correction:10} optimism {roc.optimism:.4f}, corrected area {roc.corrected_auc:.4f}")
+    print(f"  {correction:10} optimism {roc.optimism:.4f}, corrected AUC {roc.corrected_auc:.4f}")
 
 print("\nThe ridge fit also chose lambda from these data, so that choice is repeated in each training set.\n")
 validation, stability = ridge.validate(repeats=2), ridge.stability(replicates=20)  # the defaults are 5 and 200

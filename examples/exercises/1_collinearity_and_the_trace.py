@@ -42,7 +42,7 @@ ridge = lridge(formula, frogs)
 ridge.plot_trace()
 
 # %% [markdown] tags=["solution"]
-# The entangled terms move first, at penalties too small to touch the others: the ridge acts hardest where the data
+# The collinear terms move first, at penalties too small to touch the others: the ridge acts hardest where the data
 # say least. `altitude` and `rain` change sign early, so their maximum likelihood signs meant nothing.
 #
 # **4.**

@@ -1,10 +1,10 @@
 # %% [markdown]
-# # Exercise 5: why the apparent ROC curve flatters
+# # Exercise 5: why the apparent ROC curve is optimistic
 #
 # A score is fitted to separate the very outcomes on which it is then judged.
 #
-# 1. Fit 15 predictors of pure noise to 100 coin tosses. What is the apparent area, and what is it on new data?
-# 2. Give one predictor a real effect. Can the corrections recover the area on new data without seeing any?
+# 1. Fit 15 predictors of pure noise to 100 coin tosses. What is the apparent AUC, and what is it on new data?
+# 2. Give one predictor a real effect. Can the corrections recover the AUC on new data without seeing any?
 # 3. How does the optimism grow with the number of useless predictors?
 # 4. Let cross-validation choose lambda for 100 predictors of pure noise. Can its deviance at that lambda be
 #    trusted? Compare it with that of `validate`, which chooses lambda again inside each training set.
@@ -43,15 +43,15 @@ fit.plot_roc(correction=None)
 # **2.** One sample is too noisy to judge by, so take the mean of 20.
 
 # %% tags=["solution"]
-fresh, areas = sample(20_000, 15, effect=1), []
+fresh, aucs = sample(20_000, 15, effect=1), []
 for _ in range(20):
     fit = lridge("y ~ .", sample(300, 15, effect=1), lambdas=0)
     corrected = {name: fit.roc(name, replicates=50).corrected_auc for name in ("analytic", "bootstrap", "loo")}
-    areas.append({"apparent": fit.roc().auc, **corrected, "new data": fit.roc(newdata=fresh).auc})
-print(pd.DataFrame(areas).mean().round(3))
+    aucs.append({"apparent": fit.roc().auc, **corrected, "new data": fit.roc(newdata=fresh).auc})
+print(pd.DataFrame(aucs).mean().round(3))
 
 # %% [markdown] tags=["solution"]
-# All three land near the area on new data. The analytic formula and the bootstrap take the fitted model for the
+# All three land near the AUC on new data. The analytic formula and the bootstrap take the fitted model for the
 # truth; leave-one-out does not, but it is a little pessimistic, because leaving out an event lowers its own score.
 #
 # **3.**
@@ -91,9 +91,9 @@ def fit_the_best(data):
 
 
 data, fold = sample(100, 1000, effect=0), np.arange(100) % 10
-print(f"chosen once, from all the rows: area {fit_the_best(data).validate().table.estimate.auc:.2f}")
-areas = [fit_the_best(data[fold != k]).roc(newdata=data[fold == k]).auc for k in range(10)]
-print(f"chosen again in each training set: area {np.mean(areas):.2f}")
+print(f"chosen once, from all the rows: AUC {fit_the_best(data).validate().table.estimate.auc:.2f}")
+aucs = [fit_the_best(data[fold != k]).roc(newdata=data[fold == k]).auc for k in range(10)]
+print(f"chosen again in each training set: AUC {np.mean(aucs):.2f}")
 
 # %% [markdown] tags=["solution"]
 # `validate` can repeat only the choices that `lridge` made. The ten predictors had already seen every outcome, so
