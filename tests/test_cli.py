@@ -1,15 +1,21 @@
+import html
+import io
 import subprocess
 import sys
+from inspect import signature
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from lridge import lridge
+from lridge import firth, load_model, lridge, read_data
 from lridge.cli import main
+from lridge.cli.flags import FITTING, READING, RIDGE_ONLY
 from lridge.cli.messages import as_flags
-from tests.support import FROGS, hostile_data
+from lridge.support.errors import SplitRowsWarning
+from tests.support import FROGS, hostile_data, quietly
 
 
 @pytest.fixture(autouse=True)
@@ -72,6 +78,10 @@ def test_one_run_makes_every_output(frog_fit, frogs, capsys):
             "--groups u --holdout rows --repeats 2 --cv 3 --cov-type robust",
             {"groups": "u", "holdout": "rows", "repeats": 2, "cv": 3, "cov_type": "robust"},
         ),
+        (
+            "--blocks a=x b=g --blocks a=z --criterion reml",
+            {"blocks": {"a": ["x", "z"], "b": "g"}, "criterion": "reml"},
+        ),
         ("--lambdas 1 2 --cv none", {"lambdas": [1, 2], "cv": False}),
     ],
 )
@@ -82,6 +92,64 @@ def test_flags_are_the_functions_options(study, flags, options, trials, capsys):
         capsys.readouterr().out
         == lridge("r ~ x + z + g", study, nbinomial=trials, **options).summary().to_markdown() + "\n"
     )
+
+
+def test_every_argument_of_a_fit_is_a_flag():
+    assert set(signature(lridge).parameters) - {"formula", "data", "progress"} == set(FITTING)
+    assert set(signature(firth).parameters) - {"formula", "data"} == set(FITTING) - set(RIDGE_ONLY)
+    assert set(signature(read_data).parameters) - {"path"} == set(READING)
+
+
+def test_a_block_may_hold_a_call_and_a_pattern(frogs, capsys):
+    formula, blocks = "present ~ ns(rain, 2) + min_temp + max_temp + pools", {"climate": ["ns(rain, 2)", "*_temp"]}
+    assert main(["frogs.csv", formula, "--blocks", "climate=ns(rain, 2),*_temp", "--criterion", "reml"]) == 0
+    assert capsys.readouterr().out == f"{lridge(formula, frogs, blocks=blocks, criterion='reml')}\n"
+
+
+def test_firths_fit_with_its_profile(frogs, capsys):
+    fit = firth("present ~ rain + pools", frogs, link="probit")
+    command = ["frogs.csv", fit.formula, "--firth", "--link", "probit", "--coefficients", "b.csv"]
+    assert main([*command, "--save", "m.json", "--report", "r.html"]) == 0
+    assert capsys.readouterr() == (f"{fit}\n", "")
+    assert_allclose(load_model("m.json").params, fit.params)
+    assert main([*command, "--profile"]) == 0
+    assert capsys.readouterr().out == f"{fit}\n\n{fit.profile()}\n"
+    assert_allclose(pd.read_csv("b.csv").filter(like="profile_"), fit.profile().drop(columns="estimate"))
+
+
+def test_two_formulas_are_validated_together(frogs, capsys):
+    fit, other = lridge("present ~ rain + pools", frogs, lambdas=1, penalty={"pools": 2}), "present ~ rain"
+    assert main(["frogs.csv", fit.formula, "--lambdas=1", "--penalty=pools=2", "--validate", "--against", other]) == 0
+    assert capsys.readouterr().out == f"{fit}\n\n{fit.validate(against=lridge(other, frogs, lambdas=1))}\n"
+
+
+def test_the_caution_on_overdispersed_counts_reaches_the_validation_and_the_report(capsys):
+    rng = np.random.default_rng(0)
+    batches = pd.DataFrame(rng.normal(size=(40, 8))).add_prefix("x").assign(k=rng.binomial(50, rng.beta(1, 1, 40)))
+    batches.to_csv("batches.csv", index=False)
+    with quietly():
+        notes = lridge("k ~ .", batches, nbinomial=50).validate().notes
+    [caution] = [as_flags(str(note)) for note in notes if isinstance(note, SplitRowsWarning)]
+    assert main(["batches.csv", "k ~ .", "--nbinomial", "50", "--validate", "--report", "r.html"]) == 0
+    assert "--holdout rows" in caution
+    assert caution in " ".join(capsys.readouterr().out.partition("Validation")[2].split())
+    assert caution in html.unescape(Path("r.html").read_text("utf-8"))
+
+
+def test_no_trim_keeps_a_row_that_looks_like_a_total(capsys):
+    Path("sums.csv").write_text("site,k,n,x\na,1,9,1\nb,4,9,2\nc,3,9,3\nd,7,9,5\nTotal,15,36,11\n")
+    command = ["sums.csv", "k ~ x", "--nbinomial", "n", "--lambdas", "1"]
+    assert main(command) == 0
+    assert "--no-trim" in capsys.readouterr().err
+    assert main([*command, "--no-trim"]) == 0
+    assert "5 used" in capsys.readouterr().out
+
+
+def test_piped_output_is_utf8_whatever_the_locale(study, monkeypatch):
+    study.assign(y=study.y.map({0: "none", 1: "żaba"})).to_csv("polish.csv", index=False)
+    monkeypatch.setattr("sys.stdout", piped := io.TextIOWrapper(io.BytesIO(), "cp1252"))
+    assert main(["polish.csv", "y ~ x", "--lambdas", "1", "--predict", "polish.csv"]) == 0
+    assert ",żaba\n" in piped.buffer.getvalue().decode("utf-8")
 
 
 def test_event_is_matched_as_text(capsys):
@@ -102,6 +170,13 @@ def test_event_is_matched_as_text(capsys):
         (["frogs.csv", FROGS, "--seed", "x"], "--seed"),
         (["frogs.csv", FROGS, "--predict", "study.csv"], "new data have no column"),
         (["frogs.csv", FROGS, "--predictions", "p.csv"], "--predict"),
+        (["frogs.csv", FROGS, "--firth", "--lambdas", "1", "--no-standardize"], "use for --lambdas, --no-standardize"),
+        (["frogs.csv", FROGS, "--profile"], "only with --firth"),
+        (["frogs.csv", FROGS, "--against", "present ~ rain"], "only with --validate"),
+        (["frogs.csv", FROGS, "--recalibrate"], "only with --model"),
+        (["frogs.csv", FROGS, "--blocks", "rain"], "NAME=TERM"),
+        (["frogs.csv", FROGS, "--validation", "study.csv", "--validation-sheet", "a"], "Leave --validation-sheet out"),
+        (["frogs.csv", "present ~ I(present + rain / 1000)", "--lambdas", "0"], "--firth"),
         (["frogs.csv", FROGS, "--report", "frogs.csv"], "would overwrite"),
         (["frogs.csv", FROGS, "--report", "nowhere/r.html"], "folder does not exist"),
     ],

@@ -1,41 +1,57 @@
-"""Running the command: reading, fitting, and writing all the files asked for or none."""
+"""Running the command: it fits or loads a model, then writes all the files asked for or none."""
 
 import os
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from lridge.cli.flags import FITTING, READING, number_or_word, read_flags
+from lridge.cli.flags import FITTING, READING, Flags, number_or_word, read_flags
 from lridge.cli.messages import as_flags, flatten
-from lridge.cli.scoring import open_model, predictions_csv
 from lridge.data.files.options import Options
-from lridge.data.files.read import read_file
+from lridge.data.files.read import DataFile
 from lridge.display.markup import one_line
+from lridge.firth_fit import FirthFit, firth
+from lridge.model.prediction import prediction_table
 from lridge.report.page import render_report
 from lridge.result import RidgeResult
 from lridge.results.base import estimate_of
-from lridge.results.model import LoadedModel, saved_text
+from lridge.results.model import ModelResult, load_model, model_of, saved_text
 from lridge.ridge import lridge
 from lridge.support.errors import LRidgeError, divert_warnings, show
 from lridge.support.output import output_path, to_csv, write_files
 
 BAD_INPUT, INTERRUPTED = 2, 130
+INPUTS = ("file", "validation", "predict", "model", "against")
+OUTPUTS = ("report", "save", "coefficients", "predictions")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run the command, and return its exit status."""
+    """Run the ``lridge`` command.
+
+    Parameters
+    ----------
+    argv : sequence of str, optional
+        The words after ``lridge``. By default, those of the command line.
+
+    Returns
+    -------
+    int
+        The exit status: 0, or 2 for bad input, or 130 if interrupted.
+    """
     try:
         with divert_warnings(as_flags) as warnings:
-            options = read_flags(sys.argv[1:] if argv is None else argv)
-            printed = _score(options) if "model" in options else _run(options)
+            flags = read_flags(sys.argv[1:] if argv is None else argv)
+            targets = _targets(flags)
+            printed, files = _use_saved_model(flags) if "model" in flags else _fit_model(flags)
+        write_files({target: files[name] for name, target in targets.items()})
         for message in dict.fromkeys(map(str, warnings)):
             print(f"lridge: warning: {one_line(message)}", file=sys.stderr)
-        encoding = sys.stdout.encoding or "utf-8"
-        print(printed.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+        _print("\n\n".join(printed))
     except LRidgeError as error:
         print(f"lridge: error: {as_flags(flatten(str(error)))}", file=sys.stderr)
         return BAD_INPUT
@@ -47,84 +63,111 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 0
 
 
-def _run(options: dict[str, Any]) -> str:
-    """Write the files asked for, all or none, and return the text to print."""
-    targets = _targets(options)
-    frames: dict[str, pd.DataFrame] = {
-        name: _read(options, name) for name in ("file", "validation", "predict") if name in options
-    }
-    fit = _fit(options, frames)
-    printed, contents = _summary(fit, options), {}
-    if "coefficients" in targets:
-        contents[targets["coefficients"]] = to_csv(fit.tidy())
-    if "predict" in frames:
-        predictions = predictions_csv(fit, frames["predict"], options)
-        if "predictions" in targets:
-            contents[targets["predictions"]] = predictions
-        else:
-            printed += "\n\n" + predictions.rstrip()
-    if "save" in targets:
-        contents[targets["save"]] = saved_text(fit)
-    if "report" in targets:
-        contents[targets["report"]] = render_report(estimate_of(fit), None)
-    write_files(contents)
-    return printed
+def _fit_model(flags: Flags) -> tuple[list[str], dict[str, str]]:
+    """``lridge FILE FORMULA``. It returns the texts to print, and those of the files by their flags."""
+    data = _data_file(flags, "file").read()
+    options = _given(flags, FITTING)
+    if "nbinomial" in options and options["nbinomial"] not in data:
+        options["nbinomial"] = number_or_word(options["nbinomial"])
+    if "validation" in options:
+        options["validation"] = _data_file(flags, "validation")
+
+    def fit_formula(formula: str) -> RidgeResult | FirthFit:
+        with _naming_the_sheet_of("validation"):
+            return firth(formula, data, **options) if "firth" in flags else lridge(formula, data, **options)
+
+    fit = fit_formula(flags["formula"])
+    printed, files, table = [_formatted(fit.summary(flags.get("show")), flags)], {}, fit.tidy()
+    if isinstance(fit, FirthFit) and "profile" in flags:
+        profile = fit.profile()
+        printed.append(_formatted(profile, flags))
+        table = table.join(profile.drop(columns="estimate").add_prefix("profile_"), on="term")
+    files["coefficients"] = to_csv(table)
+    if "validate" in flags:
+        options = {name: options[name] for name in options.keys() - {"blocks", "penalty"}}  # they name FORMULA's terms
+        other = fit_formula(flags["against"]) if "against" in flags else None
+        printed.append(_formatted(fit.validate(against=other).summary(), flags))
+    if "predict" in flags:
+        with _naming_the_sheet_of("predict"):
+            files["predictions"] = _predictions(fit, _data_file(flags, "predict"), flags)
+        if "predictions" not in flags:
+            printed.append(files["predictions"].rstrip())
+    if "save" in flags:
+        files["save"] = saved_text(fit)
+    if "report" in flags:
+        files["report"] = render_report(estimate_of(fit), None)
+    return printed, files
 
 
-def _score(options: dict[str, Any]) -> str:
-    """The same with a saved model. Predictions that go to no file are printed alone, so that they can be piped."""
-    model, targets = open_model(options), _targets(options)
-    tables = {
-        "predictions": predictions_csv(model, _read(options, "file"), options),
-        "coefficients": to_csv(model.tidy()),
-    }
-    write_files({target: tables[name] for name, target in targets.items()})
-    return _summary(model, options) if "predictions" in targets else tables["predictions"].rstrip()
+def _use_saved_model(flags: Flags) -> tuple[list[str], dict[str, str]]:
+    """``lridge FILE --model M.json``. The file is handed over unread, so that the model's description reads it."""
+    model, data, unknown = load_model(flags["model"]), _data_file(flags, "file"), _given(flags, ["unknown"])
+    printed, files = [], {}
+    if "validate" in flags:  # before any recalibration, which would be judged on the data that made it
+        other = load_model(flags["against"]) if "against" in flags else None
+        printed.append(_formatted(model.validate(data, against=other, **unknown).summary(), flags))
+    if "recalibrate" in flags:
+        model = model.recalibrate(data, slope="slope" in flags, **unknown)
+        printed.append(_formatted(model.summary(), flags))
+        files["save"] = saved_text(model)
+    if "coefficients" in flags:
+        files["coefficients"] = to_csv(model.tidy())
+    if "predictions" in flags:
+        files["predictions"] = _predictions(model, data, flags)
+        return printed or [_formatted(model.summary(), flags)], files
+    return printed or [_predictions(model, data, flags).rstrip()], files
 
 
-def _given(options: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:
-    return {name: options[name] for name in names if name in options}
+def _given(flags: Flags, names: Iterable[str]) -> Flags:
+    return {name: flags[name] for name in names if name in flags}
 
 
-def _read(options: dict[str, Any], role: str) -> pd.DataFrame:
+def _data_file(flags: Flags, role: str) -> DataFile:
     """The flags for reading serve every file, but each has its own sheet, and may lack columns that FILE has."""
-    reading = Options(**_given(options, READING))
-    if role == "file":
-        return read_file(options[role], reading)
-    reading = replace(reading, sheet=options.get(f"{role}_sheet"), na=replace(reading.na, strict=False))
+    options = Options(**_given(flags, READING))
+    if role != "file":
+        options = replace(options, sheet=flags.get(f"{role}_sheet"), na=replace(options.na, strict=False))
+    return DataFile(flags[role], options)
+
+
+@contextmanager
+def _naming_the_sheet_of(role: str) -> Iterator[None]:
+    """FILE has been read by now, so an error that asks for a sheet concerns the other file."""
     try:
-        return read_file(options[role], reading)
+        yield
     except LRidgeError as error:
-        raise LRidgeError(as_flags(str(error)).replace("--sheet", f"--{role}-sheet")) from None
+        raise LRidgeError(str(error).replace("sheet=", f"{role}_sheet=")) from None
 
 
-def _fit(options: dict[str, Any], frames: dict[str, pd.DataFrame]) -> RidgeResult:
-    fitting = _given(options, FITTING) | _given(frames, ["validation"])
-    if "nbinomial" in fitting and fitting["nbinomial"] not in frames["file"]:
-        fitting["nbinomial"] = number_or_word(fitting["nbinomial"])
-    return lridge(options["formula"], frames["file"], **fitting)
+def _predictions(result: ModelResult, data: DataFile, flags: Flags) -> str:
+    table = prediction_table(model_of(result), data, **_given(flags, ["unknown"]))
+    table.insert(0, "row", table.index + 1 if isinstance(table.index, pd.RangeIndex) else table.index)
+    return to_csv(table)
 
 
-def _summary(fit: RidgeResult | LoadedModel, options: dict[str, Any]) -> str:
-    summary = fit.summary(**_given(options, ["show"]))
-    return str(summary) if options["format"] == "text" else getattr(summary, f"to_{options['format']}")()
+def _formatted(summary: Any, flags: Flags) -> str:
+    form = flags.get("format", "text")
+    return str(summary) if form == "text" else getattr(summary, f"to_{form}")()
 
 
-def _targets(options: dict[str, Any]) -> dict[str, Path]:
-    predicts = "predict" in options or "model" in options
-    if "predictions" in options and not predicts:
-        raise LRidgeError("--predictions names the output. Name the file to predict for with --predict.")
-    if "unknown" in options and not predicts:
-        raise LRidgeError("--unknown concerns predictions. Name the file to predict for with --predict.")
-    inputs = _given(options, ("file", "validation", "predict", "model")).values()
-    taken = {Path(os.path.realpath(os.path.expanduser(path))) for path in inputs}
-    targets: dict[str, Path] = {}
-    for name in ("report", "save", "coefficients", "predictions"):
-        if name in options:
-            targets[name] = output_path(options[name])
-            if targets[name] in taken:
-                raise LRidgeError(
-                    f"--{name} would overwrite {show(options[name])}, which this run also uses. Name another file."
-                )
-            taken.add(targets[name])
+def _print(text: str) -> None:
+    """A pipe or a file gets UTF-8 whatever the locale, and a terminal gets what it can show."""
+    if not hasattr(sys.stdout, "buffer"):
+        print(text)
+        return
+    sys.stdout.flush()
+    encoding = sys.stdout.encoding if sys.stdout.isatty() else "utf-8"
+    sys.stdout.buffer.write(f"{text}\n".encode(encoding, "backslashreplace"))
+    sys.stdout.buffer.flush()
+
+
+def _targets(flags: Flags) -> dict[str, Path]:
+    """The files to write, checked before any slow work."""
+    taken = {Path(os.path.realpath(os.path.expanduser(path))) for path in _given(flags, INPUTS).values()}
+    targets = {}
+    for name, path in _given(flags, OUTPUTS).items():
+        targets[name] = output_path(path)
+        if targets[name] in taken:
+            raise LRidgeError(f"--{name} would overwrite {show(path)}, which this run also uses. Name another file.")
+        taken.add(targets[name])
     return targets

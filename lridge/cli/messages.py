@@ -4,34 +4,41 @@ import ast
 import re
 import shlex
 
-from lridge.cli.flags import FITTING, PREDICTING, READING
+from lridge.cli.flags import FITTING, READING, flag_for
 from lridge.display.markup import one_line
 
+NAMES = "|".join([*READING, *FITTING, "unknown", "against", "slope", "predict_sheet", "validation_sheet"])
 QUOTED = "'[^']*'|" + '"[^"]*"'
+VALUE = rf"{QUOTED}|\[(?:{QUOTED}|[^]])*\]|True|False|-?\d+(?:\.\d+)?"
 ARGUMENT = re.compile(
     rf"(?<!\w)(?:{QUOTED})(?!\w)"  # the user's own text, which stays as it is
-    rf"|(?<![\w.-])(?P<name>{'|'.join([*READING, *FITTING, *PREDICTING])})"
-    rf"(?:=(?P<value>{QUOTED}|\[(?:{QUOTED}|[^]])*\]|True|False|-?\d+(?:\.\d+)?)?|(?<=cov_type)|(?<=nbinomial)\b)"
+    rf"|(?<![\w.-])(?P<name>{NAMES})(?:=(?P<value>{VALUE})?|(?<=cov_type)|(?<=nbinomial)\b)"
 )
-SWITCHES = {("row_names", True): "--row-names", ("standardize", False): "--no-standardize", ("cv", False): "--cv none"}
+CALLS = {  # the Python that messages advise, and what the command offers for it
+    r"with at\(\), as in fit\.at\((.*?)\)\.params": r"as in lambdas=\1",
+    r"(?:\bfit\.)?\b(firth|profile)\(\)": r"--\1",
+    r"as (functions=\{.*?\})": r"by load_model() in Python, with \1",
+    r"\bcv=False": "cv='none'",
+}
 
 
 def as_flags(message: str) -> str:
     """``missing='drop'`` becomes ``--missing drop``."""
-    message = re.sub(r"with at\(\), as in fit\.at\((.*?)\)\.params", r"as in lambdas=\1", message)
+    for call, instead in CALLS.items():
+        message = re.sub(call, instead, message)
     return ARGUMENT.sub(_as_flag, message)
 
 
 def _as_flag(match: re.Match[str]) -> str:
     if match["name"] is None:
         return match[0]
-    flag = "--" + match["name"].replace("_", "-")
+    flag = flag_for(match["name"])
     try:
         value = ast.literal_eval(match["value"])
     except (ValueError, SyntaxError):
         return f"{flag} {match['value'] or ''}".rstrip()
     if isinstance(value, bool):
-        return SWITCHES.get((match["name"], value), flag)
+        return flag
     words = [str(word) for word in (value if isinstance(value, list) else [value])]
     return " ".join([flag, *(f"'{word}'" if word in ",." else shlex.quote(word) for word in words)])
 

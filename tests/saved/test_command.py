@@ -32,6 +32,33 @@ def test_a_saved_model_scores_a_file_as_the_fit_did(capsys):
     assert capsys.readouterr().out == Path("p.csv").read_text()
 
 
+def test_a_file_is_read_as_the_training_file_was_and_keeps_every_row(study, capsys):
+    coded = study.assign(
+        g=study.g.map({"a": "250.1", "b": "250.10"}).fillna("V10"), x=study.x.mask(study.index < 3, -999)
+    )
+    coded.to_csv("old.csv", index=False)
+    Path("new.csv").write_text("x,g\n9,250.10\n,\n-999,250.10\n11,250.10\n")
+    fit = lridge("y ~ x + g", coded.iloc[3:], lambdas=1)
+    expected = fit.predict({"x": [9, None, None, 11], "g": ["250.10"] * 4})
+    fitting = ["old.csv", fit.formula, "--lambdas", "1", "--na", "-999", "--save", "m.json", "--predict", "new.csv"]
+    for command in (fitting, ["new.csv", "--model", "m.json"]):
+        assert main([*command, "--predictions", "p.csv"]) == 0
+        assert pd.read_csv("p.csv").row.tolist() == [1, 2, 3, 4]
+        assert_allclose(pd.read_csv("p.csv").probability, expected)
+
+
+def test_a_saved_model_is_validated_and_recalibrated(study, capsys):
+    model, other = load_model("m.json"), load_model(lridge("y ~ x", study, lambdas=1).save("other.json"))
+    assert main(["old.csv", "--model", "m.json", "--validate"]) == 0
+    assert capsys.readouterr() == (f"{model.validate(study)}\n", "")
+    words = "old.csv --model m.json --validate --against other.json --recalibrate --slope --save ours.json"
+    assert main([*words.split(), "--predictions", "p.csv"]) == 0
+    ours = model.recalibrate(study, slope=True)
+    assert capsys.readouterr().out == f"{model.validate(study, against=other)}\n\n{ours}\n"
+    assert_allclose(load_model("ours.json").params, ours.params)
+    assert_allclose(pd.read_csv("p.csv").probability, ours.predict(study))
+
+
 def test_an_unknown_level_may_go_unscored(capsys):
     Path("new.csv").write_text("x,g\n9,a\n9,zz\n")
     assert main(["new.csv", "--model", "m.json"]) == 2
