@@ -21,7 +21,7 @@ PICTURES = {  # by page: each picture's name, and the code that draws it after t
         "trace": "fit.plot_trace()",
         "buildup": "fit.plot_buildup()",
         "calibration": "validation.plot_calibration()",
-        "age": "curved.plot_effect('age')",
+        "altitude": "curved.plot_effect('altitude')",
     },
     "penalties.md": {"smooth": "fit.plot_effect('age')", "levels": "fit.plot_effect('clinic')"},
     "effects.md": {"effect": "fit.plot_effect('dose', by='sex')"},

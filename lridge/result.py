@@ -42,7 +42,7 @@ class RidgeResult(LikelihoodFit, Traced):
         if chosen is not None and inference.estimates_dispersion:
             require_dispersion(self.dispersion)
 
-    def at(self, lambda_: float) -> "RidgeResult":
+    def at(self, lambda_: float | None) -> "RidgeResult":
         """Fit exactly at any lambda, on or off the grid.
 
         Parameters

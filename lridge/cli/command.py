@@ -77,12 +77,15 @@ def _fit_model(flags: Flags) -> tuple[list[str], dict[str, str]]:
             return firth(formula, data, **options) if "firth" in flags else lridge(formula, data, **options)
 
     fit = fit_formula(flags["formula"])
-    printed, files, table = [_formatted(fit.summary(flags.get("show")), flags)], {}, fit.tidy()
+    printed, files, profile = [_formatted(fit.summary(flags.get("show")), flags)], {}, None
     if isinstance(fit, FirthFit) and "profile" in flags:
         profile = fit.profile()
         printed.append(_formatted(profile, flags))
-        table = table.join(profile.drop(columns="estimate").add_prefix("profile_"), on="term")
-    files["coefficients"] = to_csv(table)
+    if "coefficients" in flags:
+        table = fit.tidy()
+        if profile is not None:
+            table = table.join(profile.drop(columns="estimate").add_prefix("profile_"), on="term")
+        files["coefficients"] = to_csv(table)
     if "validate" in flags:
         options = {name: options[name] for name in options.keys() - {"blocks", "penalty"}}  # they name FORMULA's terms
         other = fit_formula(flags["against"]) if "against" in flags else None
