@@ -158,7 +158,9 @@ class Expression:
         reason = reason if type(error) in (ValueError, TypeError) else f"{type(error).__name__}: {reason}"
         others = [name for name, held in self.types.items() if held.kind not in ("number", "truth")]
         advice = "" if reason.endswith("?") else "." if ";" in reason else ". Check the call's arguments."
-        if others and isinstance(error, TypeError):
+        if callable(self.borrowed.get("s")):
+            advice = ". Your own function s hides the built-in smooth; to use that, rename or delete yours."
+        elif others and isinstance(error, TypeError):
             advice = f". Note that {listing(others)} does not hold numbers."
             for name in others:
                 cells = table.column(name).iloc[rows]

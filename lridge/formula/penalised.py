@@ -69,6 +69,7 @@ def _as_groups(node: Node) -> Node:
 
 def smooth_each(source: str, columns: Iterable[str], table: Table, names: Mapping[str, Any]) -> list[Variable]:
     """What `source`, which is ``s(.)`` or ``s(., k=5)``, makes of some columns."""
+    names = {**names, "s": None} if callable(names.get("s")) else names  # no function of the caller's could take '.'
     call = parse_term(source.replace(".", "0", 1), table, names)
     assert isinstance(call.tree, Call)
     variables: list[Variable] = []

@@ -109,7 +109,7 @@ class _Scanner:
         if character == "{":  # formulaic's way to write I()
             source = text[at : self.closing(at)]
             return Token("variable", source, at, (Expression.parse(source[1:-1], self.table, self.names),))
-        if (match := SMOOTH_DOT.match(text, at)) and not callable(self.names.get("s")):
+        if match := SMOOTH_DOT.match(text, at):
             return Token("dot", text[at : self.closing(match.start(1))], at)
         if match := WORD.match(text, at):
             return self.word(match[0], at)

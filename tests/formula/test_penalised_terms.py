@@ -113,6 +113,9 @@ def test_only_a_function_of_the_callers_displaces_s():
     assert len(lridge("y ~ s(x, k=s)", DATA, lambdas=1).params) == 3
     s = np.sqrt  # noqa: F841 - the formula uses it
     assert list(lridge("y ~ s(x)", DATA, lambdas=1).params.index) == ["Intercept", "s(x)"]
+    assert "s(x)[linear]" in lridge("y ~ s(.)", DATA, lambdas=1).params
+    with pytest.raises(LRidgeError, match="hides the built-in smooth"):
+        lridge("y ~ s(x, k=5)", DATA)
 
 
 @pytest.mark.parametrize("term", ["(1 | h)", "(1 | g:h)", "s(factor(h))", "(1 | interaction(g, h))", "s(o)", "(1 | o)"])
