@@ -23,7 +23,7 @@ PICTURES = {  # by page: each picture's name, and the code that draws it after t
         "calibration": "validation.plot_calibration()",
         "altitude": "curved.plot_effect('altitude')",
     },
-    "penalties.md": {"smooth": "fit.plot_effect('day')", "levels": "fit.plot_effect('clinic')"},
+    "penalties.md": {"smooth": "fit.plot_effect('nodes')", "levels": "clinics.plot_effect('clinic')"},
     "effects.md": {"effect": "fit.plot_effect('dose', by='sex')"},
 }
 

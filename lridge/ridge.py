@@ -165,9 +165,9 @@ def lridge(
     >>> fit = lridge("killed ~ dose", datasets.beetles(), nbinomial="exposed", lambdas=0)
     >>> fit.params.round(2).to_dict()
     {'Intercept': -60.72, 'dose': 34.27}
-    >>> fit = lridge("positive ~ s(day) + age + (1 | clinic)", datasets.covid())
+    >>> fit = lridge("relapse ~ s(age) + grade + (1 | size)", datasets.breast())
     >>> fit.penalties.index.tolist()
-    ['ridge', 's(day)', '(1 | clinic)']
+    ['ridge', 's(age)', '(1 | size)']
     """
     grid = None if lambdas is None else arguments.grid("lambdas", lambdas)
     link = arguments.option("link", link, LINKS)

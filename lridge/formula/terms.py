@@ -90,9 +90,12 @@ def read_formula(
     taken = {*reserved, *(column for variable in (response, *offsets) for column in columns_of(variable))}
     named = {variable for token in tokens for variable in token.variables}
     for dot in (token for token in tokens if token.kind == "dot"):
-        left_out = taken if dot.text == "." else taken.union(*map(columns_of, named))
-        columns = [name for name in table.names if name not in left_out]
-        dot.variables = tuple(columns if dot.text == "." else smooth_each(dot.text, columns, table, names))
+        columns = [name for name in table.names if name not in taken]
+        dot.variables = tuple(columns)
+        if dot.text != ".":
+            elsewhere = {column for variable in named for column in columns_of(variable)}
+            rest = smooth_each(dot.text, [name for name in columns if name not in elsewhere], table, names)
+            dot.variables = (*rest, *(name for name in columns if name in named))  # age:sex keeps its main effects
     intercept = _has_intercept(text, tokens)
     terms = algebra.expand(tokens)
     if any(is_penalised(variable) for token in tokens if token.text != "." for variable in token.variables):

@@ -35,6 +35,8 @@ def terms(formula, data=DATA, **options):
         ("(1 | g/h/b)", "(1 | g) + (1 | g:h) + (1 | g:h:b)"),
         ("(1 | g) + (1 | g/h) - (1|g)", "(1 | g:h)"),
         ("s(.)", "s(x) + s(z) + s(g) + h + b"),
+        ("s(.) + x:h", "s(z) + s(g) + b + x + h + x:h"),
+        ("s(.) + s(x) + x:h", "s(z) + s(g) + b + h + s(x) + x:h"),
         ("s(., k=4) - z", "s(x, k=4) + s(g) + h + b"),
         ("s(.) + log(x) + (1 | h) + offset(z)", "s(g) + b + log(x) + (1 | h)"),
         (". + s(x) + (1 | h)", "z + g + b + s(x) + (1 | h)"),
