@@ -213,6 +213,7 @@ def test_messages_name_flags_and_the_readers_warning_reaches_the_summary(capsys)
         ("as in names=['y', 'x'], or header=1.", "as in --names y x, or --header 1."),
         ("Say decimal=',' or sheet='My data'. Check sep=.", "Say --decimal ',' or --sheet 'My data'. Check --sep."),
         ('Pass holdout="rows", cv=False or row_names=True', "Pass --holdout rows, --cv none or --row-names"),
+        ("Use firth(), or lridge() and validate(against=).", "Use --firth, or the ridge and --validate --against."),
         ("The file's level 'cv=1' in factor(g, levels=c(1))", "The file's level 'cv=1' in factor(g, levels=c(1))"),
     ],
 )

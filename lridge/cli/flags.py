@@ -9,6 +9,7 @@ from typing import Any, NoReturn, TypeAlias
 
 from lridge.data.files.options import MissingCodes, read_names
 from lridge.data.spellings import composed
+from lridge.formula.parser import split
 from lridge.support.errors import LRidgeError
 from lridge.version import __version__
 
@@ -114,20 +115,8 @@ def _blocks(words: list[str]) -> dict[str, list[str]]:
         name, _, terms = word.partition("=")
         if not (name and terms):
             raise LRidgeError(f"--blocks takes NAME=TERM,TERM, as in clinical=age,stage, and not {word!r}.")
-        blocks.setdefault(name.strip(), []).extend(_terms(terms))
+        blocks.setdefault(name.strip(), []).extend(term for term, _ in split(terms, [","]))
     return blocks
-
-
-def _terms(text: str) -> list[str]:
-    """Split at the commas that are outside brackets and quotes, so that ``ns(age, 3)`` stays whole."""
-    terms, depth = [""], 0
-    for piece in re.findall(r"`[^`]*`|'[^']*'|\"[^\"]*\"|.", text):
-        depth += (piece in "([{") - (piece in ")]}")
-        if piece == "," and not depth:
-            terms.append("")
-        else:
-            terms[-1] += piece
-    return [term.strip() for term in terms]
 
 
 def _missing_codes(words: list[str]) -> MissingCodes:

@@ -17,6 +17,8 @@ ARGUMENT = re.compile(
 CALLS = {  # the Python that messages advise, and what the command offers for it
     r"with at\(\), as in fit\.at\((.*?)\)\.params": r"as in lambdas=\1",
     r"(?:\bfit\.)?\b(firth|profile)\(\)": r"--\1",
+    r"\bvalidate\(against=\)": "--validate --against",
+    r"\blridge\(\)": "the ridge",
     r"as (functions=\{.*?\})": r"by load_model() in Python, with \1",
     r"\bcv=False": "cv='none'",
 }

@@ -14,7 +14,7 @@ from sklearn.utils.multiclass import check_classification_targets
 from lridge.data.spellings import composed
 from lridge.design.encoding import Encoding
 from lridge.formula.expression import Variable, columns_of
-from lridge.formula.parser import NAME, PIECE
+from lridge.formula.parser import NAME, PIECE, split
 from lridge.formula.terms import formula_text
 from lridge.selection.splitters import Pairs, split_with
 from lridge.support import arguments
@@ -24,12 +24,8 @@ from lridge.support.types import Array, Label
 
 def split_formula(formula: object) -> tuple[str, str]:
     """The response, which may be empty, and the terms."""
-    text, depth = formula_text("." if formula in (None, "") else formula), 0
-    for piece in PIECE.finditer(text):
-        depth += (piece[0] in "([{") - (piece[0] in ")]}")
-        if piece[0] == "~" and not depth:
-            return text[: piece.start()].strip(), text[piece.end() :].strip()
-    return "", text.strip()
+    first, *others = (part for part, _ in split(formula_text("." if formula in (None, "") else formula), ["~"]))
+    return (first, " ~ ".join(others)) if others else ("", first)
 
 
 def names_in(text: str) -> set[str]:

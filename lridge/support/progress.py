@@ -1,12 +1,10 @@
 """The progress bar for long work."""
 
 import sys
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
 
-Advance = Callable[[int], None]
+Advance = Callable[[int], object]
 
 PATIENCE_SECONDS = 2.0
 
@@ -25,23 +23,7 @@ def progress_bar(total: int, label: str, wanted: bool | None, *, unit: str = "fi
     if wanted is False or (wanted is None and not watched):
         yield unseen
         return
-    due = time.monotonic() + (0 if wanted else PATIENCE_SECONDS)
-    bar: Any = None
-    finished = 0
+    from tqdm import tqdm  # a script that nobody watches need not pay for the import
 
-    def advance(done: int) -> None:
-        nonlocal bar, finished
-        finished += done
-        if bar is not None:
-            bar.update(done)
-        elif time.monotonic() >= due:
-            from tqdm import tqdm  # quick fits need not pay for the import
-
-            bar = tqdm(total=total, initial=finished, desc=label, unit=unit, leave=bool(wanted))
-
-    try:
-        advance(0)
-        yield advance
-    finally:
-        if bar is not None:
-            bar.close()
+    with tqdm(total=total, desc=label, unit=unit, leave=bool(wanted), delay=0 if wanted else PATIENCE_SECONDS) as bar:
+        yield bar.update
