@@ -171,6 +171,9 @@ class _Stream(io.RawIOBase):
     def __init__(self, pieces: Iterator[bytes]) -> None:
         self._pieces = pieces
 
+    def readable(self) -> bool:  # pandas 2 asks
+        return True
+
     def read(self, size: int = -1) -> bytes:
         return next(self._pieces, b"")  # pandas takes more or less than it asks for
 
