@@ -1,74 +1,79 @@
-"""How well the model predicts: the table of accuracy, calibration, decisions and cut-offs."""
+"""How well the model predicts, and how far another sample would move it."""
 
-from functools import partial
+from collections.abc import Iterator
 
 import numpy as np
 
-from lridge.accuracy.validation import NAMES, Validation
-from lridge.display.parts import Note, TextTable
-from lridge.report.blocks import Block, picture
-from lridge.report.cross_validation import bare, is_retuned
-from lridge.report.findings import Findings, Lacking
-from lridge.report.phrases import (
-    LAMBDA,
+from lridge.accuracy.stability import Stability
+from lridge.accuracy.validate import default_repeats
+from lridge.accuracy.validation import NAMES, Details, Validation
+from lridge.display.numbers import (
     NONE,
-    count,
+    count_of,
+    count_text,
     decimals_for,
+    figure,
     fixed,
-    member,
     percent,
-    sentences,
-    several,
-    when,
+    significant,
     with_interval,
 )
+from lridge.display.parts import Note, TextTable
+from lridge.report.analyses import SAMPLES, Analyses, Unavailable
+from lridge.report.blocks import Beside, Block, picture
+from lridge.report.wording import LAMBDA, sample_size, sentences, when
+from lridge.support.errors import SplitRowsWarning
 from lridge.support.types import Array
 
 IDEALS = {"auc": "1", "deviance": "0", "brier": "0", "calibration_intercept": "0", "calibration_slope": "1"}
 
 
-def headline(found: Findings) -> list[Block]:
+def headline(found: Analyses) -> Iterator[Block]:
     """The table for the first screen."""
     validation = found.validation
-    if isinstance(validation, Lacking):
-        return []
-    rows = []
+    if isinstance(validation, Unavailable):
+        return
+    rows, details = [], validation.details
     for name, row in validation.table.iterrows():
-        is_calibration = name.startswith("calibration")
-        text = partial(fixed, decimals=2 if is_calibration else int(np.clip(decimals_for(row.null, 3), 3, 6)))
-        held = with_interval(text(row.estimate), text(row.conf_low), text(row.conf_high))
-        null = NONE if is_calibration else text(row.null)
-        rows.append([NAMES[name] + ", mean" * (name == "deviance"), held, null, text(row.apparent), IDEALS[name]])
+        is_calibration = name in ("calibration_intercept", "calibration_slope")
+        decimals = 2 if is_calibration else int(np.clip(decimals_for(row.null, 3), 3, 6))
+        text = {column: fixed(value, decimals) for column, value in row.items()}
+        held_out = with_interval(text["estimate"], text["conf_low"], text["conf_high"])
+        rows.append([NAMES[name], held_out, NONE if is_calibration else text["null"], text["apparent"], IDEALS[name]])
     header = ["", "This model (95% CI)", "Null model", "Apparent", "Ideal"]
-    null_model = "knows only the event rate" + " and the offset" * (found.fit.design.rows.offset is not None)
-    note = f"The null model {null_model}. Apparent figures are from the data used for fitting, and so flatter."
-    return [TextTable(f"Accuracy {_source(found, validation)}", header, rows, notes=[note, *_cuts(found)])]
+    notes = [
+        f"The null model has {details.null_model}. Apparent figures, from the data used for fitting, are optimistic."
+    ]
+    if found.new is None:
+        source = f"by {scheme_name(details)}" + when(details.retuned, f", choosing {LAMBDA} again each time")
+        if (repeats := found.budget.repeats) < (usual := default_repeats(found.fit)):
+            notes.append(f"To keep the report quick, the repeats were cut to {repeats} from the {usual} of validate().")
+    else:
+        source = f"in new data: {sample_size(found.fit.design, details.individuals, details.events)}"
+    if any(isinstance(note, SplitRowsWarning) for note in validation.notes):
+        notes.append(
+            'The rows are overdispersed and the folds split them, so all are optimistic; holdout="rows" is not.'
+        )
+    yield TextTable(f"Accuracy {source}", header, rows, notes=notes)
 
 
-def _source(found: Findings, validation: Validation) -> str:
-    if found.newdata is not None:
-        events, individuals = judged(validation)
-        return f"in new data: {several(individuals, member(found.fit.design))}, with {several(events, 'event')}"
-    return f"by {bare(validation.details.source)}" + f", choosing {LAMBDA} again each time" * is_retuned(found.fit)
+def scheme_name(details: Details) -> str:
+    if details.given_folds:
+        return f"cross-validation on {count_of(details.folds or 0, 'given split')}"
+    return f"{details.folds}-fold cross-validation" + when(details.repeats > 1, f", repeated {details.repeats} times")
 
 
-def judged(validation: Validation) -> tuple[float, float]:
-    """How many events and individuals the accuracy rests on."""
-    counts = validation.classification(0.5).iloc[0]
-    events = counts.true_positive + counts.false_negative
-    return events, events + counts.false_positive + counts.true_negative
-
-
-def section(found: Findings) -> list[Block]:
+def decisions(found: Analyses) -> Iterator[Block]:
     validation = found.validation
-    if isinstance(validation, Lacking):
-        return [Note(f"Not available. {validation.reason}")]
-    where = "the new data" if found.newdata is not None else "held-out data, predicted by fits that did not see them"
-    start = sentences(
-        f"This section is measured on {where}.",
-        when(found.fails_to_predict, "The model has not been shown to predict well, so it should not guide decisions."),
-    )
-    calibration = picture(
+    if not found.guides_decisions:
+        return
+    if isinstance(validation, Unavailable):
+        yield Note(f"Not available. {validation.reason}")
+        return
+    where = "held-out data, predicted by fits that did not see them" if found.new is None else "the new data"
+    caution = "The model has not been shown to predict well, so it should not guide decisions."
+    yield Note(sentences(f"This section is measured on {where}.", when(found.fails_to_predict, caution)))
+    yield picture(
         "Left: calibration. Where the curve, shown with its 95% band, follows the diagonal, a predicted risk can be "
         "taken at its word. Points are groups of similar risk, and the bars beneath show how the predictions are "
         "spread. Right: the decision curve. The model is useful at the thresholds where its net benefit exceeds "
@@ -77,21 +82,21 @@ def section(found: Findings) -> list[Block]:
         validation.plot_decision,
         height=3.9,
     )
-    blocks: list[Block] = [Note(start), calibration]
     if not np.isnan(validation.table.estimate["auc"]):
-        caption = (
+        yield picture(
             "Left: the ROC curve. Right: the predicted risks by outcome. The less these overlap, the better the model "
-            "discriminates."
+            "discriminates.",
+            validation.plot_roc,
+            validation.plot_risks,
         )
-        blocks.append(picture(caption, validation.plot_roc, validation.plot_risks))
-    return [*blocks, _classification(validation, found.cutoffs)]
+    yield _classification(validation, found.cutoffs)
 
 
 def _classification(validation: Validation, given: Array | None) -> TextTable:
     cutoffs = np.array(validation.cutoffs) if given is None else given
     table, below = validation.classification(cutoffs), cutoffs[cutoffs < 1]
     benefit = validation.net_benefit(below).groupby(level=0).first() if len(below) else None
-    events, individuals = judged(validation)
+    events, individuals = validation.details.events, validation.details.individuals
     decimals = max(decimals_for(min(events, individuals - events) / individuals, 2), 3)
     rows = []
     for cutoff, row in table.iterrows():
@@ -106,18 +111,41 @@ def _classification(validation: Validation, given: Array | None) -> TextTable:
             f"The cut-offs are round values about the event rate of {percent(events / individuals)}; the right one "
             "depends on what each kind of error costs.",
         ),
-        f"Sensitivity rests on {count(events)} events, and specificity on {count(individuals - events)} non-events.",
-        "PPV and NPV are the positive and negative predictive values. Net benefit is in true positives per "
-        "individual, and the last column gives it for treating everyone.",
+        f"Sensitivity rests on {count_text(events)} events, and specificity on {count_text(individuals - events)} "
+        "non-events. PPV and NPV are the positive and negative predictive values. Net benefit is in true positives "
+        "per individual, and the last column gives it for treating everyone.",
     ]
     return TextTable("Predicting an event when the risk is above a cut-off", header, rows, notes=notes)
 
 
-def _cuts(found: Findings) -> list[str]:
-    budget = found.budget
-    if found.newdata is not None or budget.repeats == budget.usual_repeats:
-        return []
-    return [
-        f"To keep the report quick, the repeats were cut to {budget.repeats} from the {budget.usual_repeats} that "
-        "validate() would use."
-    ]
+def stability(found: Analyses) -> Iterator[Block]:
+    result, budget = found.stability, found.budget
+    if isinstance(result, Unavailable):
+        yield Note(f"Not available. {result.reason}")
+        return
+    table, individuals = result.table, found.fit.design.outcome.individuals
+    mean, rate = (np.average(column, weights=individuals) for column in (table.mape, table.estimate))
+    low, middle, high = (figure(lam, 3) for lam in np.quantile(result.lambdas, [0.25, 0.5, 0.75], method="nearest"))
+    method = f"To see how far another sample would change the model, we fitted it again to {bootstrap(found, result)}."
+    moved = sentences(
+        f"A predicted risk moved by {significant(100 * mean, 2)} percentage points on average, where the mean risk is "
+        f"{percent(rate)}. The least stable moved by {significant(100 * table.mape.max(), 2)} points.",
+        when(budget.retunes, f"The median {LAMBDA} was {middle}, with quartiles {low} and {high}."),
+        *map(str, result.notes),
+    )
+    cuts = []
+    if budget.samples < SAMPLES[0]:
+        cuts.append(f"the samples were cut to {budget.samples} from the usual {SAMPLES[0]}")
+    if found.procedure.retunes and not budget.retunes:
+        cuts.append(f"{LAMBDA} was kept and not chosen again, which understates the instability")
+    cut = when(cuts, f"To keep the report quick, {', and '.join(cuts)}. stability() does it in full.")
+    caption = "Risks from the refitted models against this model's. A stable model keeps to the diagonal."
+    yield Beside([Note(method), Note(moved), Note(cut, "aside")], picture(caption, result.plot, width=0.5))
+
+
+def bootstrap(found: Analyses, result: Stability) -> str:
+    """``50 bootstrap samples of the individuals, choosing λ again in each``."""
+    samples = f"{len(result.lambdas):,} bootstrap samples of the {found.procedure.units.noun}s"
+    if found.budget.retunes:
+        return f"{samples}, choosing {LAMBDA} again in each"
+    return samples + when(found.fit.is_biased, f" at the same {LAMBDA}")

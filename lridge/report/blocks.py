@@ -1,12 +1,12 @@
-"""What a page is made of. All text here is plain: the template escapes it."""
+"""What a page is made of, besides a summary's notes and tables. All text is plain: the template escapes it."""
 
 import base64
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from lridge.display.canvas import as_svg
-from lridge.display.parts import Note, Part, TextTable
+from lridge.display.parts import Note, TextTable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -43,6 +43,14 @@ class Bar:
 
 
 @dataclass(frozen=True)
+class Forest:
+    """A table in whose column without a heading each row may have a bar."""
+
+    table: TextTable
+    bars: Sequence[Bar | None]
+
+
+@dataclass(frozen=True)
 class Picture:
     caption: str
     uri: str
@@ -56,13 +64,7 @@ class Beside:
     picture: Picture
 
 
-Block = Note | Listing | Items | TextTable | Picture | Beside
-
-
-@dataclass(frozen=True)
-class Section:
-    heading: str
-    blocks: Sequence[Block]
+Block = Note | Listing | Items | TextTable | Forest | Picture | Beside
 
 
 def picture(
@@ -86,7 +88,3 @@ def picture(
     columns = min(columns, len(panels))
     svg = as_svg(draw, (width * PAGE_INCHES, height * -(-len(panels) // columns)), len(panels), columns)
     return Picture(" ".join(remarks), "data:image/svg+xml;base64," + base64.b64encode(svg).decode())
-
-
-def notes_of(parts: Iterable[Part]) -> list[str]:
-    return [part.text for part in parts if isinstance(part, Note)]

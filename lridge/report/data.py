@@ -1,73 +1,82 @@
 """The data by outcome, and their missing values."""
 
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
 
 from lridge.data.table import as_numbers
 from lridge.design.build import Design
-from lridge.design.missing import MissingValues
-from lridge.design.new_data import read_new_data
+from lridge.design.new_data import NewData
+from lridge.display.numbers import NONE, count_of, count_text, percent, with_interval
 from lridge.display.parts import Note, TextTable
 from lridge.effects.variables import Category, Number, Predictor, Time, quantiles
-from lridge.report.accuracy import judged
+from lridge.report.analyses import MOST_VARIABLES, Analyses, Unavailable, attempt
 from lridge.report.blocks import Block
-from lridge.report.findings import MOST_VARIABLES, Findings, Lacking, attempt, unheard
-from lridge.report.phrases import NONE, capital, count, member, percent, sentences, several, values_text, with_interval
+from lridge.report.wording import sample_size, sentences, series, values_text, when
 from lridge.support.types import Array
 
-MOST_LEVELS = 20
+MOST_LEVELS, LEVELS_WHEN_CUT = 12, 5
+UNSEEN = -1
 QUARTILES = np.array([0.5, 0.25, 0.75])
 
 
-def section(found: Findings) -> list[Block]:
+def section(found: Analyses) -> Iterator[Block]:
     design = found.fit.design
-    blocks: list[Block] = [Note(sentences(flow(design), size(design)))]
-    if found.newdata is not None and not isinstance(found.validation, Lacking):
-        events, total = judged(found.validation)
-        had = f"{count(events)} ({percent(events / total)}) had the event"
-        blocks.append(Note(f"The new data held {several(total, member(design))}; {had}."))
-    if found.variables:
-        blocks.append(_by_outcome(found))
-    return [*blocks, _missing(design)] if design.missing_values else blocks
-
-
-def all_rows(design: Design) -> int:
-    return len(design.rows.table_index)
+    yield Note(sentences(flow(design), events_per_coefficient(found)))
+    if found.new is not None:
+        yield Note(new_flow(design, found.new))
+    if found.ranked:
+        yield _by_outcome(found)
+    if design.missing_values:
+        yield _missing_values(design)
 
 
 def flow(design: Design) -> str:
     """From the rows given to the individuals analysed."""
-    outcome, total, used = design.outcome, all_rows(design), len(design.outcome.trials)
-    lost = [f"{design.incomplete:,} ({percent(design.incomplete / total)}) with missing values"] * bool(
-        design.incomplete
+    outcome, total = design.outcome, len(design.rows.table_index)
+    lost = series(
+        [
+            when(
+                design.incomplete, f"{design.incomplete:,} ({percent(design.incomplete / total)}) with missing values"
+            ),
+            when(design.weightless, f"{design.weightless:,} with no trials or no weight"),
+        ]
     )
-    lost += [f"{design.weightless:,} with no trials or no weight"] * bool(design.weightless)
     if lost:
-        start = f"Of {several(total, 'row')} of data, we left out {' and '.join(lost)}, and analysed {used:,}."
+        start = f"Of {count_of(total, 'row')} of data, we left out {lost}, and analysed {len(outcome.trials):,}."
     else:
-        complete = "" if design.missing_values else ", which had no missing values"
-        start = f"We analysed all {several(total, 'row')} of the data{complete}."
-    events, individuals = outcome.events.sum(), outcome.individuals.sum()
-    had, noun = f"{count(events)} ({percent(events / individuals)}) had the event", member(design)
-    if (outcome.individuals == 1).all():
-        return f"{start} Of these {noun}s, {had}."
-    weighted = "With their weights taken as frequencies, they" if (outcome.weights != 1).any() else "They"
-    return f"{start} {weighted} held {several(individuals, noun)}; {had}."
+        complete = when(not design.missing_values, ", which had no missing values")
+        start = f"We analysed all {count_of(total, 'row')} of the data{complete}."
+    they = "With their weights taken as frequencies, they" if (outcome.weights != 1).any() else "They"
+    return f"{start} {they} held {sample_size(design, outcome.individuals.sum(), outcome.events.sum())}."
 
 
-def size(design: Design) -> str:
-    slopes = len(design.labels[design.slopes])
-    events, failures = design.outcome.events.sum(), design.outcome.failures.sum()
+def new_flow(design: Design, new: NewData) -> str:
+    imputed = series((f"{name} in {count_of(rows, 'row')}" for name, rows in Counter(new.imputed).most_common()), 6)
+    return sentences(
+        f"The new data held {sample_size(design, new.outcome.individuals.sum(), new.outcome.events.sum())}.",
+        when(new.incomplete, f"We left out {count_of(new.incomplete, 'further row')} with missing values."),
+        when(imputed, f"With the values learnt from the data used for fitting, we imputed {imputed}."),
+    )
+
+
+def events_per_coefficient(found: Analyses) -> str:
+    design = found.fit.design
+    slopes, events, failures = (
+        len(design.labels[design.slopes]),
+        design.outcome.events.sum(),
+        design.outcome.failures.sum(),
+    )
     if not slopes:
         return ""
-    each, rarer = min(events, failures) / slopes, "events" if events <= failures else "non-events (the rarer outcome)"
+    rarer = "events" if events <= failures else "non-events (the rarer outcome)"
     return (
-        f"The model has {several(slopes, 'coefficient')}{' besides the intercept' * design.scaling.intercept}, "
-        f"which gives {count(each) if each >= 1 else f'{each:.2g}'} {rarer} per coefficient."
+        f"The model had {count_of(slopes, 'coefficient')}{when(design.scaling.intercept, ' besides the intercept')}, "
+        f"which gives {count_text(min(events, failures) / slopes)} {rarer} per coefficient."
     )
 
 
@@ -77,50 +86,46 @@ class Column:
 
     name: str
     weights: Array
-    values: Callable[[str], Array]  # of a variable, in each row
+    values: Callable[[str], Array]  # of a variable in each row; NaN where it was missing
 
 
-def _by_outcome(found: Findings) -> TextTable:
-    outcome, observed = found.fit.design.outcome, cache(found.predictors.observed)
+def _by_outcome(found: Analyses) -> TextTable:
+    design, observed = found.fit.design, cache(partial(_observed, found))
     columns = [
-        Column("Non-events", outcome.failures, observed),
-        Column("Events", outcome.events, observed),
-        Column("All", outcome.individuals, observed),
-        *_new_data(found),
+        Column("Non-events", design.outcome.failures, observed),
+        Column("Events", design.outcome.events, observed),
+        Column("All", design.outcome.individuals, observed),
     ]
-    variables = [found.predictors[name] for name in found.variables]
+    if found.new is not None:
+        columns.append(Column("New data", found.new.outcome.individuals, partial(_in_new_data, found, found.new)))
+    shown = set(found.ranked)
+    variables = [found.predictors[name] for name in found.predictors.in_terms if name in shown]
     rows = [row for one in variables for row in (_quartiles if _is_measured(one) else _levels)(one, columns)]
-    kinds = {_is_measured(variable) for variable in variables}
-    header = ["Variable", capital(" or ".join(["range"] * (True in kinds) + ["level"] * (False in kinds)))]
-    header += [f"{one.name}\n(n = {count(one.weights.sum())})" for one in columns]
-    figures = ["medians (quartiles)"] * (True in kinds) + ["counts (percentages of the column)"] * (False in kinds)
-    notes = [f"Figures are {', or '.join(figures)}."]
-    notes += [
-        "Imputed values are included" + (", except in the new data." if found.newdata is not None else ".")
-    ] * any(gap.filled for gap in found.fit.design.missing_values)
-    return TextTable("The data, by outcome", header, rows, notes=[*notes, *found.cut_note], keys=2)
+    header = ["Variable", "Range or level", *(f"{one.name}\n(n = {count_text(one.weights.sum())})" for one in columns)]
+    notes = [
+        "Figures are medians (quartiles), or counts (percentages of the column).",
+        when(design.encoding.fills, "They are of the values observed, and leave out those imputed."),
+        found.cut_note,
+    ]
+    return TextTable("The data, by outcome", header, rows, 2, notes)
 
 
-def _new_data(found: Findings) -> list[Column]:
-    if found.newdata is None:
-        return []
-    with unheard():
-        new = read_new_data(found.fit.encoding, found.newdata)
-    table, rows, outcome = new.table, new.rows, new.outcome
+def _observed(found: Analyses, name: str) -> Array:
+    values = np.array(found.predictors.observed(name))
+    for column in found.fit.design.missing_values:
+        if column.column == name:
+            values[column.filled_rows] = np.nan
+    return values
 
-    def read(name: str) -> Array:
-        variable, column = found.predictors[name], table.column(name).iloc[rows.positions]
-        if not isinstance(variable, Category | Time):
-            return as_numbers(column, name)
-        codes, distinct = pd.factorize(column)
-        with unheard():
-            return np.append(variable.read(distinct), np.nan)[codes]
 
-    def values(name: str) -> Array:
-        known = attempt(lambda: read(name))  # a formula may test a column whose new levels it never saw
-        return np.full(len(rows.positions), np.nan) if isinstance(known, Lacking) else known
-
-    return [Column("New data", outcome.individuals, values)]
+def _in_new_data(found: Analyses, new: NewData, name: str) -> Array:
+    variable, column = found.predictors[name], new.table.column(name).iloc[new.rows.positions]
+    if not isinstance(variable, Category | Time):
+        return as_numbers(column, name)
+    codes, distinct = pd.factorize(column)
+    known = (attempt(partial(variable.read, [value])) for value in distinct)
+    # A level that training never saw has no place among the others.
+    return np.array([*(UNSEEN if isinstance(value, Unavailable) else value[0] for value in known), np.nan])[codes]
 
 
 def _is_measured(variable: Predictor) -> bool:
@@ -148,39 +153,35 @@ def _levels(variable: Predictor, columns: Sequence[Column]) -> list[list[str]]:
     """The commonest levels or values, and then all the others together."""
     levels = variable.tabulated if variable.count <= 2 else np.array([variable.typical])
     if isinstance(variable, Category):
-        levels = np.sort(np.argsort(-variable.shares, kind="stable")[:MOST_LEVELS]).astype(float)
+        most = MOST_LEVELS if variable.count <= MOST_LEVELS else LEVELS_WHEN_CUT
+        levels = np.sort(np.argsort(-variable.shares, kind="stable")[:most]).astype(float)
     names = values_text(variable, variable.labels(levels))
-    if len(levels) < variable.count:
-        names.append(f"other ({_range(variable)})" if isinstance(variable, Number) else "other levels")
-    cells = []
-    for column in columns:
+    counts = np.zeros((len(columns), len(levels) + 1))
+    for own, column in zip(counts, columns, strict=True):
         values = column.values(variable.name)
-        totals, whole = [column.weights[values == level].sum() for level in levels], column.weights @ ~np.isnan(values)
-        totals = [*totals, max(whole - sum(totals), 0)][: len(names)]
-        cells.append([f"{count(total)} ({percent(total / whole)})" if whole else NONE for total in totals])
+        own[:-1] = [column.weights[values == level].sum() for level in levels]
+        own[-1] = column.weights[~np.isin(values, levels) & ~np.isnan(values)].sum()
+    if counts[:, -1].any():
+        names.append(f"other ({_range(variable)})" if isinstance(variable, Number) else "other levels")
+    cells = [
+        [f"{count_text(n)} ({percent(n / own.sum())})" if own.any() else NONE for n in own[: len(names)]]
+        for own in counts
+    ]
     return [["" if at else variable.name, *row] for at, row in enumerate(zip(names, *cells, strict=True))]
 
 
-def _missing(design: Design) -> TextTable:
-    gaps, total = sorted(design.missing_values, key=lambda gap: -gap.missing), all_rows(design)
-    rows = [
-        [
-            gap.column,
-            _handling(gap),
-            f"{gap.missing:,} ({percent(gap.missing / total)})",
-            *(percent(events / size) if size else NONE for events, size in (gap.lacking, gap.having)),
-        ]
-        for gap in gaps[:MOST_VARIABLES]
+def _missing_values(design: Design) -> TextTable:
+    columns, rows = sorted(design.missing_values, key=lambda column: -column.missing), []
+    for column in columns[:MOST_VARIABLES]:
+        imputed = when(column.filled, f"{column.filled:,} imputed")
+        handling = series([imputed, when(column.dropped, f"{count_of(column.dropped, 'row')} left out")])
+        missing = f"{column.missing:,} ({percent(column.missing / len(design.rows.table_index))})"
+        rates = [percent(events / size) if size else NONE for events, size in (column.lacking, column.having)]
+        rows.append([column.column, handling or "by the formula", missing, *rates])
+    notes = [
+        "If the two event rates differ by much, the rows that lack a value are not like the rest.",
+        when(len(columns) > 1, "A row can lack more than one value."),
+        when(len(rows) < len(columns), f"These are the {len(rows)} least complete of {len(columns):,} such columns."),
     ]
-    notes = ["If the two event rates differ by much, the rows that lack a value are not like the rest."]
-    notes += ["A row can lack more than one value."] * (len(gaps) > 1)
-    notes += [f"These are the {len(rows)} least complete of {len(gaps):,} such columns."] * (len(rows) < len(gaps))
     header = ["Column", "Handling", "Rows missing", "Event rate if missing", "Event rate if present"]
-    return TextTable("Missing values", header, rows, notes=notes, keys=2)
-
-
-def _handling(gap: MissingValues) -> str:
-    ways = [f"{gap.filled:,} imputed"] * bool(gap.filled) + [f"{several(gap.dropped, 'row')} left out"] * bool(
-        gap.dropped
-    )
-    return ", ".join(ways) or "by the formula"
+    return TextTable("Missing values in the data used for fitting", header, rows, 2, notes)

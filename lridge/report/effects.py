@@ -1,158 +1,212 @@
-"""Which variables matter, and by how much: their effects, and the tests of the terms."""
+"""Which variables matter, and by how much: their effects and plots, the tests of the terms, and effective doses."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from lridge.display.captioned import caption_of
+from lridge.display.numbers import NONE, decimals_for, estimates_text, fixed, ratio, value_text, with_interval
 from lridge.display.parts import Note, TextTable
 from lridge.effects.anova import anova
-from lridge.effects.variables import Category, Number
-from lridge.report import effect_plots
-from lridge.report.blocks import Bar, Block
-from lridge.report.findings import ALPHA, MOST_VARIABLES, Findings, Lacking
-from lridge.report.phrases import (
-    decimals_for,
-    fixed,
-    p_value,
-    ratio,
-    sentences,
-    series,
-    values_text,
-    when,
-    with_interval,
-)
+from lridge.effects.dose import solve_doses
+from lridge.effects.odds_ratios import ODDS, RISK, effects
+from lridge.effects.plots import plot_effect
+from lridge.effects.variables import Category, Number, Predictor
+from lridge.report.analyses import MOST_VARIABLES, Analyses, Unavailable, attempt
+from lridge.report.blocks import Bar, Beside, Block, Draw, Forest, picture
+from lridge.report.wording import p_text, series, values_text, when
+from lridge.support.types import Array
 
 HEADLINED = 5
-STRONG_CORRELATION = 0.9
-ROWS_FOR_CORRELATION = 10_000
-NUMBERS = "A number goes from its lower to its upper quartile, or across its range if those coincide."
+LEVELS_HEADLINED, LEVELS_LISTED = 3, 40  # a factor with more has one line, and no comparisons
+FEWEST_PLOTS, MOST_PLOTS, MOST_LINES = 3, 6, 4
+STRONG_CORRELATION, ROWS_FOR_CORRELATION = 0.9, 10_000
+WIDEST_RATIO = 1000  # of the limits of an odds ratio, for the risk to be nearly linear between them
+SHARES = (0.1, 0.5, 0.9)
 
 
-def headline(found: Findings) -> list[Block]:
-    """The strongest variables, each by its largest comparison."""
-    if not found.leading or isinstance(found.effects, Lacking):
-        return []
-    names, table = found.leading[:HEADLINED], found.effects
-    largest = table.risk_difference.abs().fillna(0).groupby(table.variable).idxmax()
-    caption = "The variables" + when(len(names) < len(found.tests), " with the strongest evidence")
-    notes = [NUMBERS] * _has_numbers(found, names)
-    if table.variable.isin(names).sum() > len(names):
-        notes.append("A factor is shown by its largest comparison.")
-    if bent := [name for name in names if _is_bent(found, name)]:
-        notes.append(f"No one figure describes {series(bent)}, because of a curve or an interaction: see Effects.")
-    notes += _entangled(found, names)
-    return [_table(found, caption, table.loc[largest[names]], notes)]
+def headline(found: Analyses) -> Iterator[Block]:
+    if names := found.significant[:HEADLINED] or found.leading[:HEADLINED]:
+        which = " that move the predictions most" if found.p_values is None else " with the strongest evidence"
+        caption = "The variables" + when(len(names) < len(found.predictors.in_terms), which)
+        yield _table(found, caption, names, in_full=False)
 
 
-def section(found: Findings) -> list[Block]:
+def section(found: Analyses) -> Iterator[Block]:
     if not found.varying:
-        return []
-    if isinstance(found.effects, Lacking):
-        return [Note(f"The effects are not available. {found.effects.reason}"), *_term_tests(found)]
-    has_factors = any(isinstance(found.predictors[name], Category) for name in found.varying)
-    start = sentences(
-        "Each row changes one variable and leaves the others alone.",
-        when(_has_numbers(found, found.varying), NUMBERS),
-        when(has_factors, "A factor goes from its reference level to each other level."),
-        "These are associations, and need not be causes.",
-        when(
-            found.fails_to_predict and found.fit.is_biased,
-            "The model does not clearly predict, so narrow intervals near no effect reflect the penalty, and are no "
-            "evidence that an effect is absent.",
-        ),
+        return
+    yield Note(
+        "Each row changes one variable and leaves the others alone. These are associations, and need not be causes."
     )
-    notes = [note for note in caption_of(found.effects).notes if _has_odds(found) or "odds ratio" not in note]
-    notes += ["The p-value tests all the terms that use the variable.", *found.cut_note]
-    notes += _entangled(found, found.varying)
-    ranked = found.effects.iloc[np.argsort(found.tests.index.get_indexer(found.effects.variable), kind="stable")]
-    table = _table(found, "Effects of the variables, strongest evidence first", ranked, notes)
-    return [Note(start), table, *effect_plots.plots(found), *_term_tests(found)]
+    order = "those that move the predictions most" if found.p_values is None else "strongest evidence"
+    yield _table(found, f"Effects of the variables, {order} first", found.varying, in_full=True)
+    if not found.assay:  # whose curve is on the first screen
+        yield from _plots(found)
+    terms = found.fit.design.encoding.formula.terms
+    adds_to_variables = len(terms) != len(found.predictors.in_terms) or any(len(term) > 1 for term in terms)
+    if adds_to_variables and len(terms) <= MOST_VARIABLES and not isinstance(found.tested, Unavailable):
+        tests = anova(found.tested)
+        table = caption_of(tests).table(tests)
+        yield replace(table, caption=table.caption + _source(found))
 
 
-def evidence(found: Findings) -> list[Block]:
-    """Which variables matter, in a sentence."""
-    total, clear = len(found.tests), list(found.tests.index[found.tests.p_value < ALPHA])
-    if found.tests.p_value.isna().all():
-        return []
-    if found.fails_to_predict and found.leading:
-        text = f"Even so, there is evidence of an association with {series(found.leading, HEADLINED)}."
-    elif found.fails_to_predict:
-        text = "No variable stands out by more than chance would allow."
-    elif clear:
-        given = when(total > 1, ", given the other variables,")
-        text = f"The outcome is associated{given} with {series(clear, HEADLINED)} (p < {ALPHA:g})."
-        text += when(total * ALPHA >= 1, f" Among {total:,} tests, some small p-values may be due to chance.")
-    else:
-        text = f"No variable, given the others, has p < {ALPHA:g}. " + (
-            "The prediction may be shared among them, so their order is uncertain."
-            if total > 1
-            else "A Wald test can miss an effect so strong that it nearly separates the outcomes."
-        )
-    return [Note(text)]
+def _source(found: Analyses) -> str:
+    """To end the caption of a table that could be of either fit."""
+    if isinstance(found.tested, Unavailable):
+        return when(found.fit.is_biased, ", in the penalised model")
+    return when(found.tested is not found.fit, ", from Firth's fit")
 
 
-def _has_numbers(found: Findings, names: Sequence[str]) -> bool:
-    return any(isinstance(one := found.predictors[name], Number) and one.count > 2 for name in names)
-
-
-def _has_odds(found: Findings) -> bool:
-    """Under another link an odds ratio changes with every other variable, and no one who chose that link wants it."""
-    return found.fit.link.name == "logit"
-
-
-def _is_bent(found: Findings, name: str) -> bool:
-    is_curve = isinstance(found.predictors[name], Number) and not found.predictors.is_one_column(name)
-    return is_curve or bool(found.predictors.partners(name))
-
-
-def _table(found: Findings, caption: str, effects: pd.DataFrame, notes: Sequence[str]) -> TextTable:
-    points = 100 * effects[["risk_difference", "risk_difference_low", "risk_difference_high"]].to_numpy()
-    decimals = int(np.clip(decimals_for(np.abs(points).max(initial=0), 2), 1, 5))
+def _table(found: Analyses, caption: str, names: Sequence[str], *, in_full: bool) -> Block:
+    """A variable's p-value shares a line with an interval only if they are about the same comparison."""
+    fit, p_values = found.fit if isinstance(found.tested, Unavailable) else found.tested, found.p_values
+    most_levels = LEVELS_LISTED if in_full else LEVELS_HEADLINED
+    compared = [name for name in names if _is_compared(found.predictors[name], most_levels)]
+    table = attempt(lambda: effects(fit, compared))
+    if isinstance(table, Unavailable):
+        return Note(f"The effects are not available. {table.reason}")
+    points = 100 * table[RISK].to_numpy(dtype=float)
+    is_vague = (table.odds_ratio_high > WIDEST_RATIO * table.odds_ratio_low).to_numpy()
+    points[is_vague, 1:] = np.nan
+    decimals = int(np.clip(decimals_for(np.abs(np.nan_to_num(points)).max(initial=0), 2), 1, 5))
     low, high = np.nanmin(points, initial=0), np.nanmax(points, initial=0)
     places = 3 + 94 * (np.column_stack([np.zeros(len(points)), points[:, [1, 0, 2]]]) - low) / ((high - low) or 1)
-    rows: list[list[str | Bar]] = []
-    is_first = ~effects.variable.duplicated()
-    for row, first, risk, place in zip(effects.itertuples(), is_first, points, places, strict=True):
-        variable = found.predictors[row.variable]
-        odds = with_interval(*map(ratio, (row.odds_ratio, row.odds_ratio_low, row.odds_ratio_high)))
-        rows.append(
-            [
-                row.variable if first else "",
-                " \N{RIGHTWARDS ARROW} ".join(values_text(variable, [row.from_value, row.to_value])),
-                *[odds] * _has_odds(found),
-                with_interval(*(fixed(value, decimals) for value in risk)),
-                Bar(*place.round(1)) if np.isfinite(place).all() else "",
-                p_value(found.tests.p_value[row.variable]) if first else "",
-            ]
-        )
-    header = ["Variable", "Change", *["Odds ratio\n(95% CI)"] * _has_odds(found)]
-    header += ["Risk difference,\n% points (95% CI)", "", "p"]
-    return TextTable(caption, header, rows, notes=notes, keys=2)
+
+    lines: list[tuple[dict[str, str], Bar | None]] = []
+    for name in names:
+        own, form = np.flatnonzero(table.variable == name), _form(found, name)
+        start = {"name": name, "p": "" if p_values is None else p_text(p_values[name])}
+        if form or not len(own):
+            lines.append((start | {"change": form}, None))
+            start = {}
+        for at in own:
+            row = table.iloc[at]
+            width = row.odds_ratio_high - row.odds_ratio_low
+            cells = {
+                "change": " \N{RIGHTWARDS ARROW} ".join(values_text(found.predictors[name], row.iloc[1:3])),
+                "odds": with_interval(*(ratio(value, width) for value in row[ODDS])),
+                "risk": with_interval(*(fixed(value, decimals) for value in points[at])),
+            }
+            lines.append((start | cells, Bar(*places[at].round(1)) if np.isfinite(places[at]).all() else None))
+
+    header = {"name": "Variable", "change": "Change"}
+    if fit.link.name == "logit":  # under another link an odds ratio changes with every other variable
+        header["odds"] = "Odds ratio\n(95% CI)"
+    header |= {"risk": "Risk difference,\n% points (95% CI)", "bar": ""}
+    if p_values is not None:
+        header["p"] = "p"
+    rows = [[cells.get(column, "") for column in header] for cells, _ in lines]
+    notes = [
+        *(caption_of(table).notes if in_full else ()),
+        *_notes(found, names, compared),
+        when(is_vague.any(), "A very uncertain risk difference has no interval, as the delta method fails there."),
+        when(in_full, found.cut_note),
+    ]
+    return Forest(TextTable(caption + _source(found), [*header.values()], rows, 2, notes), [bar for _, bar in lines])
 
 
-def _entangled(found: Findings, names: Sequence[str]) -> list[str]:
-    """A caution for those of `names` that hardly vary apart from some other variable."""
+def _is_compared(variable: Predictor, most_levels: int) -> bool:
+    return not isinstance(variable, Category) or (variable.count <= most_levels and not variable.is_shrunk)
+
+
+def _form(found: Analyses, name: str) -> str:
+    """Why no one comparison describes a variable; empty if one does."""
+    variable = found.predictors[name]
+    if isinstance(variable, Category) and variable.is_shrunk:
+        return f"{variable.count:,} levels, shrunk"
+    if partners := found.predictors.partners(name):
+        return f"depends on {series(partners, 2)}"
+    if isinstance(variable, Category):
+        return when(variable.count > 2, f"{variable.count:,} levels")
+    return when(not found.predictors.is_one_column(name), "not a straight line")
+
+
+def _notes(found: Analyses, names: Sequence[str], compared: Sequence[str]) -> Iterator[str]:
     predictors = found.predictors
     numbers = [name for name in found.varying if isinstance(predictors[name], Number)]
-    if len(numbers) < 2:
-        return []
-    step = -(-len(found.fit.eta) // ROWS_FOR_CORRELATION)
-    sizes = pd.DataFrame({name: predictors.observed(name)[::step] for name in numbers}).corr().abs()
-    tied = [name for name in names if name in numbers and sizes[name].drop(name).max() > STRONG_CORRELATION]
-    return [
-        f"Take care with {series(tied, 5)}: {'each' if len(tied) > 1 else 'it'} has a correlation above "
-        f"{STRONG_CORRELATION} with another variable, so the data say little of a change in it alone."
-    ] * bool(tied)
+    if any(predictors[name].count > 2 for name in names if name in numbers):
+        yield "A number goes from its lower to its upper quartile, where its terms differ between those."
+    if bent := [name for name in compared if name in numbers and _form(found, name)]:
+        yield f"No one comparison describes {series(bent, 5)}: see the plots under Effects, or plot_effect()."
+    if found.p_values is not None and any(_form(found, name) for name in names):
+        yield "A p-value on a line of its own is for all the terms that use the variable."
+    if found.p_values is None and found.fit.is_biased:
+        yield "The intervals are not tests: the penalty narrows them, and shares an effect among correlated variables."
+    if len(numbers) > 1:
+        step = -(-len(found.fit.eta) // ROWS_FOR_CORRELATION)
+        sizes = pd.DataFrame({name: predictors.observed(name)[::step] for name in numbers}).corr().abs()
+        if tied := [name for name in names if name in numbers and sizes[name].drop(name).max() > STRONG_CORRELATION]:
+            yield (
+                f"Take care with {series(tied, 5)}: {'each' if len(tied) > 1 else 'it'} has a correlation above "
+                f"{STRONG_CORRELATION} with another variable, so the data say little of a change in it alone."
+            )
 
 
-def _term_tests(found: Findings) -> list[Block]:
-    """Only where they add to the tests of the variables."""
-    terms = found.fit.design.encoding.formula.terms
-    if len(terms) > MOST_VARIABLES or (len(terms) == len(found.tests) and all(len(term) == 1 for term in terms)):
-        return []
-    table = anova(found.fit)
-    caption = caption_of(table)
-    rows = [[str(row.Index), fixed(row.statistic, 2), str(row.df), p_value(row.p_value)] for row in table.itertuples()]
-    return [TextTable(caption.title, ["Term", caption.heading("statistic"), "df", "p"], rows, notes=caption.notes)]
+def _plots(found: Analyses) -> Iterator[Block]:
+    panels: dict[frozenset[str], Draw] = {}
+    for name in found.leading:
+        if len(panels) < (MOST_PLOTS if name in found.significant or found.p_values is None else FEWEST_PLOTS):
+            shown, by = _axis_and_lines(found, name)
+            at = {by.name: list(by.labels(by.compared))} if by and len(by.tabulated) > MOST_LINES else None
+            draw = partial(plot_effect, estimate=found.fit, variable=shown.name, by=by.name if by else None, at=at)
+            panels.setdefault(frozenset(one.name for one in (shown, by) if one), draw)
+    if not panels:
+        return
+    is_all = len(set().union(*panels)) == len(found.predictors.in_terms)
+    caption = (
+        f"The probability under {'the penalised' if found.fit.is_biased else 'this'} model against "
+        f"{'each variable' if is_all else 'the leading variables'}, with 95% intervals, averaged over the individuals. "
+        f"Open marks are observed proportions{when(len(found.predictors.names) > 1, ', adjusted for the others')}."
+    )
+    columns, height = (2, 3.2) if len(panels) in (1, 2, 4) else (3, 2.7)
+    drawn = attempt(lambda: picture(caption, *panels.values(), columns=columns, height=height, common_scale=True))
+    yield Note(f"The effects could not be drawn. {drawn.reason}") if isinstance(drawn, Unavailable) else drawn
+
+
+def _axis_and_lines(found: Analyses, name: str) -> tuple[Predictor, Predictor | None]:
+    """What to put on the axis, and the variable, if it interacts with any, that gets a line for each level."""
+    variable, partners = found.predictors[name], found.predictors.partners(name)
+    for other in (found.predictors[other] for other in found.varying if other in partners):
+        shown, by = sorted((variable, other), key=lambda one: (isinstance(one, Category), -one.count, one.name))
+        if isinstance(by, Number) or by.count <= MOST_LINES:
+            return shown, by
+    return variable, None
+
+
+def dose_response(found: Analyses, dose: Number, by: Predictor | None) -> Block:
+    """A bioassay's effective doses, beside its curves."""
+    curve = picture(
+        "The dose-response curve, with its 95% band. Open marks are the observed proportions.",
+        partial(plot_effect, estimate=found.fit, variable=dose.name, by=by.name if by else None),
+        height=3.1 if by is None or by.count < 3 else 4.2,
+        width=0.5,
+    )
+    if found.fails_to_predict and dose.name not in found.significant:
+        return Beside([Note(f"No doses are given, since the response does not clearly follow {dose.name}.")], curve)
+    settings: list[dict[str, object]] = [{by.name: level} for level in by.labels(by.tabulated)] if by else [{}]
+    doses = np.array([_solve(found, dose, share, at) for at in settings for share in SHARES])
+    keys = [
+        [*(value_text(level) if share == SHARES[0] else "" for level in at.values()), f"ED{100 * share:g}"]
+        for at in settings
+        for share in SHARES
+    ]
+    cells = [with_interval(*row) if row[0] else NONE for row in estimates_text(doses, doses[:, 2] - doses[:, 1])]
+    notes = [
+        f"ED50 is the value of {dose.name} at which the probability is 50%, and likewise the others.",
+        when(NONE in cells, "A dash means that no single dose within the range tried gives that probability."),
+        when(found.fit.is_biased, "The penalty flattens the curve, and lambdas=0 gives the classical doses."),
+    ]
+    header = [*settings[0], "", "Estimate (95% limits)"]
+    rows = [[*key, cell] for key, cell in zip(keys, cells, strict=True)]
+    return Beside([TextTable("Effective doses, with Fieller limits", header, rows, len(header) - 1, notes)], curve)
+
+
+def _solve(found: Analyses, dose: Number, share: float, at: dict[str, object]) -> Array:
+    """A dose and its limits, or NaN if there is none within the range that this preparation was given."""
+    table = attempt(lambda: solve_doses(found.fit, dose.name, share, at=at))
+    if isinstance(table, Unavailable) or table.is_outside.any():
+        return np.full(3, np.nan)
+    return table[["estimate", "conf_low", "conf_high"]].to_numpy(dtype=float)[0]

@@ -1,20 +1,26 @@
-"""The methods, written to be pasted into a paper."""
+"""The methods, written to be pasted into a paper, and the works that they cite."""
 
 import platform
+from collections.abc import Iterator
 from importlib.metadata import version
 
+import numpy as np
+
 from lridge.accuracy.intervals import CROSS_VALIDATION_WIDENING
-from lridge.design.build import Design
-from lridge.design.variables import Numeric
-from lridge.display.parts import value_text
-from lridge.formula.expression import Expression, columns_of
+from lridge.design.variables import Numeric, ShrunkFactor, Smooth
+from lridge.display.numbers import count_of, figure, value_text
+from lridge.display.parts import Note
+from lridge.formula.expression import Expression
 from lridge.model.estimate import Estimate
-from lridge.report import cross_validation, data, estimation
-from lridge.report.accuracy import judged
-from lridge.report.bioassay import Assay
-from lridge.report.diagnostics import has_collinearity
-from lridge.report.findings import Findings, Lacking
-from lridge.report.phrases import LAMBDA, member, model_name, probability_of, sentences, series, several, when
+from lridge.model.inference import clusters
+from lridge.report import accuracy, data
+from lridge.report.analyses import Analyses, Unavailable
+from lridge.report.blocks import Block, Items
+from lridge.report.references import FOR_THE_AUTHOR, REFERENCES
+from lridge.report.wording import LAMBDA, has_own_penalties, model_name, probability_of, sentences, series, when
+from lridge.results.lambda_choice import CRITERION_NAMES
+from lridge.selection.criteria import INFORMATION_CRITERIA
+from lridge.selection.schemes import IndependentData
 from lridge.version import __version__
 
 CURVES = {
@@ -26,157 +32,269 @@ CURVES = {
     "poly": "a polynomial",
 }
 MOST_NAMED = 11
-JOINT_TESTS = "We tested each variable by a joint Wald test of its terms, with no adjustment for multiple testing."
 
 
-def paragraphs(found: Findings) -> list[str]:
-    fit, design = found.fit, found.fit.design
-    weighted = when((design.outcome.weights != 1).any(), "The predicted risks refer to the data as weighted.")
-    return [
-        sentences(data.flow(design), weighted, _groups(fit), _imputation(design), _model(found), data.size(design)),
-        sentences(estimation.of_coefficients(fit), estimation.of_errors(fit), _effects(found)),
-        sentences(_validation(found), _stability(found), _software()),
-    ]
+class Methods:
+    """The paragraphs on the model, its estimation and its validation, with a record of what they cite."""
 
+    def __init__(self, found: Analyses) -> None:
+        self._found, self._fit, self._design = found, found.fit, found.fit.design
+        self._cited: set[str] = set()
 
-def _groups(fit: Estimate) -> str:
-    groups, column = fit.design.groups, fit.choice.tuning.plan.units.column
-    if groups is None:
-        return ""
-    return f"The rows fell into {several(groups.nunique(), 'group')}{f', defined by {column}' * bool(column)}."
+    def section(self, warnings: int) -> Iterator[Block]:
+        libraries = series(f"{name} {version(name)}" for name in ("NumPy", "SciPy", "pandas"))
+        software = f"The analysis used lridge {__version__} under Python {platform.python_version()}, with {libraries}."
+        yield Note(sentences(*self._sample(), *self._model(), *self._terms(), data.events_per_coefficient(self._found)))
+        yield Note(sentences(*self._estimation(), *self._errors(), *self._tests()))
+        yield Note(sentences(*self._validation(), *self._stability(), software))
+        if warnings:
+            yield Note(
+                f"To the author: the summary lists {count_of(warnings, 'warning')}. Whatever changed the data as they "
+                "were read, or qualifies the results, belongs in this account too.",
+                "aside",
+            )
+        if self._found.guides_decisions:
+            checklist = f"The TRIPOD+AI checklist for a prediction model {self._cite('Collins et al. 2024')}"
+            yield Items(f"{checklist} also asks for what no program can know.", FOR_THE_AUTHOR, "checklist", shown=0)
 
+    def references(self) -> list[Block]:
+        return [Note(work, "reference") for citation, work in REFERENCES.items() if citation in self._cited]
 
-def _imputation(design: Design) -> str:
-    fills = design.encoding.fills
-    filled = [
-        f"{g.column} by {value_text(fills[g.column])} in {several(g.filled, 'row')}"
-        for g in design.missing_values
-        if g.filled
-    ]
-    if not filled:
-        return ""
-    return (
-        f"We replaced a missing number by its median, and a missing level by the commonest: {series(filled, 6)}. "
-        "The intervals do not allow for this single imputation."
-    )
+    def _cite(self, *citations: str) -> str:
+        self._cited.update(citations)
+        return f"({'; '.join(citations)})"
 
+    def _sample(self) -> Iterator[str]:
+        design, column = self._design, self._found.procedure.units.column
+        yield data.flow(design)
+        if (design.outcome.weights != 1).any():
+            yield "The predicted risks refer to the data as weighted."
+        if design.groups is not None:
+            groups = count_of(design.groups.nunique(), "group")
+            yield f"The rows fell into {groups}{when(column, f', defined by {column}')}."
+        if filled := [
+            f"{one.column} by {value_text(design.encoding.fills[one.column])} in {count_of(one.filled, 'row')}"
+            for one in design.missing_values
+            if one.filled
+        ]:
+            yield f"We replaced missing numbers by the median and missing levels by the commonest: {series(filled, 6)}."
+            yield "The intervals do not allow for this single imputation."
 
-def _model(found: Findings) -> str:
-    fit, encoding, names = found.fit, found.fit.design.encoding, found.predictors.in_terms
-    source = " (le Cessie and van Houwelingen 1992)" if fit.is_biased else ""
-    start = f"We modelled {probability_of(fit)} by {model_name(fit)}{source}"
-    start += (
-        f" on {series(names) if len(names) <= MOST_NAMED else several(len(names), 'variable')}."
-        if names
-        else ", with no predictors."
-    )
-    curves, computed = [], []
-    for variable, encoder in encoding.encoders.items():
-        if isinstance(variable, Expression) and isinstance(encoder, Numeric) and variable.function in CURVES:
-            form = f"{CURVES[variable.function]} with {several(encoder.width, 'degree')} of freedom"
-            curves.append(f"{series(columns_of(variable))} as {form}")
-        elif isinstance(variable, Expression):
-            computed.append(variable)
-    crossed = [
-        " with ".join(dict.fromkeys(name for variable in term for name in columns_of(variable)))
-        for term in encoding.formula.terms
-        if len(term) > 1
-    ]
-    included = [
-        when(computed, f"the {_plural('term', computed)} {series(computed, 6)}"),
-        when(crossed, f"the {_plural('interaction', crossed)} of {series(crossed, 6)}"),
-        when(encoding.formula.offsets, f"{series(encoding.formula.offsets)} with its coefficient fixed at 1"),
-    ]
-    return sentences(
-        start,
-        when(curves, f"We entered {series(curves, 6)}."),
-        when(any(included), f"The formula included {', and '.join(filter(None, included))}."),
-        when(not fit.design.scaling.intercept, "It had no intercept."),
-        when(len(encoding.formula.terms) > 1, "All terms were kept, whatever their significance."),
-    )
+    def _model(self) -> Iterator[str]:
+        fit, names = self._fit, self._found.predictors.in_terms
+        start = f"We modelled {probability_of(fit)} by {model_name(fit)}"
+        if fit.is_biased:
+            start += " " + self._cite("le Cessie and van Houwelingen 1992")
+        on = series(names) if len(names) <= MOST_NAMED else count_of(len(names), "variable")
+        yield f"{start} on {on}." if names else f"{start}, with no predictors."
 
+    def _terms(self) -> Iterator[str]:
+        formula, computed = self._design.encoding.formula, []
+        forms: dict[str, list[str]] = {}
+        for variable, encoder in self._design.encoding.encoders.items():
+            if not isinstance(variable, Expression):
+                continue
+            if isinstance(encoder, Smooth):
+                form = f"a natural cubic spline with {len(encoder.knots)} knots and a penalty on its roughness"
+            elif isinstance(encoder, ShrunkFactor):
+                form = f"an effect for each of its {len(encoder.levels):,} levels, shrunk toward their average"
+            elif isinstance(encoder, Numeric) and variable.function in CURVES:
+                form = f"{CURVES[variable.function]} with {count_of(encoder.width, 'degree')} of freedom"
+            else:
+                computed.append(variable)
+                continue
+            forms.setdefault(form, []).append(str(variable.grouping or variable.argument or variable))
+        for form, names in forms.items():
+            yield f"We entered {series(names, 6)}{when(len(names) > 1, ' each')} as {form}."
+        crossed = [" with ".join(map(str, term)) for term in formula.terms if len(term) > 1]
+        included = [
+            when(computed, f"the term{when(len(computed) > 1, 's')} {series(computed, 6)}"),
+            when(crossed, f"the interaction{when(len(crossed) > 1, 's')} of {series(crossed, 6)}"),
+            when(formula.offsets, f"{series(formula.offsets)} with its coefficient fixed at 1"),
+        ]
+        yield when(any(included), f"The formula included {', and '.join(filter(None, included))}.")
+        yield when(not self._design.scaling.intercept, "It had no intercept.")
+        yield when(len(formula.terms) > 1, "All terms were kept, whatever their significance.")
 
-def _plural(noun: str, items: list[Expression] | list[str]) -> str:
-    return noun + "s" * (len(items) > 1)
+    def _estimation(self) -> Iterator[str]:
+        fit = self._fit
+        if fit.is_firth:
+            yield f"The coefficients {self._firth()}."
+            yield "That reduces their bias and keeps them finite, but draws the predictions toward one half."
+            return
+        if fit.is_biased:
+            yield from self._penalty()
+        else:
+            yield "The coefficients were estimated by maximum likelihood, with no penalty."
+        yield how_lambda_was_chosen(fit)
+        plan = fit.choice.tuning.plan
+        if plan.scheme and self._found.procedure.retunes and plan.criterion not in (*INFORMATION_CRITERIA, "reml"):
+            if plan.criterion == "ssle":
+                yield f"That criterion stresses the worst predictions {self._cite('Göksülük 2011')}."
+            if plan.scheme.is_random:
+                seed = when(isinstance(plan.seed, int), f" (seed {plan.seed})")
+                yield f"The folds were drawn at random{seed} and stratified by outcome{self._held_out()}."
+            elif plan.scheme.leaves_one_out and self._held_out():
+                yield f"Each fit left out one {plan.units.noun}."
+        yield when(fit.is_biased, f"The fit had {fit.choice.uncertainty.edf:.1f} effective degrees of freedom.")
 
+    def _firth(self) -> str:
+        citation = self._cite("Firth 1993", "Kosmidis and Firth 2021")
+        return f"maximised the log-likelihood plus half the log determinant of the information matrix {citation}"
 
-def _effects(found: Findings) -> str:
-    return sentences(
-        {0: "", 1: f"We tested {series(found.tests.index, 1)} by a Wald test."}.get(len(found.tests), JOINT_TESTS),
-        when(
-            len(found.tests) and not isinstance(found.effects, Lacking),
-            "Risk differences were averaged over the individuals, with intervals by the delta method.",
-        ),
-        when(Assay.of(found) is not None, "Limits for effective doses followed Fieller (1954)."),
-        when(
-            has_collinearity(found.fit),
-            "Collinearity was assessed by weighted condition indices (Marx and Smith 1990).",
-        ),
-    )
-
-
-def _validation(found: Findings) -> str:
-    fit, validation = found.fit, found.validation
-    if isinstance(validation, Lacking):
-        return "Predictive accuracy could not be estimated."
-    measures = (
-        "We measured discrimination by the area under the ROC curve, overall accuracy by the mean deviance and the "
-        "Brier score, calibration by its intercept, slope and a smooth curve, and usefulness by net benefit (Vickers "
-        "and Elkin 2006). The comparison was a null model with only an intercept"
-        f"{' and the offset' * (fit.design.rows.offset is not None)}."
-    )
-    if found.newdata is not None:
-        events, individuals = judged(validation)
-        is_plain = fit.choice.tuning.plan.units.of_outcome is None
-        return sentences(
-            "We evaluated the model, without refitting or recalibrating it, in new data on "
-            f"{several(individuals, member(fit.design))} with {several(events, 'event')}.",
-            measures,
-            when(is_plain, "The interval for the area followed DeLong et al. (1988)."),
+    def _penalty(self) -> Iterator[str]:
+        penalty, design = self._fit.likelihood.penalty, self._design
+        labels, alone = np.array(design.labels, dtype=object), np.ones(len(design.labels), dtype=bool)
+        alone[penalty.coupled], alone[: design.slopes.start] = False, False
+        unpenalised = series(
+            [when(design.scaling.intercept, "the intercept"), *labels[alone & (penalty.diagonal == 0)]], 6
         )
-    description = validation.details.source
-    scheme = cross_validation.bare(description)
-    if "stratified" in description:
-        scheme = f"stratified {scheme} (seed 0)"
-    if cross_validation.is_retuned(fit):
-        tuning = f"Each training set chose {LAMBDA} again from its own rows, so the estimates allow for that choice."
+        scale = "standardised to unit variance" if penalty.is_standardised else "in its own units"
+        scale = f"each {when(has_own_penalties(self._fit), 'ordinary ')}column {scale}"
+        total = f"{LAMBDA} times the sum of their squares"
+        if len(penalty.blocks) > 1:
+            total = f"{LAMBDA} times a weighted sum of their squares"
+        yield (
+            f"The coefficients minimised the deviance plus {total}, with {scale}"
+            f"{when(unpenalised, f' and no penalty on {unpenalised}')}."
+        )
+        if len(weighted := np.flatnonzero(alone & ~np.isin(penalty.diagonal, (0, 1)))):
+            multipliers = (f"{penalty.diagonal[column]:g} for {labels[column]}" for column in weighted)
+            yield f"The penalty was multiplied by {series(multipliers, 6)}."
+        if len(penalty.coupled):
+            yield f"For {series(labels[penalty.coupled], 3)}, a given quadratic form replaced the sum of squares."
+        if len(penalty.blocks) > 1:
+            names = {"ridge": "the other columns", "block": "the block {}"}
+            blocks = sorted(penalty.blocks, key=lambda block: block.kind == "ridge")
+            parts = series((names.get(block.kind, "{}").format(block.name) for block in blocks), 8)
+            yield f"There was one weight for each of {parts}."
+        if len(penalty.blocks) > 1 or (penalty.blocks and self._found.procedure.retunes):
+            yield (
+                "The penalty was learnt from the Laplace approximation to the marginal likelihood, under a weak prior "
+                f"{self._cite('MacKay 1992', 'Wood and Fasiolo 2017')}."
+            )
+
+    def _held_out(self) -> str:
+        """A clause that says what was held out as one piece, where a reader could be in doubt."""
+        if (noun := self._found.procedure.units.noun) != "individual":
+            return f", holding out whole {noun}s"
+        return when((self._design.outcome.individuals != 1).any(), ", holding out individuals and not whole rows")
+
+    def _errors(self) -> Iterator[str]:
+        fit, inference, is_grouped = self._fit, self._fit.maximum.inference, self._design.groups is not None
+        if inference.cov_type == "robust":
+            units = count_of(int(clusters(fit.likelihood).max()) + 1, "group" if is_grouped else "row")
+            yield f"Standard errors were robust (sandwich) estimates from the scores of the {units}."
+            yield "They had no small-sample correction."
+        else:
+            source = "the inverse of the information matrix"
+            if fit.is_biased and inference.cov_type == "sandwich":
+                source = "the sampling (sandwich) covariance of the penalised estimates"
+            elif fit.is_biased:
+                source = "the inverse of the penalised information matrix, an approximate posterior covariance"
+            if inference.estimates_dispersion:
+                basis = "Pearson's chi-square" if inference.dispersion == "pearson" else "the residual deviance"
+                dispersion = figure(fit.maximum.uncertainty.dispersion, 3)
+                source += f", scaled by a dispersion of {dispersion} estimated from {basis}"
+            elif inference.dispersion != 1:
+                source += f", scaled by a dispersion fixed at {inference.dispersion:g}"
+            yield f"Standard errors came from {source}."
+            yield when(is_grouped, "They treat the rows of a group as independent, and so may be too small.")
+        if fit.t_df is not None:
+            yield f"Intervals used Student's t on {figure(fit.t_df, 3)} degrees of freedom."
+        if fit.is_biased:
+            learnt = when(
+                self._found.procedure.retunes or fit.likelihood.penalty.blocks, " or the choice of the penalty"
+            )
+            yield f"The intervals of this model do not allow for the bias of shrinkage{learnt}."
+
+    def _tests(self) -> Iterator[str]:
+        found, names = self._found, self._found.predictors.in_terms
+        if not found.varying:
+            return
+        if isinstance(found.tested, Unavailable):
+            yield "We did not test the variables, and their effects describe the fitted model only."
+        else:
+            if found.tested is not self._fit:
+                yield f"For the effects and tests we fitted the same terms by Firth's method, which {self._firth()}."
+            joint = "each variable by a joint Wald test of its terms, with no adjustment for multiple testing"
+            yield f"We tested {joint}." if len(names) > 1 else f"We tested {series(names)} by a Wald test."
+        yield "Risk differences were averaged over the individuals, with intervals by the delta method."
+        if found.assay:
+            yield f"Effective doses had Fieller's limits {self._cite('Fieller 1954')}."
+        if not isinstance(found.collinearity, Unavailable):
+            yield f"Collinearity was assessed by weighted condition indices {self._cite('Marx and Smith 1990')}."
+
+    def _validation(self) -> Iterator[str]:
+        found = self._found
+        if isinstance(found.validation, Unavailable):
+            yield "Predictive accuracy could not be estimated."
+            return
+        details = found.validation.details
+        if found.new is None:
+            random = when(not details.given_folds, f", with folds stratified by outcome (seed 0){self._held_out()}")
+            yield f"We estimated predictive accuracy by {accuracy.scheme_name(details)}{random}."
+            yield from self._in_each_training_set()
+        else:
+            yield "We evaluated the model in new data, without refitting or recalibrating it."
+            yield data.new_flow(self._design, found.new)
+        yield (
+            "We measured discrimination by the area under the ROC curve (AUC), overall accuracy by the mean deviance "
+            f"and the Brier score, and calibration by its intercept and slope. The null model had {details.null_model}."
+        )
+        if found.guides_decisions:
+            yield f"We measured usefulness by net benefit {self._cite('Vickers and Elkin 2006')}."
+        if found.new is None:
+            yield (
+                "The AUC compared only predictions from the same fold. Since cross-validated predictions are "
+                f"correlated, the usual standard errors were multiplied by {CROSS_VALIDATION_WIDENING:.2f}. There was "
+                "no external validation."
+            )
+        elif details.clusters is None:
+            yield f"The AUC had DeLong's interval {self._cite('DeLong et al. 1988')}."
+
+    def _in_each_training_set(self) -> Iterator[str]:
+        fit, encoders = self._fit, self._design.encoding.encoders
+        if fit.is_biased and len(fit.likelihood.penalty.blocks) > 1:
+            yield "The weights of the penalties were learnt again in each training set."
+        if self._found.procedure.retunes:
+            yield f"Each training set chose {LAMBDA} again from its own rows, so the estimates allow for that choice."
+        elif fit.is_biased:
+            yield f"Every training set kept the same {LAMBDA}, so the estimates do not allow for how it was picked."
+        shared = [
+            when(fit.is_biased and fit.likelihood.penalty.is_standardised, "scales of the columns"),
+            when(
+                any(getattr(v, "function", "") in CURVES or isinstance(e, Smooth) for v, e in encoders.items()),
+                "bases of the curves",
+            ),
+            when(any(column.filled for column in self._design.missing_values), "imputed values"),
+        ]
+        yield when(
+            any(shared), f"The {series(shared)}, which do not depend on the outcome, were taken from all the rows."
+        )
+
+    def _stability(self) -> Iterator[str]:
+        if not isinstance(result := self._found.stability, Unavailable):
+            samples = accuracy.bootstrap(self._found, result)
+            yield f"We assessed stability by refitting to {samples} {self._cite('Riley and Collins 2023')}."
+
+
+def how_lambda_was_chosen(fit: Estimate) -> str:
+    lam, plan, grid = fit.choice.lam, fit.choice.tuning.plan, fit.choice.tuning.lambdas
+    if fit.choice.fixed_lambda is not None:
+        return when(fit.is_biased or len(grid) > 1, f"We set {LAMBDA} to {lam:.6g}.")
+    if len(grid) == 1:
+        return (
+            f"We kept the value that the marginal likelihood gave, {LAMBDA} = {figure(lam)}, without cross-validation."
+        )
+    measure = f"the {CRITERION_NAMES[plan.criterion]}"
+    if isinstance(plan.scheme, IndependentData) and plan.criterion not in INFORMATION_CRITERIA:
+        measure += f" in a separate tuning set of {count_of(len(plan.scheme.rows.positions), 'row')}"
+    elif plan.scheme is not None and plan.criterion not in INFORMATION_CRITERIA:
+        measure += f" in {plan.scheme.name}"
+    if plan.rule == "1se":
+        rule = f"the largest at which {measure} was within one standard error of its best"
     else:
-        tuning = f"Every training set kept the same {LAMBDA}, so the estimates do not allow for how it was picked."
-    return sentences(
-        f"We estimated predictive accuracy by {scheme}{cross_validation.holding_out(fit, description)}.",
-        when(fit.is_biased or cross_validation.is_retuned(fit), tuning),
-        _learnt_once(fit),
-        measures,
-        "The area compared only predictions from the same fold. Since cross-validated predictions are correlated, "
-        f"the usual standard errors were multiplied by {CROSS_VALIDATION_WIDENING:.2f}.",
-        "There was no external validation.",
-    )
-
-
-def _learnt_once(fit: Estimate) -> str:
-    has_curve = any(isinstance(v, Expression) and v.function in CURVES for v in fit.design.encoding.encoders)
-    learnt = {
-        "scales of the columns": fit.is_biased and fit.likelihood.penalty.is_standardised,
-        "bases of the curves": has_curve,
-        "imputed values": any(gap.filled for gap in fit.design.missing_values),
-    }
-    names = series(name for name, applies in learnt.items() if applies)
-    return f"The {names}, which do not depend on the outcome, were taken from all the rows." if names else ""
-
-
-def _stability(found: Findings) -> str:
-    if isinstance(found.stability, Lacking):
-        return ""
-    noun = found.fit.choice.tuning.plan.units.noun
-    tuning = (
-        f", choosing {LAMBDA} again in each" if found.budget.retunes else f" at the same {LAMBDA}" * found.fit.is_biased
-    )
-    return (
-        f"We assessed the stability of the predictions by refitting the model to {len(found.stability.lambdas):,} "
-        f"bootstrap samples of the {noun}s{tuning} (Riley and Collins 2023)."
-    )
-
-
-def _software() -> str:
-    libraries = series(f"{name} {version(name)}" for name in ("NumPy", "SciPy", "pandas"))
-    return f"The analysis used lridge {__version__} under Python {platform.python_version()}, with {libraries}."
+        rule = f"the one that {'maximised' if plan.criterion == 'auc' else 'minimised'} {measure}"
+    values = f"{len(grid):,} values of {LAMBDA} between {figure(grid[0])} and {figure(grid[-1])}"
+    return f"From {values}, we chose {rule}; this was {LAMBDA} = {figure(lam)}."

@@ -1,39 +1,29 @@
 """The report from top to bottom: which sections it has, and in what order."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 
 from lridge.accuracy.classification import Cutoffs, read_cutoffs
-from lridge.display.parts import Note
+from lridge.design.new_data import NewSource, read_new_data
 from lridge.model.estimate import Estimate
-from lridge.report import (
-    abstract,
-    accuracy,
-    citations,
-    data,
-    diagnostics,
-    effects,
-    equation,
-    methods,
-    stability,
-    tuning,
-)
-from lridge.report.blocks import Block, Items, Section
-from lridge.report.findings import Findings
-from lridge.report.phrases import LAMBDA, several
+from lridge.report import accuracy, data, effects, model, summary
+from lridge.report.analyses import Analyses
+from lridge.report.blocks import Block
+from lridge.report.methods import Methods
+from lridge.report.wording import LAMBDA
 from lridge.support import arguments
-from lridge.support.errors import LRidgeWarning, collect_warnings
+from lridge.support.errors import collect_warnings
 from lridge.support.progress import progress_bar
-from lridge.support.types import Data
 
-SECTIONS: dict[str, Callable[[Findings], list[Block]]] = {
-    "Summary": abstract.results,
+SECTIONS: dict[str, Callable[[Analyses], Iterable[Block]]] = {
+    "Summary": summary.results,
     "Data": data.section,
     "Effects": effects.section,
-    "Calibration and decisions": accuracy.section,
-    "Stability": stability.section,
-    f"Choice of {LAMBDA}": tuning.section,
-    "Residuals and collinearity": diagnostics.section,
-    "The full model": equation.section,
+    "Calibration and decisions": accuracy.decisions,
+    "Stability": accuracy.stability,
+    "Learnt penalties": model.learnt_penalties,
+    f"Choice of {LAMBDA}": model.choice_of_lambda,
+    "Residuals and collinearity": model.diagnostics,
+    "The full model": model.in_full,
 }
 
 
@@ -41,23 +31,31 @@ def render_report(
     fit: Estimate,
     title: str | None,
     *,
-    newdata: Data | None = None,
+    newdata: NewSource | None = None,
     cutoffs: Cutoffs | None = None,
     progress: bool | None = None,
 ) -> str:
+    """The page of a ridge, maximum likelihood or Firth fit, as HTML."""
     from jinja2 import Environment, PackageLoader, StrictUndefined  # slow to import
 
     progress = arguments.progress(progress)
     given = None if cutoffs is None else read_cutoffs("cutoffs", cutoffs)
+    with collect_warnings() as raised:
+        fit.warn_of_standard_errors()
+        new = None if newdata is None else read_new_data(fit.encoding, newdata)
     # A step gets a bar of its own only if it is slow.
-    found, contents = Findings(fit, newdata, given, False if progress is False else None), {}
-    with collect_warnings() as raised, progress_bar(len(SECTIONS), "Report", progress, unit="section") as advance:
+    found, sections = Analyses(fit, newdata, new, given, False if progress is False else None), {}
+    with (
+        collect_warnings(silent=True) as later,
+        progress_bar(len(SECTIONS), "Report", progress, unit="section") as advance,
+    ):
         for heading, build in SECTIONS.items():
-            contents[heading] = build(found)
+            sections[heading] = list(build(found))
             advance(1)
-    warnings = list(dict.fromkeys([*fit.notes, *raised]))
-    contents["Summary"][:0] = abstract.opening(found, warnings)
-    contents |= _closing(found, warnings)
+    warnings, methods = summary.warnings_to_show(found, [*raised, *later]), Methods(found)
+    sections["Summary"][:0] = summary.opening(found, warnings)
+    sections["Methods"] = list(methods.section(len(warnings)))
+    sections["References"] = methods.references()
 
     environment = Environment(
         loader=PackageLoader("lridge.report", "."),
@@ -68,24 +66,6 @@ def render_report(
     )
     environment.filters["kind"] = lambda block: type(block).__name__
     return environment.get_template("template.html").render(
-        title=abstract.title(found) if title is None else title,
-        sections=[Section(heading, blocks) for heading, blocks in contents.items() if blocks],
+        title=summary.title(found) if title is None else title,
+        sections={heading: blocks for heading, blocks in sections.items() if blocks},
     )
-
-
-def _closing(found: Findings, warnings: Sequence[LRidgeWarning]) -> dict[str, list[Block]]:
-    paragraphs = methods.paragraphs(found)
-    reminder = (
-        f"To the author: the summary lists {several(len(warnings), 'warning')}. Whatever changed the data as they "
-        "were read, or qualifies the results, belongs in this account too."
-    )
-    return {
-        "Methods": [
-            *map(Note, paragraphs),
-            *[Note(reminder, "aside")] * bool(warnings),
-            Items(citations.CHECKLIST, citations.FOR_THE_AUTHOR, "checklist", shown=0),
-        ],
-        "References": [
-            Note(work, "reference") for work in citations.references(" ".join([*paragraphs, citations.CHECKLIST]))
-        ],
-    }

@@ -41,8 +41,8 @@ def read():
         with pytest.MonkeyPatch.context() as patch:
             if not in_full:
                 patch.setattr("lridge.report.blocks.as_svg", lambda *_: b"")
-                patch.setattr("lridge.report.budget.STABILITY_WORK", 0)
-                patch.setattr("lridge.report.budget.VALIDATION_WORK", 0)
+                patch.setattr("lridge.report.analyses.STABILITY_WORK", 0)
+                patch.setattr("lridge.report.analyses.VALIDATION_WORK", 0)
             return Report(render_report(estimate_of(fit), title, **options))
 
     return make

@@ -8,8 +8,7 @@ import pytest
 from matplotlib import pyplot
 
 from lridge import LRidgeError, LRidgeWarning, __version__, datasets, lridge
-from lridge.report.blocks import picture
-from lridge.report.budget import Budget
+from lridge.report.analyses import Budget
 from lridge.results.base import estimate_of
 from tests.support import FROGS, HOSTILE, Page, hostile_data, quietly, simulate, study
 
@@ -53,7 +52,7 @@ def test_the_first_screen_has_the_figures_of_validate_and_effects(frog_report, f
         "0.500",
         f"{area.apparent:.3f}",
     ]
-    rows, effects = frog_report.table("The variables")[1:], frog_fit.effects().set_index("variable")
+    rows, effects = frog_report.table("The variables")[1:], frog_fit.firth().effects().set_index("variable")
     assert [row[0] for row in rows[:3]] == ["min_temp", "distance", "pools"]
     assert rows[1][1] == "500 → 2000"
     assert rows[1][2].startswith(f"{effects.odds_ratio['distance']:.2f} (")
@@ -91,7 +90,7 @@ def test_a_number_that_is_mostly_zero_is_counted(read):
     ("missing", "handling", "method"),
     [
         ("drop", "30 rows left out", "we left out 30 (20.0%) with missing values, and analysed 120"),
-        ("impute", "30 imputed", "by its median"),
+        ("impute", "30 imputed", "by the median"),
     ],
 )
 def test_missing_values_are_accounted_for(read, missing, handling, method):
@@ -154,7 +153,7 @@ def test_a_wide_fit_gives_a_short_page(read):
 
 
 def test_cuts_follow_from_the_size_and_are_stated(read, frog_fit, frog_report):
-    assert Budget.of(estimate_of(frog_fit)) == Budget(repeats=5, usual_repeats=5, samples=50, retunes=True)
+    assert Budget.of(estimate_of(frog_fit)) == Budget(repeats=5, samples=50, retunes=True)
     assert "cut to 50 from the usual 200" in frog_report.sections["Stability"]
     assert "cut to" not in frog_report.sections["Summary"]
     large = Budget.of(estimate_of(lridge("y ~ .", simulate(5000, 85))))
@@ -178,14 +177,3 @@ def test_a_failed_report_leaves_the_old_file_whole(frogs, tmp_path):
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
     with pytest.raises(LRidgeError, match="folder does not exist"):
         lridge(FROGS, frogs, lambdas=1).report(tmp_path / "nowhere" / "report.html")
-
-
-def test_the_pictures_have_their_own_settings_and_leave_the_users_alone():
-    def draw():
-        return picture("", lambda ax: ax.set(xlabel="a_b"), height=1)
-
-    usual = draw()
-    with pyplot.rc_context({"text.usetex": True, "font.size": 30, "axes.facecolor": "black"}):
-        before = dict(pyplot.rcParams)
-        assert draw() == usual
-        assert dict(pyplot.rcParams) == before

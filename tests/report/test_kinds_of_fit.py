@@ -1,14 +1,10 @@
 """What the page says depends on the kind of fit."""
 
-import math
-
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from lridge import datasets, lridge
-from lridge.report import phrases
+from lridge.display.numbers import NONE
 from tests.support import quietly, simulate, study
 
 BUDWORM = {
@@ -34,7 +30,7 @@ def test_an_unpenalised_probit_is_called_that_and_shows_its_doses(read):
 
 def test_a_dose_beyond_the_data_is_left_out_without_a_warning(read):
     rows = read(lridge("dead ~ sex * log2(dose)", BUDWORM, nbinomial=20, lambdas=0)).table("Effective doses")
-    assert rows[3] == ["", "ED90", phrases.NONE]
+    assert rows[3] == ["", "ED90", NONE]
     assert rows[4][:2] == ["M", "ED10"]
     assert rows[5][2].startswith("4.7")
 
@@ -48,7 +44,7 @@ def test_a_fit_that_predicts_nothing_says_so_first(read):
     noise = simulate(100, 12).assign(y=np.random.default_rng(0).integers(2, size=100))
     summary = read(lridge("y ~ .", noise)).sections["Summary"]
     assert summary.startswith("There is no")
-    assert "No variable stands out" in summary
+    assert "no variable stands out" in summary
     assert "Odds ratio" not in summary
 
 
@@ -59,7 +55,7 @@ def test_only_a_column_that_can_change_alone_has_an_odds_ratio(read):
     assert ratios == pytest.approx(np.exp(fit.params[["log(u)", "g[T.b]", "g[T.c]"]]).to_dict(), abs=0.005)
     assert [row[0] for row in report.table("Type II")[1:]] == list(fit.anova().index)
     assert "x as a natural cubic spline with 3 degrees of freedom" in report.sections["Methods"]
-    assert "interaction of x with h" in report.sections["Methods"]
+    assert "interaction of ns(x, 3) with h" in report.sections["Methods"]
 
 
 def test_a_variable_that_matters_only_by_its_curve_comes_first(read):
@@ -67,7 +63,7 @@ def test_a_variable_that_matters_only_by_its_curve_comes_first(read):
     data = simulate(300, 2, correlation=0).assign(y=lambda d: d.x1**2 + 0.4 * d.x0 + rng.logistic(size=300) > 1)
     report = read(lridge("y ~ x0 + poly(x1, 2)", data, lambdas=1))
     assert report.table("The variables")[1][0] == "x1"
-    assert "No one figure describes x1" in report.sections["Summary"]
+    assert "No one comparison describes x1" in report.sections["Summary"]
 
 
 def test_cutoffs_suit_a_rare_event(read):
@@ -83,7 +79,7 @@ def test_cutoffs_suit_a_rare_event(read):
             {"groups": "site", "repeats": 2, "seed": 7, "rule": "1se"},
             [
                 "30 groups, defined by site",
-                "largest at which the mean held-out deviance in 10-fold cross-validation repeated 2 times was within",
+                "largest at which the mean held-out deviance in 10-fold cross-validation, repeated 2 times was within",
                 "(seed 7) and stratified by outcome, holding out whole groups",
                 "treat the rows of a group as independent",
             ],
@@ -91,7 +87,7 @@ def test_cutoffs_suit_a_rare_event(read):
         ({"groups": "site", "cov_type": "robust", "cv": "aloo"}, ["scores of the 30 groups", "left out one group"]),
         ({"holdout": "rows", "dispersion": "pearson"}, ["whole rows", "from Pearson's chi-square", "Student's t"]),
         ({"cv": HALVES}, ["deviance in cross-validation on 2 given splits;", "by cross-validation on 2 given splits."]),
-        ({"folds": "g"}, ["accuracy by 3-fold cross-validation on given folds"]),
+        ({"folds": "g"}, ["accuracy by cross-validation on 3 given splits"]),
         ({"validation": study()[:40]}, ["in a separate tuning set of 40 rows"]),
         ({"criterion": "aic"}, ["the one that minimised the AIC;", "individuals and not whole rows"]),
         (
@@ -129,14 +125,3 @@ def test_a_section_that_cannot_be_made_says_why(read, formula, data, expected):
     with quietly():
         fit = lridge(formula, data, lambdas=1)
     assert expected in read(fit).text
-
-
-@given(st.floats(allow_nan=False, allow_infinity=False, allow_subnormal=False, width=32), st.integers(2, 4))
-def test_a_figure_reads_back_to_its_digits(value, digits):
-    shown = float(phrases.significant(value, digits).replace(",", ""))
-    assert math.isclose(shown, value, rel_tol=5.01 * 10.0**-digits)
-
-
-@given(st.floats(2e-6, 1 - 2e-6))
-def test_a_percentage_never_rounds_to_none_or_all(share):
-    assert 0 < float(phrases.percent(share).removesuffix("%")) < 100

@@ -1,0 +1,110 @@
+"""The first screen: what was fitted, how well it predicts, and which variables matter."""
+
+import textwrap
+from collections.abc import Iterator, Sequence
+
+from lridge.display.numbers import count_of, figure
+from lridge.display.parts import Note
+from lridge.report import accuracy, effects
+from lridge.report.analyses import ALPHA, Analyses, Unavailable
+from lridge.report.blocks import Block, Items, Listing
+from lridge.report.wording import (
+    LAMBDA,
+    capital,
+    model_name,
+    outcome_name,
+    probability_of,
+    sample_size,
+    sentences,
+    series,
+    when,
+)
+from lridge.support.errors import LRidgeWarning, SplitRowsWarning
+
+LONGEST_FORMULA = 300
+MOST_NAMED = 3
+
+
+def title(found: Analyses) -> str:
+    names = found.predictors.in_terms
+    on = series(names) if len(names) <= MOST_NAMED else count_of(len(names), "variable")
+    return f"{capital(model_name(found.fit))} of {outcome_name(found.fit)}" + when(names, f" on {on}")
+
+
+def warnings_to_show(found: Analyses, raised: Sequence[LRidgeWarning]) -> list[LRidgeWarning]:
+    """Split rows that only make the validation optimistic are told beneath its table."""
+    validation = () if isinstance(found.validation, Unavailable) else found.validation.notes
+    others = [note for note in (*raised, *validation) if not isinstance(note, SplitRowsWarning)]
+    return list(dict.fromkeys([*found.fit.notes, *others]))
+
+
+def opening(found: Analyses, warnings: Sequence[LRidgeWarning]) -> list[Block]:
+    """Bad news comes before everything else."""
+    formula = textwrap.shorten(found.fit.design.encoding.formula.text, LONGEST_FORMULA, placeholder=" ...")
+    fitted: list[Block] = [Note(_what_was_fitted(found)), Listing(formula)]
+    if warnings:
+        fitted.append(Items("Warnings", list(map(str, warnings)), "alert"))
+    validation = found.validation
+    if isinstance(validation, Unavailable):
+        return [Note(f"How well the model predicts could not be judged. {validation.reason}", "verdict alert"), *fitted]
+    remarks = Note(sentences(*validation.remarks), "alert")
+    if found.fails_to_predict:
+        return [Note(validation.verdict.text, "verdict alert"), remarks, *fitted]
+    return [*fitted, Note(validation.verdict.text, "verdict"), remarks]
+
+
+def results(found: Analyses) -> Iterator[Block]:
+    if found.assay:
+        yield effects.dose_response(found, *found.assay)
+    yield from accuracy.headline(found)
+    yield Note(_evidence(found))
+    if not found.assay:
+        yield from effects.headline(found)
+
+
+def _what_was_fitted(found: Analyses) -> str:
+    fit, design, variables = found.fit, found.fit.design, len(found.predictors.in_terms)
+    outcome, filled = design.outcome, sum(column.filled for column in design.missing_values)
+    on = f"on {count_of(variables, 'variable')}" if variables else "with no predictors"
+    layout = when((outcome.individuals != 1).any(), f", in {count_of(len(outcome.trials), 'row')}")
+    if design.groups is not None:
+        layout += f", from {count_of(design.groups.nunique(), 'group')}"
+    penalty = ""
+    if fit.is_biased:
+        size = when(len(fit.likelihood.penalty.blocks) < 2, f", {LAMBDA} = {figure(fit.choice.lam)},")
+        left = f"{fit.choice.uncertainty.edf:.1f} effective degrees of freedom"
+        penalty = f"The penalty{size} leaves {left} for {count_of(len(fit.coef), 'coefficient')}."
+    return sentences(
+        f"We modelled {probability_of(fit)} by {model_name(fit)} {on}, using "
+        f"{sample_size(design, outcome.individuals.sum(), outcome.events.sum())}{layout}.",
+        when(design.incomplete, f"We left out {count_of(design.incomplete, 'further row')} with missing values."),
+        when(filled, f"We imputed {count_of(filled, 'missing value')}."),
+        penalty,
+    )
+
+
+def _evidence(found: Analyses) -> str:
+    """Which variables matter, as far as a sound test can tell."""
+    total, names = len(found.predictors.in_terms), series(found.significant, effects.HEADLINED)
+    if not found.varying:
+        return ""
+    if isinstance(found.tested, Unavailable):
+        return f"This report describes the fitted model, and makes no claim of significance. {found.tested.reason}"
+    tests = "Wald tests" if total > 1 else "a Wald test"
+    source = f"By {tests}" + when(found.tested is not found.fit, " in Firth's fit of the same terms")
+    if not names and found.fails_to_predict:
+        return f"{source}, no variable stands out by more than chance would allow."
+    if not names and total == 1:
+        return f"{source}, p is not below {ALPHA:g}. That test can miss an effect that nearly separates the outcomes."
+    if not names:
+        return f"{source}, no variable has p < {ALPHA:g} given the others. The prediction may be shared among them."
+    is_clustered = found.fit.design.groups is not None and found.fit.maximum.inference.cov_type != "robust"
+    return sentences(
+        f"{source}, the outcome is associated with {names} (p < {ALPHA:g}"
+        f"{when(total > 1, ', given the other variables')}).",
+        when(
+            total * ALPHA >= 1 and not found.fails_to_predict,
+            f"Among {total:,} tests, some small p-values may be due to chance.",
+        ),
+        when(is_clustered, 'The tests take the rows of a group to be independent; cov_type="robust" does not.'),
+    )
