@@ -13,7 +13,7 @@ from lridge.model.estimate import Estimate, Firth
 from lridge.model.model import Model
 from lridge.selection.criteria import assess
 from lridge.selection.plan import DEFAULT_FOLDS, seeded_folds
-from lridge.selection.resampling import Procedure, nested_predictions
+from lridge.selection.resampling import Procedure, nested_folds
 from lridge.selection.schemes import KFold, Scheme
 from lridge.support.errors import CrossValidationWarning, SeparationError, counted, show, warn
 from lridge.support.types import Array
@@ -77,8 +77,8 @@ def cross_validated(estimate: Estimate) -> tuple[Predictions, str]:
 def by_scheme(estimate: Estimate, scheme: Scheme, progress: bool | None) -> Predictions:
     """At the fit's own penalty."""
     if estimate.is_firth and isinstance(scheme, KFold):
-        predictions, _ = nested_predictions(procedure_of(estimate), scheme, np.random.default_rng(0), progress)
-        return replace(predictions, cluster=None)
+        nested = nested_folds(procedure_of(estimate), scheme, np.random.default_rng(0), progress)
+        return replace(nested.predictions, cluster=None)
     lambdas = np.array([estimate.choice.lam])
     return assess(estimate.likelihood.problem, scheme, lambdas, progress, keep=True).predictions[0]
 

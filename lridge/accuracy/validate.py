@@ -16,7 +16,7 @@ from lridge.model.estimate import Estimate
 from lridge.model.model import Model
 from lridge.selection.overdispersion import warn_of_leak
 from lridge.selection.plan import read_repeats
-from lridge.selection.resampling import Procedure, nested_predictions, outer_folds
+from lridge.selection.resampling import Nested, Procedure, nested_folds, outer_folds
 from lridge.selection.schemes import KFold
 from lridge.support import arguments
 from lridge.support.errors import (
@@ -30,11 +30,12 @@ from lridge.support.errors import (
     note,
     warn,
 )
-from lridge.support.types import Array, Seed
+from lridge.support.types import Seed
 
 FOLDS = 10
 MOST_DEFAULT_REPEATS = 5
 LONGEST_FORMULA = 80
+LEAST_SHRUNK = 0.9  # a quantile of the training sets' spreads
 
 
 def validate(
@@ -109,22 +110,15 @@ def _by_nested_folds(
 
     outer = outer_folds(own, folds, repeats or default_repeats(fits[0], folds), rng)
     # Each fit draws the inner folds that it would draw if it were validated alone.
-    generators = [rng, deepcopy(rng)]
-    found, lambdas = zip(
-        *(
-            _nested(procedure, outer, own_rng, progress)
-            for procedure, own_rng in zip(procedures, generators, strict=False)
-        ),
-        strict=True,
-    )
-    scored = held_out.scored_entries(outer, *found)
-    held = [replace(predictions, cluster=found[0].cluster).take(scored) for predictions in found]
+    found = [_nested(*each, outer, progress) for each in zip(procedures, (rng, deepcopy(rng)), strict=False)]
+    scored = held_out.scored_entries(outer, *(nested.predictions for nested in found))
+    held = [replace(nested.predictions, cluster=found[0].predictions.cluster).take(scored) for nested in found]
     if not held[0].has_both_outcomes:
         raise LRidgeError(
             "Only one of the outcomes could be held out and scored, because the other is too rare. Pick a lambda "
             "with at(), so that the training sets need not choose one, or give newdata."
         )
-    _caution(fits[0], own, outer, held[0], float(np.nanmedian(lambdas[0])))
+    _caution(fits[0], own, outer, held[0], float(np.nanmedian(found[0].lambdas)))
     steps = f"with {own.repeated_steps} in each training set" if own.repeated_steps else ""
     kept = "by Firth's method" if fits[0].is_firth else f"at lambda {figure(fits[0].maximum.lam)}"
     repeats = int(outer.repeats) if outer.is_random else 1
@@ -136,21 +130,31 @@ def _by_nested_folds(
         "given_folds": own.given_folds is not None,
         "retuned": own.retunes,
         "relearnt": own.relearns,
+        "slope_widening": _slope_widening(fits[0], found[0]) if own.retunes or own.relearns else 1,
     }
 
 
-def _nested(
-    procedure: Procedure, outer: KFold, rng: np.random.Generator, progress: bool | None
-) -> tuple[Predictions, Array]:
-    predictions, lambdas = nested_predictions(procedure, outer, rng, progress)
-    if np.isnan(lambdas).all():
+def _nested(procedure: Procedure, rng: np.random.Generator, outer: KFold, progress: bool | None) -> Nested:
+    nested = nested_folds(procedure, outer, rng, progress)
+    if np.isnan(nested.lambdas).all():
         noun, units = procedure.units.noun, procedure.units.number(procedure.problem.outcomes)
         cause = f"with only {units:g} {noun}s, each holds a single one" if units == 2 else "one outcome is too rare"
         raise LRidgeError(
             f"No training set can choose lambda again by holding out {noun}s, because {cause}. To validate at the "
             "fit's lambda, use fit.at(fit.lambda_).validate(); or give newdata."
         )
-    return predictions, lambdas
+    return nested
+
+
+def _slope_widening(fit: Estimate, nested: Nested) -> float:
+    """By what factor the fit's own calibration slope may exceed that of the training sets' fits.
+
+    A slope is inversely proportional to the spread of the predictions. The training sets that shrank least have the
+    most spread, and so dominate the held-out slope, whereas the fit itself may have shrunk far more.
+    """
+    apparent = held_out.apparent(fit)
+    spread = np.sqrt(np.cov(apparent.eta - apparent.null.eta, aweights=apparent.count, ddof=0))
+    return max(float(np.nanquantile(nested.spreads, LEAST_SHRUNK) / spread), 1) if spread > 1e-9 else 1
 
 
 def _caution(fit: Estimate, procedure: Procedure, outer: KFold, held: Predictions, lam: float) -> None:

@@ -50,6 +50,7 @@ class Details:
     given_folds: bool = False
     retuned: bool = False  # whether each training set chose lambda again
     relearnt: bool = False  # and the penalties' relative sizes
+    slope_widening: float = 1  # the factor on the upper limit of the calibration slope, for that retuning
     left_out: int = 0  # rows of new data, for a missing or unknown value
     imputed: Mapping[str, int] = field(default_factory=dict)  # for each column, the rows of new data filled in
 
@@ -319,6 +320,9 @@ class Validation(Summarised):
         apparent, null, rows = self._apparent and self._measure(self._apparent), self._measure(self._held.null), {}
         for name, found in self._measures.items():
             low, high = INTERVALS.get(name, intervals.wald)(self._held, found, self._alpha)
-            high = min(high, 1) if name == "brier" else high
+            if name == "brier":
+                high = min(high, 1)
+            elif name == "calibration_slope" and high > 0:
+                high *= self._details.slope_widening
             rows[name] = (apparent[name].value if apparent else np.nan, found.value, low, high, null[name].value)
         return pd.DataFrame.from_dict(rows, "index", columns=["apparent", *ENDS, "null"])

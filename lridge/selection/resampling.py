@@ -81,6 +81,13 @@ class Procedure:
         return given if given and (not given.is_partition or given.folds <= max(folds, MOST_GIVEN_FOLDS)) else None
 
 
+@dataclass(frozen=True)
+class Nested:
+    predictions: Predictions
+    lambdas: Array  # of each training set
+    spreads: Array  # the standard deviation of each training set's own linear predictor, less any offset
+
+
 def outer_folds(procedure: Procedure, folds: int, repeats: int, rng: np.random.Generator) -> KFold:
     if fixed := procedure.fixed_outer_folds(folds):
         return fixed
@@ -94,12 +101,9 @@ def outer_folds(procedure: Procedure, folds: int, repeats: int, rng: np.random.G
     return KFold.of_folds(assignments, f"stratified, {whole}" if whole else "stratified")
 
 
-def nested_predictions(
-    procedure: Procedure, outer: KFold, rng: np.random.Generator, progress: bool | None
-) -> tuple[Predictions, Array]:
-    """Predict each outer fold from a fit that was tuned without it. Also give each fold's lambda."""
-    problem, outcomes, lambdas = procedure.problem, procedure.problem.outcomes, []
-    etas: list[Array] = []
+def nested_folds(procedure: Procedure, outer: KFold, rng: np.random.Generator, progress: bool | None) -> Nested:
+    """Predict each outer fold from a fit that was tuned without it."""
+    problem, outcomes, lambdas, etas, spreads = procedure.problem, procedure.problem.outcomes, [], [], []
     repeats = [outer]
     if outer.is_random:
         repeats = [KFold.of_folds([held]) for held in np.split(outer.held, int(outer.repeats))]
@@ -108,7 +112,9 @@ def nested_predictions(
             inner = _inner_splits(procedure, repeat, rng)
             chosen, coef = procedure.refit(list(map(Sample, repeat.counts[1:], inner)), advance)
             lambdas.append(chosen)
-            etas += map(problem.predictor, coef, map(np.flatnonzero, repeat.held))
+            for own, training, held in zip(coef, repeat.counts[1:], repeat.held, strict=True):
+                etas.append(problem.predictor(own, np.flatnonzero(held)))
+                spreads.append(np.sqrt(np.cov(problem.matrix @ own, aweights=training, ddof=0)))
 
     fold, at = np.nonzero(outer.held)
     count = outer.held[fold, at].astype(float)
@@ -124,7 +130,7 @@ def nested_predictions(
         fold=fold,
         cluster=None if units is None else units[at],
     )
-    return predictions, np.concatenate(lambdas)
+    return Nested(predictions, np.concatenate(lambdas), np.array(spreads))
 
 
 def bootstrap_refits(

@@ -1,10 +1,11 @@
-"""Do the accuracy figures tell the truth? ``python -m tests.benchmarks.honesty [--sets N] [--store FILE]``.
+"""Do the accuracy figures tell the truth? ``python -m tests.benchmarks.honesty [STUDY ...] [--sets N]``.
 
 Each simulated data set is fitted with default arguments, and what the package says of the fit is set against how
 that very fit does in its population. Results are added to the store as they come, so a run can be resumed.
 """
 
 import argparse
+import itertools
 import json
 import warnings
 from dataclasses import dataclass
@@ -15,7 +16,7 @@ import numpy as np
 import pandas as pd
 from scipy import signal, special
 
-from lridge import LRidgeWarning, lridge
+from lridge import CrossValidationWarning, LRidgeWarning, lridge
 from lridge.accuracy import calibration
 from lridge.engine import measures
 from lridge.engine.links import LINKS
@@ -116,75 +117,144 @@ def customary_optimism(scenario, data, rng):
     return np.mean(gaps)
 
 
-def trial(number, seed):
-    scenario, rng = SCENARIOS[number], np.random.default_rng([1, number, seed])
+def against_truth(true, estimate, low, high):
+    return {"error": estimate - true, "cover": np.nan if np.isnan(estimate + true) else float(low <= true <= high)}
+
+
+def validate_trial(scenario, rng):
+    fit = fitted(scenario, scenario.sample(rng))
+    validation, true = fit.validate(), truth(scenario, fit)
+    found = {name: against_truth(true[name], *row.iloc[1:4]) for name, row in validation.table.iterrows()}
+    covers = {f"{name} %": result["cover"] for name, result in found.items()}
+    return {
+        "true AUC": true["auc"],
+        "error": found["auc"]["error"],
+        **covers,
+        "predicts %": validation.verdict.predicts,
+    }
+
+
+def corrections_trial(scenario, rng):
     data = scenario.sample(rng)
     fit = fitted(scenario, data)
-    validation, true = fit.validate(), truth(scenario, fit)
     with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", LRidgeWarning)
+        warnings.simplefilter("always", CrossValidationWarning)
         roc = fit.roc("auto", replicates=ROC_REPLICATES)
-    found = {
-        "scenario": scenario.name,
-        "seed": seed,
-        "predicts": validation.verdict.predicts,
-        "true area": true["auc"],
-        "auto warns": any("validate()" in str(warning.message) for warning in caught),
-    }
-    ends = {
-        name: (true[name], *row[["estimate", "conf_low", "conf_high"]]) for name, row in validation.table.iterrows()
-    }
-    for name, area in (("auto", roc.corrected_auc), ("bootstrap", roc.auc - customary_optimism(scenario, data, rng))):
-        ends[name] = (true["auc"], area, area - 1.96 * roc.auc_se, area + 1.96 * roc.auc_se)
-    for name, (value, estimate, low, high) in ends.items():
-        found[f"{name} error"] = estimate - value
-        found[f"{name} covers"] = np.nan if np.isnan(estimate + value) else float(low <= value <= high)
+    found, true = {"roc warns %": any("validate()" in str(one.message) for one in caught)}, truth(scenario, fit)["auc"]
+    for name, auc in (("roc", roc.corrected_auc), ("bootstrap", roc.auc - customary_optimism(scenario, data, rng))):
+        result = against_truth(true, auc, auc - 1.96 * roc.auc_se, auc + 1.96 * roc.auc_se)
+        found |= {f"{name} error": result["error"], f"{name} %": result["cover"]}
     return found
 
 
-def tables(results):
-    by_scenario = results.groupby("scenario", sort=False)
-    mean, error, counted = by_scenario.mean(), by_scenario.sem(), by_scenario.count()
+@dataclass(frozen=True)
+class Addition:
+    """`known` columns x0, x1, ... with some effect, and `added` markers m0, m1, ... with their own, or none."""
 
-    def percent(column):
-        return mean[column].map("{:.0%}".format)
+    name: str
+    rows: int
+    known: int
+    added: int
+    formula: str = "y ~ . - g"
+    strength: float = 1  # the standard deviation of the known columns' part of the true linear predictor
+    added_strength: float = 0  # likewise, spread evenly over the markers
+    blocks: bool = False
+    repeats: int | None = None
 
-    areas = {
-        "rows x columns": pd.Series({s.name: f"{s.rows} x {s.columns}" for s in SCENARIOS}),
-        "true area": mean["true area"].map("{:.2f}".format),
+    def sample(self, rng):
+        x, m = rng.normal(size=(self.rows, self.known)), rng.normal(size=(self.rows, self.added))
+        eta = sum(
+            size * z.sum(axis=1) / np.sqrt(z.shape[1] or 1)
+            for size, z in ((self.strength, x), (self.added_strength, m))
+        )
+        data = pd.DataFrame(x).add_prefix("x").join(pd.DataFrame(m).add_prefix("m"))
+        return data.assign(g=rng.permutation(self.rows) % 40, y=rng.random(self.rows) < special.expit(eta))
+
+    def fit(self, data):
+        return lridge(self.formula, data, blocks={"markers": ["m*"]} if self.blocks else None)
+
+
+LEARNT = [
+    Addition("s(.)", 150, 6, 0, "y ~ s(.) - g", strength=0, repeats=1),
+    Addition("(1 | g)", 200, 3, 0, "y ~ . + (1 | g)", strength=0, repeats=1),
+    Addition("blocks", 100, 5, 150, strength=0, blocks=True, repeats=1),
+]
+COMPARISONS = [
+    Addition("1 noise column", 100, 5, 1),
+    Addition("20 noise columns", 200, 5, 20),
+    Addition("100 noise columns, as a block", 200, 5, 100, blocks=True, repeats=1),
+    Addition("40 noise levels, as (1 | g)", 200, 5, 0, "y ~ . + (1 | g)", repeats=1),
+    Addition("5 real markers, small sample", 200, 5, 5, added_strength=1, repeats=1),
+    Addition("5 real markers", 600, 5, 5, added_strength=1, repeats=1),
+    Addition("5 weak markers", 600, 5, 5, added_strength=0.5, repeats=1),
+]
+
+
+def learnt_trial(scenario, rng):
+    """All is noise, so every fit's true AUC is one half."""
+    validation = scenario.fit(scenario.sample(rng)).validate(repeats=scenario.repeats)
+    apparent, *ends, _ = validation.table.loc["auc"]
+    found = against_truth(0.5, *ends)
+    return {
+        "apparent": apparent,
+        "error": found["error"],
+        "auc %": found["cover"],
+        "predicts %": validation.verdict.predicts,
     }
-    for name, label in (("auc", "validate"), ("auto", "roc"), ("bootstrap", "bootstrap")):
-        bias = mean[f"{name} error"].map("{:+z.3f}".format) + error[f"{name} error"].map(" ({:.3f})".format)
-        areas |= {f"{label} bias": bias, f"{label} covers": percent(f"{name} covers")}
-    others = {name: percent(f"{name} covers") for name in ("deviance", "brier", "calibration_intercept")}
-    others["calibration_slope"] = (
-        percent("calibration_slope covers") + " of " + counted["calibration_slope covers"].map(str)
-    )
-    others |= {'says "predicts"': percent("predicts"), "roc warns": percent("auto warns")}
-    return pd.DataFrame(areas, mean.index), pd.DataFrame(others)
+
+
+def comparison_trial(scenario, rng):
+    data, new = scenario.sample(rng), scenario.sample(rng)
+    fit, simple = scenario.fit(data), lridge("y ~ " + " + ".join(data.filter(like="x")), data)
+    nested, external = fit.validate(against=simple, repeats=scenario.repeats), fit.validate(new, against=simple)
+    return {
+        "gain in AUC": external.difference.estimate["auc"],
+        "better %": nested.verdict.predicts,
+        "better on new data %": external.verdict.predicts,
+    }
+
+
+STUDIES = {
+    "validate": (1, SCENARIOS, validate_trial),
+    "corrections": (1, SCENARIOS, corrections_trial),
+    "learnt": (2, LEARNT, learnt_trial),
+    "comparison": (3, COMPARISONS, comparison_trial),
+}
+
+
+def table(results):
+    """Shares as percentages, and other means with their Monte Carlo standard errors."""
+    by_scenario = pd.DataFrame(results).drop(columns=["study", "seed"]).groupby("scenario", sort=False)
+    mean, error = by_scenario.mean(), by_scenario.sem()
+    columns = {"sets": by_scenario.size()}
+    for name, values in mean.items():
+        spread = error[name].map(" ({:.3f})".format)
+        columns[name] = (100 * values).round(1) if name.endswith("%") else values.map("{:z.3f}".format) + spread
+    return pd.DataFrame(columns)
 
 
 def main():
     parser = argparse.ArgumentParser(prog="python -m tests.benchmarks.honesty", description=__doc__)
-    parser.add_argument("--sets", type=int, default=150, help="data sets for each scenario (default: 150)")
+    parser.add_argument("studies", nargs="*", metavar="STUDY", help=f"any of {', '.join(STUDIES)} (default: all)")
+    parser.add_argument("--sets", type=int, default=200, help="data sets for each scenario (default: 200)")
+    parser.add_argument("--only", default="", help="the scenarios whose names hold this text")
     parser.add_argument("--store", type=Path, default=Path("output/honesty.jsonl"), help="results so far")
     options = parser.parse_args()
     options.store.parent.mkdir(parents=True, exist_ok=True)
     options.store.touch()
-    results = [json.loads(line) for line in options.store.read_text().splitlines()]
-    done = {(found["scenario"], found["seed"]) for found in results}
+    stored = [json.loads(line) for line in options.store.read_text().splitlines()]
     warnings.simplefilter("ignore", LRidgeWarning)
-    for seed in range(options.sets):
-        for number, scenario in enumerate(SCENARIOS):
-            if (scenario.name, seed) not in done:
-                results.append(trial(number, seed))
+    for study in options.studies or STUDIES:
+        stream, scenarios, trial = STUDIES[study]
+        results = [found for found in stored if found.get("study") == study and found["seed"] < options.sets]
+        done = {(found["scenario"], found["seed"]) for found in results}
+        for seed, (number, scenario) in itertools.product(range(options.sets), enumerate(scenarios)):
+            if options.only in scenario.name and (scenario.name, seed) not in done:
+                found = trial(scenario, np.random.default_rng([stream, number, seed]))
+                results.append({"study": study, "scenario": scenario.name, "seed": seed, **found})
                 with options.store.open("a") as file:
                     print(json.dumps(results[-1]), file=file)
-
-    print(f"{options.sets} data sets a row. Monte Carlo standard errors are in brackets;", end=" ")
-    print(f"that of a coverage near 95% is {np.sqrt(0.95 * 0.05 / options.sets):.1%}.")
-    for table in tables(pd.DataFrame(results).query("seed < @options.sets")):
-        print(f"\n{table.to_string()}")
+        print(f"\n{study}\n{table(results).to_string()}")
 
 
 if __name__ == "__main__":

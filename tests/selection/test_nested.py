@@ -7,7 +7,7 @@ from sklearn.model_selection import ShuffleSplit, TimeSeriesSplit
 
 from lridge import lridge
 from lridge.results.base import estimate_of
-from lridge.selection.resampling import Procedure, bootstrap_refits, nested_predictions, outer_folds
+from lridge.selection.resampling import Procedure, bootstrap_refits, nested_folds, outer_folds
 from tests.support import brute_force, losses, quietly, refit_without, simulate, standardised
 
 GRID = [0.3, 3, 30, 300]
@@ -23,8 +23,8 @@ def tuning_of(**options):
 def nested(tuning, folds=5, repeats=1):
     """Each outer fold's predictions and lambda."""
     procedure, rng = Procedure.of_ridge(tuning, None), np.random.default_rng(0)
-    held, lambdas = nested_predictions(procedure, outer_folds(procedure, folds, repeats, rng), rng, False)
-    return [(held.take(held.fold == number), lam) for number, lam in enumerate(lambdas)]
+    found = nested_folds(procedure, outer_folds(procedure, folds, repeats, rng), rng, False)
+    return [(found.predictions.take(found.predictions.fold == k), lam) for k, lam in enumerate(found.lambdas)]
 
 
 @pytest.mark.parametrize("options", [{"cv": 5}, {"cv": 5, "groups": "site"}, {"folds": np.arange(70) % 4}])
