@@ -29,6 +29,7 @@ nav:
       - effects.md
       - reports.md
       - saving.md
+      - elsewhere.md
   - Methods:
       - mathematics.md
       - shrinkage.md

@@ -55,15 +55,55 @@ class Fit(ModelResult, Interpretable):
     # Coefficients
 
     def cov_params(self) -> pd.DataFrame:
-        """The covariance matrix of `params`."""
+        """Give the covariance matrix of `params`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Square, and labelled by coefficient.
+
+        See Also
+        --------
+        bse : The roots of its diagonal. Prefer it for a wide design.
+
+        Examples
+        --------
+        >>> from lridge import datasets, lridge
+        >>> fit = lridge("killed ~ dose", datasets.beetles(), nbinomial="exposed", lambdas=0)
+        >>> fit.cov_params().loc["dose"].round(1).tolist()
+        [-15.1, 8.5]
+        """
         return coefficients.covariance(self._estimate)
 
     def marginal_effects(self, at: str = "average") -> pd.DataFrame:
-        """The slope of the probability in each column of the design, with its delta-method standard error.
+        """Give the slope of the probability in each column of the design.
 
-        ``at="average"`` averages the slope over the individuals. ``at="half"`` takes it where the probability is
-        one half (Marx and Smith 1990, table 8). Dummies and interactions count as columns of their own,
-        so with interactions or splines it warns: `effects` gives the effect of a whole variable.
+        Dummies and interactions count as columns of their own, so with interactions or splines it warns.
+
+        Parameters
+        ----------
+        at : {"average", "half"}
+            Average the slope over the individuals, or take it where the probability is one half.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each column, with the slope and its delta-method standard error.
+
+        See Also
+        --------
+        effects : Prefer it: it gives the effect of a whole variable, through all its terms.
+
+        References
+        ----------
+        Marx and Smith (1990), table 8.
+
+        Examples
+        --------
+        >>> from lridge import datasets, lridge
+        >>> fit = lridge("killed ~ dose", datasets.beetles(), nbinomial="exposed", lambdas=0)
+        >>> fit.marginal_effects("half").estimate.round(2).tolist()
+        [8.57]
         """
         return marginal.marginal_effects(self._estimate, at)
 
@@ -104,7 +144,29 @@ class Fit(ModelResult, Interpretable):
         return self.predict()
 
     def residuals(self, type: str = "simple") -> pd.Series:
-        """Events minus expected events (``"simple"``), or the ``"pearson"`` or ``"deviance"`` residuals."""
+        """Give the residual of each row used.
+
+        Parameters
+        ----------
+        type : {"simple", "pearson", "deviance"}
+            ``"simple"`` is the events less the expected events.
+
+        Returns
+        -------
+        pandas.Series
+            Indexed like the data.
+
+        See Also
+        --------
+        plot_residuals : Draws them.
+
+        Examples
+        --------
+        >>> from lridge import datasets, lridge
+        >>> fit = lridge("killed ~ dose", datasets.beetles(), nbinomial="exposed", lambdas=0)
+        >>> fit.residuals("deviance").round(2).tolist()[:3]
+        [1.28, 1.06, -1.2]
+        """
         return residuals.residuals(self._estimate, type)
 
     def design_matrix(self, newdata: Data | None = None, *, scaled: bool = False) -> pd.DataFrame:
@@ -143,13 +205,29 @@ class Fit(ModelResult, Interpretable):
 
     @abstractmethod
     def summary(self, show: str | Iterable[str] | None = None) -> Summary:
-        """The fit in words and tables: print it, or call ``to_html``, ``to_latex`` or ``to_markdown``.
+        """Give the fit in words and tables.
 
         Parameters
         ----------
         show : str or list of str, optional
             Genstat's PRINT words, which may be abbreviated: ``correlation``, ``crossvalidation``, ``ridge``,
             ``scaledridge``, ``standarderrors``. The default is ``"ridge standarderrors"``.
+
+        Returns
+        -------
+        Summary
+            Print it, or call its ``to_html``, ``to_latex`` or ``to_markdown``.
+
+        See Also
+        --------
+        tidy : The coefficients as a DataFrame.
+
+        Examples
+        --------
+        >>> from lridge import datasets, lridge
+        >>> fit = lridge("killed ~ dose", datasets.beetles(), nbinomial="exposed", lambdas=0)
+        >>> str(fit.summary()).splitlines()[3]
+        'Formula:       killed ~ dose'
         """
 
 
@@ -197,5 +275,25 @@ class Traced:
         return self._trace.standard_errors(scaled=True)
 
     def plot_trace(self, ax: "Axes | None" = None) -> "Axes":
-        """The ridge trace: standardised coefficients against the ridge parameter."""
+        """Draw the ridge trace: standardised coefficients against the ridge parameter.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The plot.
+
+        See Also
+        --------
+        scaled_coef_path : The numbers that it draws.
+
+        Examples
+        --------
+        >>> from lridge import datasets, lridge
+        >>> ax = lridge("present ~ altitude + rain", datasets.frogs()).plot_trace()
+        """
         return path_plots.trace(ax, self._trace.drawn(), self._trace.position, self._trace.parameter)

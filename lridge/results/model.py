@@ -455,6 +455,8 @@ class LoadedModel(ModelResult):
         parts += summaries.coefficient_parts("Coefficients", labels, values[shown], errors, sizes[shown], model.t_df)
         if model.is_biased and not model.recalibrations:
             parts.append(Note(summaries.BIAS_NOTE))
+        if model.recalibrations:
+            parts.append(Note("The coefficients are the recalibrated ones. All else describes the original fit."))
         if model.why_no_intervals:
             parts.append(Note(model.why_no_intervals))
         parts += summaries.warning_notes(model.cautions)

@@ -1,12 +1,4 @@
-"""The field ``inputs`` of a model file: the columns as training knew them.
-
-- ``ranges``: for each column of numbers, its least and greatest value, rounded outward; null if it had none.
-- ``missing``: the missing codes of those columns, as text.
-- ``columns``: each other column, and each column of numbers with value labels or missing codes of its own. It has
-  ``kind``, and where they apply ``levels``, ``unit``, ``zone``, ``missing`` and ``labels`` (pairs of code and label).
-  Text that is nearly all distinct, like an identifier, lists only the levels that look like numbers.
-- ``dialect``: the fields of `Dialect`.
-"""
+"""The field ``inputs`` of a model file: the columns as training knew them. docs/saving.md describes it."""
 
 from typing import cast, get_args
 
