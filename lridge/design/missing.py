@@ -104,6 +104,10 @@ def read_weights(extras: Mapping[str, pd.Series], table: Table, rows: Array) -> 
     return weights
 
 
+def read_outcome(response: Response, extras: Mapping[str, pd.Series], table: Table, rows: Array) -> Outcome:
+    return response.read(table, rows, read_trials(extras, table, rows), read_weights(extras, table, rows))
+
+
 @dataclass(frozen=True)
 class MissingValues:
     """A column, or an argument given as an array, that lacks some values."""
@@ -151,7 +155,7 @@ def every_outcome(
     known = Complete.without(find_missing(table, [], columns_of(response.variable), sizes), table).rows
     try:
         others = np.setdiff1d(known, rows)
-        found = response.read(table, others, read_trials(sizes, table, others), read_weights(sizes, table, others))
+        found = read_outcome(response, sizes, table, others)
     except LRidgeError:
         return counts  # a dropped row need not make sense
     counts[others] = np.column_stack([found.events, found.individuals])

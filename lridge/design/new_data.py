@@ -10,8 +10,11 @@ import pandas as pd
 from lridge.data.files.read import DataFile
 from lridge.data.table import Table
 from lridge.design.encoding import UNKNOWN_RULES, Encoding, Rows
-from lridge.design.missing import find_missing, read_trials, read_weights, reads_filled
+from lridge.design.missing import find_missing, read_outcome, reads_filled
 from lridge.design.response import Outcome, is_pair
+from lridge.design.row_wise import is_row_wise
+from lridge.design.variables import evaluate
+from lridge.formula.expression import Expression, Variable
 from lridge.support import arguments
 from lridge.support.errors import DataWarning, LRidgeError, counted, listing, show, warn
 from lridge.support.types import Array, Data
@@ -72,8 +75,8 @@ def read_new_data(
     sizes = _trials_and_weights(encoding, table)
     complete = encoding.complete_rows(table, unknown, [response.variable], sizes)
     complete.require_enough(table, missing)
-    trials, weights = read_trials(sizes, table, complete.rows), read_weights(sizes, table, complete.rows)
-    outcome = response.read(table, complete.rows, trials, weights)
+    outcome = read_outcome(response, sizes, table, complete.rows)
+    _require_row_wise(response.variable, table, complete.rows)
     if not outcome.individuals.any():
         raise LRidgeError(f"Every row of the {role} has no trials or no weight. Check those columns.")
 
@@ -89,6 +92,14 @@ def read_new_data(
     outcome, groups = outcome.take(np.searchsorted(complete.rows, rows.positions)), encoding.arguments.get("groups")
     imputed = _check_inputs(encoding, table, rows)
     return NewData(table, rows, outcome, imputed, incomplete, unknowns, groups if isinstance(groups, str) else None)
+
+
+def _require_row_wise(response: Variable, table: Table, rows: Array) -> None:
+    if isinstance(response, Expression) and not is_row_wise(response, evaluate(response, table, rows), table, rows):
+        raise LRidgeError(
+            f"A row's value of the response {show(response.label)} depends on the other rows, so it would mean "
+            f"something else for the {table.role}. Compute it as a column of both tables."
+        )
 
 
 def _trials_and_weights(encoding: Encoding, table: Table) -> dict[str, pd.Series]:

@@ -38,11 +38,15 @@ def _event_rate(facts: Mapping[str, str]) -> float | None:
 
 
 def _text_columns(file: Field) -> dict[str, Plain]:
-    """The factors whose levels are text, so that a later file's 250.10 is not read as the number 250.1."""
-    factors = (field for field in file["variables"].entries() if "levels" in field and "expression" not in field)
-    levels = {field["name"].text(): [level.value for level in field["levels"].entries()] for field in factors}
-    return {
-        name: {"kind": "text", "levels": texts}
-        for name, texts in levels.items()
-        if all(isinstance(text, str) for text in texts)
-    }
+    """The columns that held text, with any levels that are known, so that 250.10 is not read as the number 250.1."""
+    found: dict[str, Plain] = {}
+    for variable in file["variables"].entries():
+        is_computed = "expression" in variable
+        columns = variable["expression"]["columns"].members() if is_computed else {variable["name"].text(): variable}
+        for name, column in columns.items():
+            levels = [level.value for level in column.get("levels", []).entries()]
+            if levels and all(isinstance(level, str) for level in levels):
+                found[name] = {"kind": "text", "levels": levels}
+            elif column.get("kind", None).value == "text":
+                found.setdefault(name, {"kind": "text"})
+    return found

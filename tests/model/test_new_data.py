@@ -15,7 +15,7 @@ from lridge import DataWarning, ExtrapolationWarning, LRidgeError, load_model, l
 from lridge.design.new_data import read_new_data
 from lridge.results.model import model_of
 from tests.data.test_schema import WRITERS
-from tests.saved.cases import data
+from tests.saved.cases import data, new_rows
 from tests.support import ROOT, quietly
 
 LEVELS = {
@@ -152,3 +152,16 @@ def test_format_1_is_judged_only_where_it_knows_enough(study):
     for name in ("counts", "full", "imputed"):  # trials, weights and an offset
         with pytest.raises(LRidgeError, match="Format 1 did not describe"):
             load_model(ROOT / f"tests/saved/format1/{name}.json").recalibrate(data())
+
+
+def test_format_1_keeps_the_spelling_of_text(tmp_path):
+    rows = new_rows()[:2].assign(g="007")
+    rows.to_csv(tmp_path / "new.csv")
+    for name in ("plain", "factors"):  # a bare column, and one inside calls
+        with pytest.raises(LRidgeError, match="level '007'"):
+            load_model(ROOT / f"tests/saved/format1/{name}.json").predict(tmp_path / "new.csv")
+
+
+def test_a_response_that_depends_on_other_rows_is_not_judged(study):
+    with pytest.raises(LRidgeError, match=r"the response .* depends on the other rows"):
+        lridge("I(x.rank() > 70) ~ z", study, lambdas=1).validate(study[50:])
