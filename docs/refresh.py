@@ -24,7 +24,6 @@ PICTURES = {  # by page: each picture's name, and the code that draws it after t
         "altitude": "curved.plot_effect('altitude')",
     },
     "penalties.md": {"smooth": "fit.plot_effect('nodes')", "levels": "clinics.plot_effect('clinic')"},
-    "penalties.md": {"smooth": "fit.plot_effect('age')", "levels": "fit.plot_effect('clinic')"},
     "elsewhere.md": {"elsewhere": "validation.plot_calibration()"},
     "effects.md": {"effect": "fit.plot_effect('dose', by='sex')"},
 }
