@@ -1,7 +1,6 @@
-"""The user's data, whatever it came as, behind one read-only face."""
+"""The user's data as columns that are never changed, whether they came as a frame, a dict or a file."""
 
 import os
-import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -16,8 +15,18 @@ from lridge.data.files.cells import is_number as spells_number
 from lridge.data.files.read import DataFile
 from lridge.data.origin import Origin, place_of
 from lridge.data.schema import ColumnType, Input, Schema, rounded_ranges
+from lridge.data.spellings import composed
 from lridge.support.arguments import is_number
-from lridge.support.errors import DataWarning, ExtrapolationWarning, LRidgeError, note, show, suggestion, warn
+from lridge.support.errors import (
+    DataWarning,
+    ExtrapolationWarning,
+    LRidgeError,
+    closest_name,
+    note,
+    show,
+    suggestion,
+    warn,
+)
 from lridge.support.types import Array, Data, Label
 
 FEW_DISTINCT = 20  # text with no more distinct values is never taken for an identifier
@@ -38,13 +47,11 @@ class Table:
         self._origin = Origin.of(self.frame)
         for warning in self._origin.notes:  # the user has had it once already, but the summary repeats it
             note(warning, DataWarning)
-        self.names = [unicodedata.normalize("NFC", str(name)) for name in self.frame.columns.tolist()]
+        self.names = [composed(str(name)) for name in self.frame.columns.tolist()]
         if schema:
             self.frame = schema.conform(self.frame, self.names, self._origin)
         self._positions = {name: position for position, name in enumerate(self.names)}
-        self._repeated: set[str] = set()
-        if len(self._positions) < len(self.names):
-            self._repeated = {name for at, name in enumerate(self.names) if self._positions[name] != at}
+        self._repeated = {name for at, name in enumerate(self.names) if self._positions[name] != at}
         self._plain: dict[str, pd.Series] = {}
         self._blocks: dict[tuple[str, ...], Array] = {}
         self._extremes: dict[tuple[str, ...], tuple[Array, Array, Array]] = {}
@@ -73,7 +80,7 @@ class Table:
 
     def unknown(self, name: str) -> LRidgeError:
         hint = suggestion(name, self.names) if self.names else "They have no columns at all."
-        if hint.endswith("'?") and not hint[len("Did you mean '") : -2].replace(".", "_").isidentifier():
+        if (meant := closest_name(name, self.names)) and not str(meant).replace(".", "_").isidentifier():
             hint += " In a formula, such a name goes in backticks."
         return LRidgeError(f"The {self.role} have no column {show(name)}. {hint}")
 
@@ -116,7 +123,7 @@ class Table:
     def per_row(self, argument: str, value: Any) -> pd.Series:
         """An argument given as a column name, one number, or a value for each row."""
         if isinstance(value, str):
-            return self.column(unicodedata.normalize("NFC", value))
+            return self.column(composed(value))
         if is_number(value):
             return pd.Series(np.full(len(self), float(value)))
         if isinstance(value, pd.Series) and not value.index.equals(self.frame.index):
@@ -261,7 +268,7 @@ def _as_frame(data: Any, role: str, schema: Schema | None, trim: bool) -> pd.Dat
         raise LRidgeError(f"The {role} are given as {show(data)}, which is no file. The formula comes before the data.")
     if isinstance(data, str | os.PathLike | DataFile):
         file = data if isinstance(data, DataFile) else DataFile(data)
-        return file.read() if schema is None else file.read_by(schema, trim=trim)
+        return file.read(schema, trim=trim or schema is None)
     if type(data).__module__.startswith("polars") and hasattr(data, "columns"):
         data = data.lazy().collect().to_dict()
     elif isinstance(data, pd.Series) and not isinstance(data.index, pd.RangeIndex):

@@ -161,10 +161,14 @@ def listing(values: Iterable[object], most: int = 6) -> str:
     return text if len(values) <= most else f"{text} and {len(values) - most:,} more"
 
 
+def closest_name(name: object, known: Iterable[object]) -> object:
+    """The known name that a misspelt one probably means, or None."""
+    folded = {str(choice).casefold(): choice for choice in known}
+    return next(map(folded.get, difflib.get_close_matches(str(name).casefold(), folded, n=1)), None)
+
+
 def suggestion(name: object, known: Iterable[object]) -> str:
     """A sentence offering the known name nearest to a misspelt one, or else the choices."""
-    folded = {str(choice).casefold(): choice for choice in known}
-    nearest = difflib.get_close_matches(str(name).casefold(), folded, n=1)
-    if nearest:
-        return f"Did you mean {show(folded[nearest[0]])}?"
-    return f"Choose from {listing(folded.values(), 10)}."
+    choices = list(dict.fromkeys(known))
+    meant = closest_name(name, choices)
+    return f"Choose from {listing(choices, 10)}." if meant is None else f"Did you mean {show(meant)}?"

@@ -15,6 +15,8 @@ from lridge.data.schema import Schema
 from lridge.support.errors import DataWarning, LRidgeError, show, warn
 from lridge.support.types import FilePath
 
+GENSTAT = "it is a Genstat spreadsheet. Export it from Genstat as .xlsx or CSV, and read that."
+
 
 def read_data(
     path: FilePath,
@@ -90,7 +92,7 @@ def read_data(
     [22.1, nan]
     """
     options = Options(sheet, encoding, sep, decimal, header, row_names, MissingCodes.read(na), read_names(names), trim)
-    return read_file(path, options)
+    return DataFile(path, options).read()
 
 
 @dataclass(frozen=True)
@@ -100,44 +102,35 @@ class DataFile:
     path: FilePath
     options: Options = field(default_factory=Options)
 
-    def read(self) -> pd.DataFrame:
-        return read_file(self.path, self.options)
-
-    def read_by(self, schema: Schema, *, trim: bool) -> pd.DataFrame:
-        """The file as new data, in which the columns that `schema` describes are not judged afresh."""
-        return read_file(self.path, replace(self.options, schema=schema, trim=trim and self.options.trim))
-
-
-def read_file(path: FilePath, options: Options) -> pd.DataFrame:
-    if not isinstance(path, str | os.PathLike):
-        raise LRidgeError(f"read_data needs the path of a file, not {type(path).__name__}.")
-    own_missing = {name: sorted(codes) for name, codes in options.na.by_column.items()}
-    origin = Origin(missing=sorted(options.na.everywhere), own_missing=own_missing)
-    with ExitStack() as stack:
+    def read(self, schema: Schema | None = None, *, trim: bool = True) -> pd.DataFrame:
+        """With a `schema` the file is new data, in which the columns that it describes are not judged afresh."""
+        if not isinstance(self.path, str | os.PathLike):
+            raise LRidgeError(f"read_data needs the path of a file, not {type(self.path).__name__}.")
+        options, path = replace(self.options, schema=schema, trim=trim and self.options.trim), Path(self.path)
+        own_missing = {name: sorted(codes) for name, codes in options.na.by_column.items()}
+        origin = Origin(missing=sorted(options.na.everywhere), own_missing=own_missing, conformed=schema is not None)
         try:
-            file = stack.enter_context(Path(path).expanduser().open("rb"))
+            file, name = path.expanduser().open("rb"), show(path.name)
         except (OSError, ValueError, RuntimeError) as error:
             reason = getattr(error, "strerror", None) or error
-            raise LRidgeError(f"Cannot open {show(os.fspath(path))}: {reason}. Check the path.") from None
-        name = show(Path(path).name)
+            raise LRidgeError(f"Cannot open {show(os.fspath(self.path))}: {reason}. Check the path.") from None
         try:
-            frame = _read(file, options, stack, origin)
+            with file, ExitStack() as stack:
+                frame = _read(file, options, stack, origin)
         except LRidgeError as error:
-            genstat = "it is a Genstat spreadsheet. Export it from Genstat as .xlsx or CSV, and read that."
-            is_genstat = Path(path).suffix.lower() in (".gsh", ".gwb")
-            raise LRidgeError(f"Cannot read {name}: {genstat if is_genstat else error}") from None
+            cause = GENSTAT if path.suffix.lower() in (".gsh", ".gwb") else error
+            raise LRidgeError(f"Cannot read {name}: {cause}") from None
         except MemoryError:
             raise LRidgeError(f"Cannot read {name}: it does not fit in memory. Save fewer rows or columns.") from None
         except OSError as error:
             raise LRidgeError(f"Cannot read {name}: {error.strerror or error}. Check the disk.") from None
-    if origin.notes:
-        origin.notes = [f"Reading {name}: {' '.join(origin.notes)}"]
-        warn(origin.notes[0], DataWarning)
-    for places in origin.places.values():
-        places |= {cell: f"{place} of {name}" for cell, place in places.items()}
-    origin.conformed = options.schema is not None
-    origin.attach(frame)
-    return frame
+        if origin.notes:
+            origin.notes = [f"Reading {name}: {' '.join(origin.notes)}"]
+            warn(origin.notes[0], DataWarning)
+        for places in origin.places.values():
+            places |= {cell: f"{place} of {name}" for cell, place in places.items()}
+        origin.attach(frame)
+        return frame
 
 
 def _read(file: IO[bytes], options: Options, stack: ExitStack, origin: Origin) -> pd.DataFrame:

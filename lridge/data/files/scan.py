@@ -143,8 +143,8 @@ class _Block:
         self.marks = self.between.copy()  # one for each cell: the byte that ends it
         self.marks[self.stops - 1] = True
         if sep == " ":
-            gap = self.marks | (a == RETURN) & np.append(self.marks[1:], False)
-            self.marks = gap & np.append(False, ~gap[:-1])
+            blank = self.marks | (a == RETURN) & np.append(self.marks[1:], False)
+            self.marks = blank & np.append(False, ~blank[:-1])  # the first of each run
 
     def line_at(self, position: int | np.integer) -> int:
         return self.line + int(np.searchsorted(self.line_ends, position))
