@@ -8,6 +8,7 @@ from lridge.data.table import Table
 from lridge.design.build import build_design
 from lridge.design.missing import MISSING_RULES
 from lridge.display.captioned import Caption, captioned
+from lridge.display.parts import Note
 from lridge.display.summary import Summary
 from lridge.engine.links import LINKS
 from lridge.formula.terms import FormulaLike
@@ -51,7 +52,7 @@ class FirthFit(LikelihoodFit):
 
         Returns
         -------
-        DataFrame
+        pandas.DataFrame
             A row for each coefficient, in the data's units: estimate, conf_low, conf_high, p_value. An aliased
             coefficient has no interval and no test.
 
@@ -79,8 +80,12 @@ class FirthFit(LikelihoodFit):
         return captioned(table, Caption("Profile penalised likelihood intervals and tests", alpha=alpha))
 
     def summary(self, show: str | Iterable[str] | None = None) -> Summary:
-        estimate = self._estimate
-        parts = summaries.tables(estimate, arguments.print_words(show))
+        estimate, words = self._estimate, arguments.print_words(show)
+        parts = summaries.tables(estimate, words)
+        if parts and "standarderrors" in words and estimate.maximum.inference.cov_type != "robust":
+            parts.append(
+                Note("These are Wald tests and intervals. Under separation or with few events, use profile().")
+            )
         facts = lambda_choice.likelihood_facts(estimate)
         return summaries.summary("Firth's penalised likelihood fit", estimate.likelihood, facts, parts, estimate.notes)
 

@@ -80,12 +80,12 @@ class LikelihoodFit(Fit, Validatable):
 
         Parameters
         ----------
-        ax : matplotlib Axes, optional
+        ax : matplotlib.axes.Axes, optional
             Where to draw. By default, a new figure.
 
         Returns
         -------
-        Axes
+        matplotlib.axes.Axes
             The axes drawn on.
         """
         return plots.correlation(ax, self._likelihood.design)
@@ -95,7 +95,7 @@ class LikelihoodFit(Fit, Validatable):
 
         Parameters
         ----------
-        ax : matplotlib Axes, optional
+        ax : matplotlib.axes.Axes, optional
             Where to draw. By default, a new figure.
         scaled : bool, optional
             Whether the coefficients are standardised. By default they are, unless the fit had ``standardize=False``.
@@ -104,7 +104,7 @@ class LikelihoodFit(Fit, Validatable):
 
         Returns
         -------
-        Axes
+        matplotlib.axes.Axes
             The axes drawn on.
         """
         return plots.coefficients(ax, self._estimate, scaled, alpha)
@@ -135,7 +135,7 @@ class LikelihoodFit(Fit, Validatable):
 
         Returns
         -------
-        Path
+        pathlib.Path
             The file written.
 
         See Also

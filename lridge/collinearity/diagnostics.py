@@ -1,16 +1,21 @@
 """Which terms are to blame for unstable estimates (Marx and Smith 1990, equations 4 to 8)."""
 
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from lridge.design.correlation import centred_products, to_correlation
+from lridge.design.layout import INTERCEPT
 from lridge.display import term_plots
-from lridge.display.parts import Note, Part, figure, tabulate
+from lridge.display.numbers import figure
+from lridge.display.parts import Note, tabulate
 from lridge.display.summary import Summarised, Summary
 from lridge.engine.arrays import dense
-from lridge.model import coefficients
+from lridge.formula.terms import term_label
 from lridge.model.estimate import Estimate
 from lridge.support.errors import LRidgeError, listing
 from lridge.support.memory import require_memory
@@ -29,23 +34,33 @@ class Collinearity(Summarised):
     """Diagnostics of the columns of ``sqrt(W) X``, centred and scaled to unit length, over individuals.
 
     An exact dependency has eigenvalue 0 and an infinite condition index, and makes its terms' inflation factors
-    infinite. Their variance is shared equally among the zero eigenvalues.
+    infinite. Their variance is shared equally among the zero eigenvalues. Shrunk levels and the bends of smooths are
+    left out. The summary and the plot do not flag a dependency among the columns of one spline or factor.
     """
 
     def __init__(self, estimate: Estimate) -> None:
-        design, params, errors = estimate.design, coefficients.params(estimate), coefficients.errors(estimate)
+        design, scaling = estimate.design, estimate.design.scaling
         self._design, self._root = design, np.sqrt(estimate.link.fisher_weight(estimate.eta))
-        matrix, scaling = design.rows.matrix, design.scaling
         self._flat_weights = bool(np.ptp(self._root) <= 1e-10 * self._root.max())
-        self._columns = np.flatnonzero(~(scaling.empty | (scaling.constant & self._flat_weights)))
+        is_ordinary = ~design.encoding.layout.has_own_penalty
+        self._columns = np.flatnonzero(is_ordinary & ~scaling.empty & ~(scaling.constant & self._flat_weights))
         if not len(self._columns):
             raise LRidgeError("The model has no varying terms, so there is no collinearity to diagnose. Add terms.")
-        self._labels = pd.Index(design.labels)[self._columns]
+        self._labels = estimate.index[self._columns]
+        self._terms = np.array(design.labels, dtype=object)  # the term that each column belongs to
+        for term, columns in design.encoding.layout.formula_terms:
+            if len(columns) > 1:
+                self._terms[columns] = term_label(term)
+        self._terms = self._terms[self._columns]
+
         self._values, self._vectors = self._decompose()
+        self._exact = len(self._columns) - len(self._values)  # the number of exact dependencies
+        self._aliased = (self._vectors**2).sum(axis=1) < 1 - 1e-9
 
         # Harrell's rule, from the paper's last paragraph of application.
-        spread = (dense(matrix.max(axis=0)) - dense(matrix.min(axis=0))).ravel() * scaling.scale
-        self._infinite = (params.abs() * spread >= 5) & (errors * spread >= 15)
+        spread = (dense(design.rows.matrix.max(axis=0)) - dense(design.rows.matrix.min(axis=0))).ravel() * scaling.scale
+        is_infinite = (np.abs(estimate.estimates[0]) * spread >= 5) & (estimate.standard_errors[0] * spread >= 15)
+        self._infinite = pd.Series(is_infinite, estimate.index)[is_ordinary]
 
     @property
     def correlation(self) -> pd.DataFrame:
@@ -55,12 +70,12 @@ class Collinearity(Summarised):
     @property
     def eigenvalues(self) -> pd.Series:
         """The eigenvalues of `correlation`, in descending order."""
-        return pd.Series(np.pad(self._values, (0, self._dependencies)), name="eigenvalue")
+        return pd.Series(np.pad(self._values, (0, self._exact)), name="eigenvalue")
 
     @property
     def condition_indices(self) -> pd.Series:
         """For each eigenvalue, the root of the ratio of the largest to it. 30 or more is ill-conditioned."""
-        indices = np.pad(np.sqrt(self._values[0] / self._values), (0, self._dependencies), constant_values=np.inf)
+        indices = np.pad(np.sqrt(self._values[0] / self._values), (0, self._exact), constant_values=np.inf)
         return pd.Series(indices, name="condition_index")
 
     @property
@@ -82,78 +97,117 @@ class Collinearity(Summarised):
         return self._infinite.rename("effectively_infinite")
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """The variance proportions as a heat map. Dark cells in one of the bottom rows are entangled terms."""
+        """Draw the variance proportions as a heat map. Dark cells in a flagged row are entangled terms.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes drawn on.
+        """
         table = self._worst_proportions()
-        flagged = list(self.condition_indices[table.index] >= ILL_CONDITIONED)
-        return term_plots.variance_proportions(
-            ax, table.set_axis(self._index_labels(table)), flagged, len(self._labels)
-        )
+        flagged = [row in self._near_dependencies or row == len(self._values) for row in table.index]
+        return term_plots.variance_proportions(ax, self._by_condition_index(table), flagged, len(self._labels))
 
     def summary(self) -> Summary:
-        """The entangled terms in plain words, then the inflation factors and the variance proportions."""
-        title, findings = "Weighted collinearity diagnostics", [Note(finding) for finding in self._findings()]
+        """Name the entangled terms, then give the inflation factors and the variance proportions.
+
+        Returns
+        -------
+        Summary
+            Print it, or call its ``to_html``, ``to_latex`` or ``to_markdown``.
+        """
+        title, findings = "Weighted collinearity diagnostics", [*map(Note, self._findings())]
         if self._aliased.all():
             return Summary(title, [*findings, Note("Every inflation factor is infinite.")])
-        proportions = self._worst_proportions().iloc[-8:]
-        table = proportions.T.set_axis(self._index_labels(proportions), axis=1)
-        inflation = ["infinite" if np.isinf(value) else f"{value:,.1f}" for value in self.wvif[table.index]]
-        table.insert(0, "WVIF", inflation)
+        table = self._by_condition_index(self._worst_proportions().iloc[-8:]).T
+        table.insert(0, "WVIF", ["infinite" if np.isinf(wvif) else f"{wvif:,.1f}" for wvif in self.wvif[table.index]])
         caption = "Inflation factors, and variance proportions at the largest condition indices"
-        parts: list[Part] = [*findings, tabulate(caption, table, decimals=3, text=["WVIF"])]
+        shown = tabulate(caption, table, decimals=3, text=["WVIF"])
         if len(table) < len(self._labels):
-            parts.append(Note(f"These are the {len(table)} most inflated of {len(self._labels):,} terms."))
-        return Summary(title, parts)
-
-    def _findings(self) -> list[str]:
-        findings, rows, columns = [], len(self._root), len(self._labels)
-        if self._dependencies and columns >= rows:
-            relation = "more columns than" if columns > rows else "as many columns as"
-            findings.append(
-                f"There are {relation} rows ({columns:,} and {rows:,}), so the "
-                "columns are exactly collinear: only the penalty determines the estimates."
+            shown = replace(
+                shown, notes=[f"These are the {len(table)} most inflated of {len(self._labels):,} columns."]
             )
-        elif self._dependencies:
-            findings.append(
+        return Summary(title, [*findings, shown])
+
+    def _findings(self) -> Iterator[str]:
+        rows, columns = len(self._root), len(self._labels)
+        indices, near = self.condition_indices[: len(self._values)], self._near_dependencies
+        if self._exact and columns >= rows:
+            yield (
+                f"There are {'more columns than' if columns > rows else 'as many columns as'} rows ({columns:,} and "
+                f"{rows:,}), so the columns are exactly collinear: only the penalty determines the estimates."
+            )
+        elif self._exact:
+            yield (
                 f"{listing(self._labels[self._aliased], 12)} are exactly collinear: some are combinations of the "
                 "others, so only a penalty can tell their effects apart."
             )
-        indices = self.condition_indices[: len(self._values)]
-        flagged = indices[indices >= ILL_CONDITIONED].iloc[::-1]
-        for row, shares in self._proportions(flagged.index[:MOST_FINDINGS].to_numpy(), slice(None)).iterrows():
-            names, start = shares.index[shares > 0.5], f"Condition index {figure(flagged[row], 3)}:"
+        elif indices.max() < ILL_CONDITIONED:
+            largest = figure(indices.max(), 3)
+            yield f"No harmful collinearity: the largest condition index is {largest}, below {ILL_CONDITIONED}."
+        elif not near:
+            yield "No harmful collinearity between terms."
+
+        for row, names in list(near.items())[:MOST_FINDINGS]:
+            start = f"Condition index {figure(indices[row], 3)}:"
             if len(names) > 1:
-                findings.append(
+                yield (
                     f"{start} {listing(names, 12)} are nearly collinear. Each owes over half its variance to this one "
                     "dependency, so the data can hardly tell their effects apart."
                 )
-            elif len(names):
-                findings.append(
+            elif names:
+                yield (
                     f"{start} {listing(names)} owes over half its variance to a near dependency on several other terms."
                 )
             else:
-                findings.append(f"{start} a near dependency, but no term owes over half its variance to it.")
-        if len(flagged) > MOST_FINDINGS:
-            findings.append(f"{len(flagged) - MOST_FINDINGS:,} more condition indices reach {ILL_CONDITIONED}.")
-        if not findings:
-            findings.append(
-                f"No harmful collinearity: the largest condition index is {figure(indices.max(), 3)}, "
-                f"below {ILL_CONDITIONED}."
+                yield f"{start} a near dependency, but no term owes over half its variance to it."
+        if len(near) > MOST_FINDINGS:
+            yield f"{len(near) - MOST_FINDINGS:,} more condition indices reach {ILL_CONDITIONED}."
+        if len(near) < (indices >= ILL_CONDITIONED).sum():
+            yield (
+                "The columns of one spline or factor are related by construction. That raises their inflation "
+                "factors and some condition indices, and does no harm."
             )
         if self._infinite.any():
-            findings.append(
-                f"The standard errors of {listing(self._infinite.index[self._infinite], 12)} are effectively infinite."
-            )
+            names = list(self._infinite.index[self._infinite])
+            yield f"The standard errors of {listing(names, 12)} are effectively infinite."
         if self._flat_weights and self._design.scaling.intercept:
-            findings.append("The weights are constant, so the intercept's column vanishes and is left out.")
+            yield "The weights are constant, so the intercept's column vanishes and is left out."
         if (empty := self._design.scaling.empty).any():
-            findings.append(f"{listing(self._infinite.index[empty])}: constant, and left out.")
-        return findings
+            yield f"{listing(self._design.index[empty])}: constant, and left out."
+        if self._design.encoding.layout.has_own_penalty.any():
+            yield "Shrunk levels and the bends of smooths are left out, since their own penalties steady them."
+
+    @cached_property
+    def _near_dependencies(self) -> dict[int, list[str]]:
+        """For each ill-conditioned eigenvalue that is not one term's own affair, the terms to blame; worst first."""
+        rows = np.flatnonzero(self._values[0] >= ILL_CONDITIONED**2 * self._values)[::-1]
+        # A term's size is the squared length of its own part of the dependency. Where its columns cancel among
+        # themselves that is small, and where every term is one column the sizes add up to 1.
+        vectors, terms = self._vectors[:, rows], pd.Series(self._terms)
+        is_shared = terms.duplicated(keep=False).to_numpy()
+        sizes = (vectors[~is_shared] ** 2).sum(axis=0)
+        for term in terms[is_shared].unique():
+            sizes += self._values @ (self._vectors[self._terms == term].T @ vectors[self._terms == term]) ** 2
+        rows = rows[sizes * self._values[0] >= ILL_CONDITIONED**2 * self._values[rows]]
+
+        found = {}
+        for row, shares in zip(rows.tolist(), self._proportions(rows, slice(None)).to_numpy(), strict=True):
+            names = list(dict.fromkeys(self._terms[shares > 0.5]))
+            # The columns of a spline or a factor can also add up to nearly a constant.
+            if not (len(names) == 2 and names[0] == INTERCEPT and (self._terms[shares > 0.5] == names[1]).sum() > 1):
+                found[row] = names
+        return found
 
     def _weighted(self, rows: slice) -> Array:
-        return (
-            self._design.scaling.restore(dense(self._design.rows.matrix[rows]))[:, self._columns]
-            * self._root[rows, None]
-        )
+        scaling, columns = self._design.scaling, self._columns
+        stored = dense(self._design.rows.matrix[rows][:, columns])
+        return (stored * scaling.scale[columns] + scaling.center[columns]) * self._root[rows, None]
 
     def _correlation(self) -> Array:
         products = centred_products(self._weighted, len(self._columns), self._design.outcome.individuals)
@@ -173,26 +227,19 @@ class Collinearity(Summarised):
         positive = values > EXACT_BELOW * values[0]
         return values[positive], vectors[:, positive]
 
-    @property
-    def _dependencies(self) -> int:
-        return len(self._labels) - len(self._values)
-
-    @property
-    def _aliased(self) -> Array:
-        return (self._vectors**2).sum(axis=1) < 1 - 1e-9
-
     def _proportions(self, rows: Array, terms: Array | slice) -> pd.DataFrame:
         shares, aliased = self._vectors[terms] ** 2 / self._values, self._aliased[terms]
-        shares *= ~aliased[:, None] / shares.sum(axis=1, keepdims=True)
-        extended = np.vstack([shares.T, aliased / max(self._dependencies, 1)])
+        shares = np.where(aliased[:, None], 0, shares / shares.sum(axis=1, keepdims=True))
+        extended = np.vstack([shares.T, aliased / max(self._exact, 1)])
         return pd.DataFrame(extended[np.minimum(rows, len(self._values))], rows, self._labels[terms])
 
-    def _index_labels(self, proportions: pd.DataFrame) -> list[str]:
-        return ["exact" if np.isinf(index) else figure(index, 3) for index in self.condition_indices[proportions.index]]
+    def _by_condition_index(self, proportions: pd.DataFrame) -> pd.DataFrame:
+        indices = self.condition_indices[proportions.index]
+        return proportions.set_axis(["exact" if np.isinf(index) else figure(index, 3) for index in indices])
 
     def _worst_proportions(self) -> pd.DataFrame:
         """For the most inflated terms and the smallest eigenvalues, with the exact dependencies as one row."""
         terms = np.sort(np.argsort(-self.wvif.to_numpy(), kind="stable")[:MOST_SHOWN])
-        table = self._proportions(np.arange(len(self._values) + bool(self._dependencies))[-MOST_SHOWN:], terms)
-        table.iloc[-1] *= max(self._dependencies, 1)
+        table = self._proportions(np.arange(len(self._values) + bool(self._exact))[-MOST_SHOWN:], terms)
+        table.iloc[-1] *= max(self._exact, 1)
         return table

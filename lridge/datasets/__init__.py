@@ -14,7 +14,7 @@ def frogs() -> pd.DataFrame:
 
     Returns
     -------
-    DataFrame
+    pandas.DataFrame
         ``present`` (1 if frogs were found); ``northing`` and ``easting``; ``altitude`` (m); ``distance`` to the
         nearest extant population (m); potential breeding ``pools``; potential breeding ``sites`` within 2 km;
         and the spring means ``rain``, ``min_temp`` and ``max_temp``.
@@ -42,7 +42,7 @@ def heart() -> pd.DataFrame:
 
     Returns
     -------
-    DataFrame
+    pandas.DataFrame
         ``heart_attack`` and the measurements: more columns than rows.
 
     See Also
@@ -67,7 +67,7 @@ def credit() -> pd.DataFrame:
 
     Returns
     -------
-    DataFrame
+    pandas.DataFrame
         The ``defaults`` among ``n`` people in each ``occupation``.
 
     See Also
@@ -93,7 +93,7 @@ def beetles() -> pd.DataFrame:
 
     Returns
     -------
-    DataFrame
+    pandas.DataFrame
         The beetles ``killed`` of those ``exposed`` at each log10 ``dose``.
 
     See Also
@@ -118,7 +118,7 @@ def covid() -> pd.DataFrame:
 
     Returns
     -------
-    DataFrame
+    pandas.DataFrame
         ``positive``; ``age`` (years); ``gender``; the ``day`` of the pandemic, from 4 to 45; ``drive_through``
         (1 if the specimen was taken at such a site); and the ``clinic``.
 
@@ -145,7 +145,7 @@ def alzheimer() -> pd.DataFrame:
 
     Returns
     -------
-    DataFrame
+    pandas.DataFrame
         ``impaired``; ``age`` (years); ``male``; ``e4``, the number of APOE e4 alleles; the established markers
         ``tau``, ``p_tau`` and ``Ab_42``; and 124 exploratory markers, whose names start with ``csf_``.
 
@@ -173,7 +173,7 @@ def breast() -> pd.DataFrame:
 
     Returns
     -------
-    DataFrame
+    pandas.DataFrame
         ``cohort``; ``relapse`` (1 for recurrence or death within two years); ``age`` (years); ``menopause`` (1 if
         past it); the tumour's ``size`` (mm, in three classes) and ``grade``; the number of positive ``nodes``; the
         progesterone and oestrogen receptors ``pgr`` and ``er``; and ``hormones`` (1 for hormonal treatment).

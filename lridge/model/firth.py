@@ -16,6 +16,7 @@ from lridge.engine.links import Link
 from lridge.formula.terms import term_label
 from lridge.model.estimate import Estimate, Firth
 from lridge.model.inference import Inference
+from lridge.model.penalties import refuse_learnt_terms
 from lridge.selection.folds import Units
 from lridge.support.errors import (
     ConvergenceWarning,
@@ -48,11 +49,7 @@ class Unsound(Enum):
 
 def firth_likelihood(design: Design, link: Link) -> Likelihood:
     """The design's likelihood, or an error if Firth's fit of it does not exist."""
-    if own := [term.label for term in design.encoding.layout.terms if term.penalty]:
-        raise LRidgeError(
-            f"Firth's fit learns no penalties, so it cannot take {listing(own)}. Write ns(x, 3) in place of s(x), and "
-            'factor(g) in place of (1 | g); or, for many small groups, give groups= with cov_type="robust".'
-        )
+    refuse_learnt_terms(design, "Firth's fit")
     columns, rows, individuals = _columns(design), len(design.outcome.trials), design.outcome.individuals.sum()
     if columns >= individuals or columns > rows:
         available = counted(round(individuals), "individual") if columns >= individuals else counted(rows, "row")

@@ -4,10 +4,12 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from lridge.design.build import Design
 from lridge.design.likelihood import Likelihood
 from lridge.design.penalty import RIDGE
 from lridge.engine.covariance import Covariance, Curvature
 from lridge.engine.penalty import Block
+from lridge.support.errors import LRidgeError, listing
 from lridge.support.types import Array
 
 
@@ -41,6 +43,14 @@ def penalty_table(likelihood: Likelihood, lam: float, edf: Array) -> pd.DataFram
             "sd": 1 / np.sqrt(lambdas),
         }
     return pd.DataFrame(columns, pd.Index([block.name for block in blocks], name="penalty"))
+
+
+def refuse_learnt_terms(design: Design, method: str) -> None:
+    if labels := [term.label for term in design.encoding.layout.terms if term.penalty]:
+        raise LRidgeError(
+            f"{method} learns no penalties, so it cannot take {listing(labels)}. Write ns(x, 3) in place of s(x) and "
+            "factor(g) in place of (1 | g), or fit with lridge()."
+        )
 
 
 def where_to_test(likelihood: Likelihood) -> str:

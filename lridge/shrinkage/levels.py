@@ -15,15 +15,19 @@ from lridge.design.likelihood import Likelihood
 from lridge.design.response import Outcome
 from lridge.design.variables import Factor
 from lridge.display import shrinkage_plots
-from lridge.display.parts import Part, figure, tabulate
+from lridge.display.numbers import figure
+from lridge.display.parts import Part, tabulate
 from lridge.display.summary import Summary
 from lridge.engine.arrays import dense, gram, inverse_root
+from lridge.engine.coordinates import by_outcome
 from lridge.engine.covariance import Covariance
 from lridge.engine.existence import identify
 from lridge.engine.links import LINKS
 from lridge.engine.newton import newton
-from lridge.engine.problem import Problem, RowOutcomes
+from lridge.engine.problem import RowOutcomes
+from lridge.formula.terms import FormulaLike
 from lridge.model.estimate import Estimate
+from lridge.model.penalties import refuse_learnt_terms
 from lridge.results import summaries
 from lridge.results.base import Fit
 from lridge.shrinkage.payoff import Shrunk
@@ -39,7 +43,7 @@ LOGIT = LINKS["logit"]
 
 
 def shrink_levels(
-    formula: str,
+    formula: FormulaLike,
     data: Data,
     factor: str,
     correlation: pd.DataFrame | ArrayLike | None = None,
@@ -52,12 +56,15 @@ def shrink_levels(
     """Shrink the log odds of a factor's levels toward their mean, the small levels most.
 
     Each level has its own effect, with no reference level, under the prior ``N(mean, tau2 * correlation)``. The
-    formula's other terms are free. A level with no events or no failures gains half of each.
+    formula's other terms are unpenalised. The effects are the log odds where those are 0, so centre them first.
+    A level with no events or no failures gains half of each.
 
     Parameters
     ----------
-    formula, data, nbinomial, event, weights
-        As in `lridge`. The effects are the log odds where the other terms are 0, so centre those first.
+    formula : str or formulaic.Formula
+        As in `lridge`, but without ``s()`` or ``(1 | g)``.
+    data : DataFrame, dict or path
+        As in `lridge`.
     factor : str
         The column whose levels are shrunk. It enters as a main effect whether or not the formula names it.
     correlation : DataFrame, optional
@@ -66,6 +73,27 @@ def shrink_levels(
     tau2 : "moment", "deviance" or float
         The prior variance: by equation 5.14; by the same with the deviance that the factor explains in place of
         its quadratic form; or as given.
+    nbinomial : str, int or array, optional
+        The trials in each row.
+    event : object, optional
+        The response label modelled. By default, as in `lridge`.
+    weights : str or array, optional
+        Frequency weights.
+
+    Returns
+    -------
+    ShrunkLevels
+        A fit, with a `table` of the levels.
+
+    See Also
+    --------
+    lridge : With ``(1 | g)``, the shrinkage to prefer unless the levels have prior correlations.
+    shrink_cells : Shrink the cells of a table toward a model.
+
+    References
+    ----------
+    Corbett (2001), *Accuracy of Logistic Models and Receiver Operating Characteristic Curves*, PhD thesis, University
+    of Warwick, chapter 5.
 
     Examples
     --------
@@ -79,6 +107,7 @@ def shrink_levels(
         raise LRidgeError("factor must name the column whose levels are shrunk.")
     with collect_warnings() as warnings:
         design = build_design(formula, Table(data), nbinomial=nbinomial, event=event, weights=weights, absorb=factor)
+        refuse_learnt_terms(design, "shrink_levels")
         return ShrunkLevels(design, factor, correlation, rule, warnings)
 
 
@@ -92,7 +121,10 @@ class _Posterior:
 
 
 class ShrunkLevels(Fit, Shrunk):
-    """The posterior of equation 5.15. Its standard errors take `mean` and `tau2` as known."""
+    """The result of `shrink_levels`: the posterior of equation 5.15.
+
+    Its standard errors take `mean` and `tau2` as known.
+    """
 
     def __init__(
         self,
@@ -125,7 +157,7 @@ class ShrunkLevels(Fit, Shrunk):
             replace(design, outcome=Outcome(counts[:, 0], counts.sum(axis=1), np.ones(len(counts)))), LOGIT
         )
         aliased = corrected.coordinates.expand(identify(corrected.problem, 0.0).null_space.T)
-        if len(aliased) or corrected.coordinates.row_space is not None:
+        if len(aliased) or corrected.is_wide:
             names = corrected.involved(aliased) if len(aliased) else "the terms"
             raise LRidgeError(
                 f"The effects cannot be estimated, because {names} are aliased. Drop any term that is constant "
@@ -139,13 +171,12 @@ class ShrunkLevels(Fit, Shrunk):
     @property
     def table(self) -> pd.DataFrame:
         """Indexed by level: n, the maximum likelihood estimate, and the shrunk effect, as log odds."""
-        estimate, shrunk = (
-            self._design.scaling.to_units(coef)[self._effects] for coef in (self._unshrunk, self._posterior.coef)
-        )
-        n = np.bincount(self._level, self._design.outcome.individuals)
-        return pd.DataFrame(
-            {"n": n, "estimate": estimate, "shrunk": shrunk}, pd.Index(self._categories, name=self._factor)
-        )
+        columns = {
+            "n": np.bincount(self._level, self._design.outcome.individuals),
+            "estimate": self._design.scaling.to_units(self._unshrunk)[self._effects],
+            "shrunk": self._estimate.estimates[0][self._effects],
+        }
+        return pd.DataFrame(columns, pd.Index(self._categories, name=self._factor))
 
     @property
     def mean(self) -> float:
@@ -158,16 +189,24 @@ class ShrunkLevels(Fit, Shrunk):
         return self._posterior.tau2
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """A line for each level, from its estimate to its shrunk effect."""
-        return shrinkage_plots.shrinkage(
-            ax, self.table[["estimate", "shrunk"]].rename(columns=str.capitalize), self.mean
-        )
+        """Draw a line for each level, from its estimate to its shrunk effect.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes drawn on.
+        """
+        stages = self.table[["estimate", "shrunk"]].rename(columns=str.capitalize)
+        return shrinkage_plots.shrinkage(ax, stages, self.mean)
 
     def summary(self, show: str | Iterable[str] | None = None) -> Summary:
-        words, correlated = (
-            arguments.print_words(show),
-            "independent" if self._correlation is None else "correlated as given",
-        )
+        words = arguments.print_words(show)
+        correlated = "independent" if self._correlation is None else "correlated as given"
         facts = [
             ("Factor", f"{self._factor}: {len(self._categories):,} levels, {correlated}"),
             ("Prior mean", figure(self.mean, 5)),
@@ -193,9 +232,8 @@ class ShrunkLevels(Fit, Shrunk):
         precision, n = np.linalg.inv(variance), np.bincount(self._level, trials)
         mean = float(n @ (coef[effects] / scale) / n.sum())
         distance = coef[effects] / scale - mean
-        statistic = (
-            self._explained_deviance(counts, eta) if self._rule == "deviance" else distance @ precision @ distance
-        )
+        by_deviance = self._rule == "deviance"
+        statistic = self._explained_deviance(counts, eta) if by_deviance else distance @ precision @ distance
 
         posteriors = []
         for given in correlations:
@@ -208,18 +246,12 @@ class ShrunkLevels(Fit, Shrunk):
         return posteriors
 
     def _explained_deviance(self, counts: Array, eta: Array) -> float:
+        """How far the deviance rises if one intercept takes the place of the levels."""
         rows, outcomes = self._design.rows, RowOutcomes.of(*counts.T)
-        matrix = np.column_stack([np.ones(len(eta)), dense(rows.matrix[:, self._effects.stop :])])[outcomes.row]
-        pooled = Problem(
-            matrix,
-            outcomes,
-            None if rows.offset is None else rows.offset[outcomes.row],
-            np.zeros(matrix.shape[1]),
-            LOGIT,
-        )
-        return 2 * (
-            pooled.log_likelihood(eta[outcomes.row]) - pooled.log_likelihood(pooled.predictor(newton(pooled, 0.0).coef))
-        )
+        matrix = np.column_stack([np.ones(len(eta)), dense(rows.matrix[:, self._effects.stop :])])
+        pooled = by_outcome(matrix, outcomes, rows.offset, np.zeros(matrix.shape[1]), LOGIT)
+        pooled_eta = pooled.predictor(newton(pooled, 0.0).coef)
+        return 2 * (pooled.log_likelihood(eta[outcomes.row]) - pooled.log_likelihood(pooled_eta))
 
     def _is_extreme(self, events: Array, trials: Array) -> Array:
         return (np.bincount(self._level, events) == 0) | (np.bincount(self._level, trials - events) == 0)
@@ -242,7 +274,6 @@ class ShrunkLevels(Fit, Shrunk):
 
     def _covariance(self) -> Covariance:
         posterior, scale = self._posterior, self._design.scaling.scale[self._effects, None]
-        values, vectors = np.linalg.eigh(
-            posterior.covariance - posterior.gain @ (posterior.covariance[self._effects] / scale)
-        )
+        learnt = posterior.gain @ (posterior.covariance[self._effects] / scale)
+        values, vectors = np.linalg.eigh(posterior.covariance - learnt)
         return Covariance(vectors * np.sqrt(np.where(values > 1e-12 * posterior.covariance.max(), values, 0)))

@@ -15,7 +15,7 @@ from lridge.support.types import Array, Label
 
 
 def block_correlation(groups: Mapping[Any, Iterable[Hashable]], rho: float) -> pd.DataFrame:
-    """A correlation matrix with `rho` between levels of one group, and 0 between groups.
+    """Make a correlation matrix with `rho` between levels of one group, and 0 between groups.
 
     Parameters
     ----------
@@ -23,6 +23,15 @@ def block_correlation(groups: Mapping[Any, Iterable[Hashable]], rho: float) -> p
         Each group's name to its levels. For `shrink_cells` a level is a cell: a tuple of its variables' values.
     rho : float
         From -1 to 1.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Labelled by level in both directions.
+
+    See Also
+    --------
+    shrink_levels, shrink_cells : Take it as their `correlation`.
 
     Examples
     --------
@@ -55,10 +64,8 @@ def read_correlation(correlation: Any, levels: Sequence[Label]) -> Array | None:
         return None
     require_memory(48.0 * len(levels) ** 2, f"A correlation matrix for {len(levels):,} categories", "Leave it out.")
     if not isinstance(correlation, pd.DataFrame):
-        if (
-            not isinstance(correlation, np.ndarray | list)
-            or np.array(correlation, dtype=object).shape != (len(levels),) * 2
-        ):
+        is_array = isinstance(correlation, np.ndarray | list)
+        if not is_array or np.array(correlation, dtype=object).shape != (len(levels), len(levels)):
             raise LRidgeError(
                 "correlation must be a DataFrame labelled by level, such as block_correlation() returns, "
                 f"or a {len(levels)} by {len(levels)} array in the order of the table."
@@ -103,9 +110,8 @@ def read_tau2(tau2: str | float) -> str | float:
 
 
 def tau2_text(tau2: float, rule: str | float) -> str:
-    return f"{tau2:.5g}, " + {"moment": "by the method of moments", "deviance": "from the deviance"}.get(
-        str(rule), "given"
-    )
+    source = {"moment": "by the method of moments", "deviance": "from the deviance"}.get(str(rule), "given")
+    return f"{tau2:.5g}, {source}"
 
 
 def half_count_logits(events: Array, trials: Array) -> Array:

@@ -74,3 +74,25 @@ def test_constant_weights_leave_the_intercept_out(study):
     assert "intercept's column vanishes" in str(found)
     with pytest.raises(LRidgeError, match="no varying terms"):
         lridge("y ~ 1", study).collinearity()
+
+
+@pytest.mark.parametrize("terms", ["rcs(x, 6)", "bs(x, 8)", "rcs(x, 5) + rcs(z, 5)", "poly(x, 8, raw=TRUE) + z"])
+def test_the_columns_of_one_spline_are_not_called_collinear(study, terms):
+    centred = study.assign(x=study.x - study.x.mean(), z=study.z - study.z.mean())
+    found = lridge(f"y ~ {terms}", centred, lambdas=1).collinearity()
+    assert found.condition_indices.max() > 30
+    assert "No harmful collinearity between terms" in str(found)
+
+
+@pytest.mark.parametrize("term", ["rcs(x, 5)", "ns(x, 3)", "s(x)"])
+def test_a_spline_is_still_collinear_with_a_near_copy_of_its_variable(study, term):
+    data = study.assign(copy=study.x + 0.002 * study.u)
+    text = " ".join(str(lridge(f"y ~ {term} + copy", data, lambdas=1).collinearity()).split())
+    assert f"'{term}', 'copy' are nearly collinear" in text
+
+
+def test_bends_and_shrunk_levels_are_left_out(study):
+    found = lridge("y ~ s(x) + z + (1 | g)", study, criterion="reml").collinearity()
+    assert found.wvif.index.tolist() == found.effectively_infinite.index.tolist() == ["Intercept", "s(x)[linear]", "z"]
+    assert np.isfinite(found.wvif).all()
+    found.plot()

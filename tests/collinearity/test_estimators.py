@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,6 +14,7 @@ from lridge import (
     lridge,
     principal_components,
     schaefer_ridge,
+    shrink_cells,
     shrink_levels,
     stein,
 )
@@ -133,3 +136,12 @@ def test_compare_takes_any_mix(study):
         assert table.loc["Deviance", (label, "estimate")] == fit.deviance
     with pytest.warns(LRidgeWarning, match="not comparable"):
         compare({"all": fits["ridge"], "some": stein("y ~ x", study.head(100))})
+
+
+@pytest.mark.parametrize("terms", ["s(x)", "x + (1 | h)"])
+@pytest.mark.parametrize(
+    "method", [schaefer_ridge, principal_components, stein, shrink_cells, partial(shrink_levels, factor="g")]
+)
+def test_the_papers_methods_refuse_learnt_penalties(study, method, terms):
+    with pytest.raises(LRidgeError, match="learns no penalties"):
+        method(f"y ~ {terms}", study)
