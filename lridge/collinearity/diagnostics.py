@@ -198,10 +198,11 @@ class Collinearity(Summarised):
 
         found = {}
         for row, shares in zip(rows.tolist(), self._proportions(rows, slice(None)).to_numpy(), strict=True):
-            names = list(dict.fromkeys(self._terms[shares > 0.5]))
+            blamed = self._terms[shares > 0.5]
             # The columns of a spline or a factor can also add up to nearly a constant.
-            if not (len(names) == 2 and names[0] == INTERCEPT and (self._terms[shares > 0.5] == names[1]).sum() > 1):
-                found[row] = names
+            others = blamed[blamed != INTERCEPT]
+            if len(others) < 2 or len(set(others)) > 1:
+                found[row] = list(dict.fromkeys(blamed))
         return found
 
     def _weighted(self, rows: slice) -> Array:

@@ -131,6 +131,7 @@ def covid() -> pd.DataFrame:
     Source: A. E. Obstfeld, from the Children's Hospital of Philadelphia in 2020; as ``covid_testing`` in the R
     package medicaldata, under the MIT licence. These are each person's first valid test, up to day 45, with the
     columns renamed. The source anonymised, shifted and permuted the data, so draw no medical conclusion from them.
+    In particular only 55 people are aged 6 to 17, and the high risk at those ages is probably an artefact.
 
     Examples
     --------
