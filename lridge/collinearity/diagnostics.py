@@ -187,23 +187,27 @@ class Collinearity(Summarised):
     def _near_dependencies(self) -> dict[int, list[str]]:
         """For each ill-conditioned eigenvalue that is not one term's own affair, the terms to blame; worst first."""
         rows = np.flatnonzero(self._values[0] >= ILL_CONDITIONED**2 * self._values)[::-1]
-        # A term's size is the squared length of its own part of the dependency. Where its columns cancel among
-        # themselves that is small, and where every term is one column the sizes add up to 1.
-        vectors, terms = self._vectors[:, rows], pd.Series(self._terms)
-        is_shared = terms.duplicated(keep=False).to_numpy()
-        sizes = (vectors[~is_shared] ** 2).sum(axis=0)
-        for term in terms[is_shared].unique():
-            sizes += self._values @ (self._vectors[self._terms == term].T @ vectors[self._terms == term]) ** 2
-        rows = rows[sizes * self._values[0] >= ILL_CONDITIONED**2 * self._values[rows]]
+        rows = rows[self._sizes(self._vectors[:, rows]) * self._values[0] >= ILL_CONDITIONED**2 * self._values[rows]]
+        shares = self._proportions(rows, slice(None))
+        return {row: list(dict.fromkeys(self._terms[shares.loc[row] > 0.5])) for row in rows.tolist()}
 
-        found = {}
-        for row, shares in zip(rows.tolist(), self._proportions(rows, slice(None)).to_numpy(), strict=True):
-            blamed = self._terms[shares > 0.5]
-            # The columns of a spline or a factor can also add up to nearly a constant.
-            others = blamed[blamed != INTERCEPT]
-            if len(others) < 2 or len(set(others)) > 1:
-                found[row] = list(dict.fromkeys(blamed))
-        return found
+    def _sizes(self, dependencies: Array) -> Array:
+        """For each eigenvector, the sum over the terms of the squared length of the term's part in it.
+
+        That is 1 if every term is one column. It is small if a term's columns cancel among themselves, or add up
+        to the intercept's column.
+        """
+        columns = self._vectors * np.sqrt(self._values)  # a row for each, with the same lengths and angles
+        is_shared, lone = pd.Series(self._terms).duplicated(keep=False).to_numpy(), dependencies.copy()
+        sizes = np.zeros(dependencies.shape[1])
+        for term in dict.fromkeys(self._terms[is_shared]):
+            part = columns[self._terms == term].T @ dependencies[self._terms == term]
+            if self._terms[0] == INTERCEPT:
+                constant = columns[0] @ part
+                part -= np.outer(columns[0], constant)
+                lone[0] += constant
+            sizes += (part**2).sum(axis=0)
+        return sizes + (lone[~is_shared] ** 2).sum(axis=0)
 
     def _weighted(self, rows: slice) -> Array:
         scaling, columns = self._design.scaling, self._columns
