@@ -27,8 +27,10 @@ nav:
       - collinearity.md
   - Read, report and keep:
       - effects.md
+      - tests.md
       - reports.md
       - saving.md
+      - exposure.md
       - elsewhere.md
   - Methods:
       - mathematics.md

@@ -70,6 +70,10 @@ TESTS_AND_INTERVALS = [
     lambda fit: fit.tidy(),
     lambda fit: fit.conf_int(),
     lambda fit: fit.predict_interval(),
+    lambda fit: fit.anova(),
+    lambda fit: fit.effects(),
+    lambda fit: fit.predict_table("x"),
+    lambda fit: fit.marginal_effects(),
 ]
 ESTIMATORS = {"ridge": partial(lridge, lambdas=0.5), "Firth": firth, "Stein": stein}
 
