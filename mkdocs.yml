@@ -23,6 +23,7 @@ nav:
       - penalties.md
   - Judge:
       - validation.md
+      - markers.md
       - accuracy.md
       - collinearity.md
   - Read, report and keep:

@@ -25,6 +25,7 @@ PICTURES = {  # by page: each picture's name, and the code that draws it after t
     },
     "penalties.md": {"smooth": "fit.plot_effect('nodes')", "levels": "clinics.plot_effect('clinic')"},
     "elsewhere.md": {"elsewhere": "validation.plot_calibration()"},
+    "markers.md": {"markers-roc": "comparison.plot_roc()", "markers-decision": "comparison.plot_decision()"},
     "effects.md": {"effect": "fit.plot_effect('dose', by='sex')"},
 }
 

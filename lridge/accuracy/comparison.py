@@ -1,5 +1,6 @@
 """Whether a model predicts better than another, or than the null model: paired differences, and a verdict."""
 
+import textwrap
 from dataclasses import dataclass
 from typing import Literal
 
@@ -12,26 +13,19 @@ from lridge.engine.predictions import Predictions
 
 MEASURES = {"auc": measures.auc, "deviance": measures.deviance, "brier": measures.brier}
 ENDS = ["estimate", "conf_low", "conf_high"]
+LONGEST_FORMULA = 80
 ROUND_OFF = 1e-7  # by which two fits of the same model can differ in deviance
 
 Finding = Literal["better", "ranks better", "unclear", "no better", "worse"]
 
-AGAINST_NULL = {
+WORDS = {
     "better": "The model predicts better than {rival}: {figures}.",
-    "ranks better": "The model ranks individuals better than {chance}, but its probabilities are no better than those "
+    "ranks better": "The model ranks individuals better than {ranker}, but its probabilities are no better than those "
     "of {rival}: {figures}. Recalibrate them, or shrink the model more, before they are used as risks.",
     "unclear": "There is no clear evidence that the model {claim}. It does not beat {rival} by more than chance "
     "could: {figures}.",
     "no better": "There is no evidence that the model {claim}. It does no better than {rival}: {figures}.",
-    "worse": "There is no evidence that the model {claim}. It does worse than {rival}: {figures}.",
-}
-AGAINST_ANOTHER = {
-    "better": "This model predicts better than {rival}: {figures}.",
-    "ranks better": "This model has a higher AUC than {rival}, but its probabilities are no better: {figures}.",
-    "unclear": "There is no clear evidence that this model improves on {rival}. It does not lead by more than chance "
-    "could: {figures}.",
-    "no better": "There is no evidence that this model improves on {rival}: {figures}.",
-    "worse": "This model predicts worse than {rival}: {figures}.",
+    "worse": "The model predicts worse than {rival}: {figures}.",
 }
 
 
@@ -65,10 +59,13 @@ def differences(own: Predictions, other: Predictions, alpha: float) -> pd.DataFr
 
 def against_null(found: pd.DataFrame, null_model: str, has_offset: bool, unpenalised: str) -> Verdict:
     """`unpenalised` lists the terms that the null model lacks although no lambda would shrink them."""
+    claim, ranker = ("adds to its offset", "its offset does") if has_offset else ("predicts", "chance")
     finding = _finding(found)
-    claim, chance = ("adds to its offset", "its offset does") if has_offset else ("predicts", "chance")
-    rival = f"the null model ({null_model})"
-    text = AGAINST_NULL[finding].format(rival=rival, figures=_figures(found), claim=claim, chance=chance)
+    if finding == "worse":  # as noise often is, and all that matters then is that the model is of no use
+        finding = "no better"
+    text = WORDS[finding].format(
+        rival=f"the null model ({null_model})", figures=_figures(found), claim=claim, ranker=ranker
+    )
     if unpenalised and finding in ("better", "ranks better"):
         text += (
             f" The null model lacks the unpenalised {unpenalised}, so this does not show that the penalised terms add "
@@ -78,8 +75,9 @@ def against_null(found: pd.DataFrame, null_model: str, has_offset: bool, unpenal
 
 
 def against_another(found: pd.DataFrame, formula: str) -> Verdict:
-    finding = _finding(found)
-    return Verdict(finding, AGAINST_ANOTHER[finding].format(rival=f"the other ({formula})", figures=_figures(found)))
+    finding, rival = _finding(found), f"the other ({textwrap.shorten(formula, LONGEST_FORMULA, placeholder=' ...')})"
+    words = {"claim": "improves on the other", "ranker": "the other does"}
+    return Verdict(finding, WORDS[finding].format(rival=rival, figures=_figures(found), **words))
 
 
 def _finding(found: pd.DataFrame) -> Finding:

@@ -41,11 +41,11 @@ def new_rows(rows: int) -> str:
     return f"new data ({counted(rows, 'row')})"
 
 
-def with_clusters(predictions: Predictions, model: Model, new: NewData) -> Predictions:
-    """With the groups of the new data; or with their rows, if the model keeps rows whole."""
-    row = np.searchsorted(new.rows.positions, np.asarray(predictions.row))
+def clusters(model: Model, new: NewData, positions: Array) -> Array | None:
+    """For some rows of new data, their groups; or the rows themselves, if the model keeps rows whole."""
+    row = np.searchsorted(new.rows.positions, positions)
     if new.groups is not None and new.groups.any():
-        return replace(predictions, cluster=new.groups[row])
+        return new.groups[row]
     if new.groups is not None:
         warn(
             "The new data are all of one group, so the intervals speak for that group and not for others.",
@@ -59,9 +59,7 @@ def with_clusters(predictions: Predictions, model: Model, new: NewData) -> Predi
             f"too short. {remedy}.",
             CrossValidationWarning,
         )
-    return (
-        replace(predictions, cluster=row) if model.whole_rows and (new.outcome.individuals != 1).any() else predictions
-    )
+    return row if model.whole_rows and (new.outcome.individuals != 1).any() else None
 
 
 def cross_validated(estimate: Estimate) -> tuple[Predictions, str]:

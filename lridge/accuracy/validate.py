@@ -34,7 +34,6 @@ from lridge.support.types import Seed
 
 FOLDS = 10
 MOST_DEFAULT_REPEATS = 5
-LONGEST_FORMULA = 80
 LEAST_SHRUNK = 0.9  # a quantile of the training sets' spreads
 
 
@@ -76,7 +75,7 @@ def validate(
         clusters=held.clusters,
         has_offset=bool(model.encoding.formula.offsets),
         unpenalised=_unpenalised(model),
-        against=None if against is None else _shortened(against.encoding.formula.text),
+        against=None if against is None else against.encoding.formula.text,
         **facts,
     )
     apparent = held_out.apparent(model) if isinstance(model, Estimate) else None
@@ -118,7 +117,7 @@ def _by_nested_folds(
             "Only one of the outcomes could be held out and scored, because the other is too rare. Pick a lambda "
             "with at(), so that the training sets need not choose one, or give newdata."
         )
-    _caution(fits[0], own, outer, held[0], float(np.nanmedian(found[0].lambdas)))
+    _caution(fits[0], own, outer, held[0])
     steps = f"with {own.repeated_steps} in each training set" if own.repeated_steps else ""
     kept = "by Firth's method" if fits[0].is_firth else f"at lambda {figure(fits[0].maximum.lam)}"
     repeats = int(outer.repeats) if outer.is_random else 1
@@ -157,13 +156,13 @@ def _slope_widening(fit: Estimate, nested: Nested) -> float:
     return max(float(np.nanquantile(nested.spreads, LEAST_SHRUNK) / spread), 1) if spread > 1e-9 else 1
 
 
-def _caution(fit: Estimate, procedure: Procedure, outer: KFold, held: Predictions, lam: float) -> None:
+def _caution(fit: Estimate, procedure: Procedure, outer: KFold, held: Predictions) -> None:
     """Say where the folds do not measure what the user may think."""
     leaks = [caution for caution in fit.notes if isinstance(caution, SplitRowsWarning)]
     if leaks:  # the fit has warned already, but the leak makes these figures optimistic too
         note(str(leaks[0]), SplitRowsWarning)
-    elif outer.is_random and not procedure.splits_rows:
-        warn_of_leak(procedure.likelihood, procedure.units, lam)
+    elif outer.is_random:
+        warn_of_leak(fit.likelihood, procedure.units, fit.maximum.lam, fit.maximum.solution.coef)
     if held.cluster is not None and Pairs.of(held).are_within_clusters:
         note(
             "Most pairs within a fold come from a single group, so the AUC shows how well the model ranks the members "
@@ -181,7 +180,6 @@ def _on_new_data(models: list[Model], newdata: NewSource, unknown: str) -> tuple
     if len(shared) < min(len(table.rows.positions) for table in tables):
         warn(f"The models are compared on the {counted(len(shared), 'row')} that both can score.", DataWarning)
     found = [held_out.on_new_data(model, table) for model, table in zip(models, tables, strict=True)]
-    found[0] = held_out.with_clusters(found[0], models[0], new)
     held = [predictions.take(np.isin(np.asarray(predictions.row), shared)) for predictions in found]
     if not (np.array_equal(held[0].sign, held[-1].sign) and np.allclose(held[0].count, held[-1].count)):
         raise LRidgeError(
@@ -190,11 +188,14 @@ def _on_new_data(models: list[Model], newdata: NewSource, unknown: str) -> tuple
         )
     if not held[0].has_both_outcomes:
         raise LRidgeError("Validation needs both outcomes, but the new data have only one. Add rows with the other.")
-    return [replace(predictions, cluster=held[0].cluster) for predictions in held], {
+    # The groups are a fact about the data, so either model may name them.
+    grouped = 0 if models[0].whole_rows else -1
+    cluster = held_out.clusters(models[grouped], tables[grouped], np.asarray(held[0].row))
+    return [replace(predictions, cluster=cluster) for predictions in held], {
         "source": held_out.new_rows(len(shared)),
-        "unit": "individual" if held[0].cluster is None else "group" if np.any(new.groups) else "row",
+        "unit": "individual" if cluster is None else "group" if np.any(tables[grouped].groups) else "row",
         "left_out": new.incomplete + new.unknown + len(new.rows.positions) - len(shared),
-        "imputed": new.imputed,
+        "imputed": tables[-1].imputed | new.imputed,
     }
 
 
@@ -231,8 +232,3 @@ def _unpenalised(model: Model) -> str:
     is_penalised = model.likelihood.penalty.is_penalised
     terms = [term for term, columns in model.encoding.layout.formula_terms if not is_penalised[columns].any()]
     return listing(":".join(map(str, term)) for term in terms) if not is_penalised[model.slopes].all() else ""
-
-
-def _shortened(formula: str) -> str:
-    formula = " ".join(formula.split())
-    return formula if len(formula) <= LONGEST_FORMULA else formula[: LONGEST_FORMULA - 3] + "..."

@@ -134,7 +134,7 @@ def _totals(held: PathPredictions, kinds: int) -> Array:
 
 def _gather(problem: Problem, scheme: Scheme, pieces: list[PathPredictions], points: int) -> list[Predictions]:
     """For each lambda, the predictions of all the jobs."""
-    rates = scheme.null_predictions(replace(problem, offset=None))
+    rates = scheme.event_rates(problem)
     drift = rates.eta if problem.is_intercept(np.arange(problem.width) == 0) else None
     parts: list[list[Array]] = [[] for _ in range(points)]
     for piece in pieces:

@@ -116,6 +116,10 @@ class ApproximateLeaveOneOut(OneAtATime):
     def fits_per_lambda(self) -> int:
         return 2
 
+    def event_rates(self, problem: Problem) -> Predictions:
+        """By one step, as the fits' intercepts are, and not exactly. An offset of zeros brings that about."""
+        return self.null_predictions(replace(problem, offset=np.zeros(len(problem.outcomes.row))))
+
     def plan(self, problem: Problem, lambdas: Array, advance: Advance) -> tuple[Fits, Sequence[Job]]:
         path = whole_path(problem, lambdas, advance)
         return path, [partial(self.predict, problem, point, lambdas, path.coef) for point in range(len(lambdas))]

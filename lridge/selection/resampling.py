@@ -36,7 +36,6 @@ class Procedure:
     units: Units
     scheme: Scheme | None = None
     retunes: bool = False  # whether each sample chooses lambda again
-    splits_rows: bool = False  # whether the fit's own folds do, so that it has been checked for a leak
 
     @classmethod
     def of_ridge(cls, tuning: Tuning, lam: float | None) -> Self:
@@ -45,10 +44,7 @@ class Procedure:
         def refit(samples: Sequence[Sample], advance: Advance) -> tuple[Array, Array]:
             return search.refit(tuning, samples, lam, advance)
 
-        plan = tuning.plan
-        return cls(
-            tuning.likelihood, tuning.refit_problem, refit, plan.units, plan.scheme, lam is None, plan.splits_rows
-        )
+        return cls(tuning.likelihood, tuning.refit_problem, refit, tuning.plan.units, tuning.plan.scheme, lam is None)
 
     @classmethod
     def of_firth(cls, likelihood: Likelihood, units: Units, start: Array) -> Self:

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Self
 
@@ -67,6 +67,10 @@ class Scheme(ABC):
     @abstractmethod
     def null_predictions(self, problem: Problem) -> Predictions:
         """The same individuals in the same order, as each training set's intercept-and-offset model predicts them."""
+
+    def event_rates(self, problem: Problem) -> Predictions:
+        """Likewise with an intercept alone."""
+        return self.null_predictions(replace(problem, offset=None))
 
 
 class KFold(Scheme):

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import special
 
-from lridge import LRidgeError, LRidgeWarning, lridge
+from lridge import LRidgeError, LRidgeWarning, firth, lridge
 from tests.support import brute_force, peak_bytes, simulate, standardised
 
 
@@ -60,3 +60,15 @@ def test_samples_without_a_fit_are_left_out():
 def test_the_predictions_of_all_the_samples_are_never_held_at_once():
     fit = lridge("y ~ .", simulate(5_000, 1), lambdas=1)
     assert peak_bytes(lambda: fit.stability(200)) < 8 * 200 * 5_000 / 2
+
+
+def test_firths_fit_is_made_again_by_firths_method():
+    data, rng = simulate(30, 2), np.random.default_rng(3)
+    samples = [np.repeat(np.arange(30), rng.multinomial(30, np.full(30, 1 / 30))) for _ in range(4)]
+    risks = np.array([firth("y ~ .", data.iloc[rows]).predict(data) for rows in samples])
+    fit = firth("y ~ .", data)
+    assert_allclose(
+        fit.stability(4, seed=3).table.mape, abs(risks - fit.fittedvalues.to_numpy()).mean(axis=0), atol=1e-6
+    )
+    assert fit.roc("auto", replicates=20).failed == 0
+    assert np.isfinite(fit.calibration().brier)

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib import pyplot
 from numpy.testing import assert_allclose
-from scipy import special, stats
+from scipy import integrate, special, stats
 
 from lridge import LRidgeError, LRidgeWarning, datasets, lridge
 from lridge.accuracy import intervals
@@ -240,3 +240,87 @@ def test_the_area_is_that_of_the_pairs_within_folds(entries):
 def test_default_cutoffs_lie_about_the_event_rate(rate):
     cutoffs = suitable_cutoffs(rate)
     assert 0 < cutoffs[0] < rate < cutoffs[-1] < 1
+
+
+@pytest.mark.parametrize("folds", [3, 10, 30])
+def test_the_held_out_curve_encloses_its_auc(frogs, folds):
+    found = lridge(FROGS, frogs, lambdas=1).validate(folds=folds, repeats=2)
+    held, apparent = found.plot_roc().lines[1:]
+    assert integrate.trapezoid(*held.get_data()[::-1]) == pytest.approx(found.table.estimate.auc, abs=5e-4)
+    assert held.get_xydata()[[0, -1]].tolist() == [[0, 0], [1, 1]]
+    assert apparent.get_color() == lridge(FROGS, frogs, lambdas=0).plot_roc().lines[1].get_color() != held.get_color()
+
+
+def test_the_calibration_plot_says_where_its_curve_ends(frog_validation):
+    assert "middle 98%" in frog_validation.plot_calibration().get_legend().get_texts()[0].get_text()
+
+
+def test_what_would_be_ignored_or_endless_is_refused(frogs):
+    given, fit = (lridge("present ~ rain", frogs, lambdas=1, folds=folds) for folds in (np.arange(212) % 4, None))
+    assert given.validate(repeats=1).table.equals(given.validate().table)
+    calls = {
+        "Leave repeats out": lambda: given.validate(repeats=5),
+        "Give newdata": lambda: fit.validate(unknown="nan"),
+        "repeats may be at most": lambda: fit.validate(repeats=10**9),
+        "at most 100,000": lambda: fit.stability(10**9),
+        "replicates may be at most": lambda: fit.roc("bootstrap", replicates=10**9),
+        "classes may be at most": lambda: fit.at(0).roc("histogram", classes=10**9),
+    }
+    for words, call in calls.items():
+        with pytest.raises(LRidgeError, match=words):
+            call()
+
+
+def test_two_centres_are_too_few_to_choose_lambda_again(frogs):
+    fit = lridge(FROGS, frogs, groups=np.arange(212) % 2)
+    with pytest.raises(LRidgeError, match="only 2 groups"):
+        fit.validate()
+    with pytest.raises(LRidgeError, match="only 2 can hardly differ"):
+        fit.stability()
+    assert fit.at(fit.lambda_).validate().table.estimate.auc > 0.75
+    assert "only 4 groups" in str(lridge(FROGS, frogs, lambdas=1, groups=np.arange(212) % 4).stability(5).notes[0])
+
+
+@pytest.mark.parametrize(
+    ("formula", "options"),
+    [
+        ("y ~ x0 + (1 | site)", {"criterion": "reml"}),
+        ("y ~ x0 + (1 | site)", {"lambdas": 3}),
+        ("y ~ x0 + x1 + x2", {"criterion": "reml", "blocks": {"first": ["x0"]}}),
+    ],
+)
+def test_every_training_set_learns_the_penalties_again(formula, options):
+    data, folds = simulate(120, 3).assign(site=np.arange(120) // 12), np.arange(120) % 3
+    for fold in range(3):  # so that every training set has the columns' scales of the whole
+        x = data.loc[folds == fold, ["x0", "x1", "x2"]]
+        data.loc[folds == fold, x.columns] = (x - x.mean()) / x.std(ddof=0)
+    eta = np.empty(120)
+    for fold in range(3):
+        eta[folds == fold] = lridge(formula, data[folds != fold], **options).predict(data[folds == fold], type="link")
+    found = lridge(formula, data, folds=folds, **options).validate()
+    assert found.details.relearnt
+    assert found.table.estimate.deviance == pytest.approx(losses(eta, data.y).deviance.mean(), abs=1e-3)
+
+
+def test_smooths_and_shrunk_levels_resample_by_groups():
+    data = simulate(160, 2).assign(site=np.arange(160) // 8)
+    fit = lridge("y ~ s(x0) + x1 + (1 | site)", data, groups="site", cv=3)
+    found = fit.validate(folds=4, repeats=1, against=lridge("y ~ x1", data, lambdas=1))
+    assert found.difference.notna().all(axis=None)
+    assert found.details.clusters == 20
+    assert "penalties learnt again" in " ".join(str(fit.stability(3)).split())
+
+
+def test_a_heavily_shrunk_fit_is_allowed_a_steep_slope():
+    data = simulate(60, 20).assign(y=np.arange(60) % 2)
+    fit = lridge("y ~ .", data)
+    chosen, kept = (one.validate(repeats=1) for one in (fit, fit.at(10)))
+    assert chosen.details.slope_widening > 1 == kept.details.slope_widening
+    _, estimate, low, high, _ = chosen.table.loc["calibration_slope"]
+    assert high == pytest.approx((2 * estimate - low) * chosen.details.slope_widening, nan_ok=False)
+
+
+@pytest.mark.parametrize("options", [{"cv": "loo"}, {"cv": "aloo"}, {"folds": np.arange(212) * 7 % 11}, {"cv": 10}])
+def test_the_auc_criterion_agrees_with_validate_under_a_heavy_penalty(frogs, options):
+    fit = lridge(FROGS, frogs, lambdas=1e9, criterion="auc", **options)
+    assert fit.cv_results.auc.item() == pytest.approx(fit.validate().table.estimate.auc, abs=0.025)
