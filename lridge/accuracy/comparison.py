@@ -76,7 +76,7 @@ def against_null(found: pd.DataFrame, null_model: str, has_offset: bool, unpenal
 
 def against_another(found: pd.DataFrame, formula: str) -> Verdict:
     finding, rival = _finding(found), f"the other ({textwrap.shorten(formula, LONGEST_FORMULA, placeholder=' ...')})"
-    words = {"claim": "improves on the other", "ranker": "the other does"}
+    words = {"claim": "is an improvement", "ranker": "the other does"}
     return Verdict(finding, WORDS[finding].format(rival=rival, figures=_figures(found), **words))
 
 

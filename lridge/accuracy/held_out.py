@@ -7,15 +7,17 @@ import numpy as np
 from lridge.design.encoding import Rows
 from lridge.design.new_data import NewData
 from lridge.design.response import Outcome
+from lridge.engine.newton import newton
 from lridge.engine.predictions import Predictions
-from lridge.engine.problem import RowOutcomes
+from lridge.engine.problem import Problem, RowOutcomes
 from lridge.model.estimate import Estimate, Firth
 from lridge.model.model import Model
 from lridge.selection.criteria import assess
+from lridge.selection.overdispersion import find_overdispersion
 from lridge.selection.plan import DEFAULT_FOLDS, seeded_folds
 from lridge.selection.resampling import Procedure, nested_folds
 from lridge.selection.schemes import KFold, Scheme
-from lridge.support.errors import CrossValidationWarning, SeparationError, counted, show, warn
+from lridge.support.errors import CrossValidationWarning, InferenceWarning, SeparationError, counted, show, warn
 from lridge.support.types import Array
 
 OWN_DATA = "the data used for fitting"
@@ -59,7 +61,24 @@ def clusters(model: Model, new: NewData, positions: Array) -> Array | None:
             f"too short. {remedy}.",
             CrossValidationWarning,
         )
-    return row if model.whole_rows and (new.outcome.individuals != 1).any() else None
+    if model.whole_rows:
+        return row if (new.outcome.individuals != 1).any() else None
+    if (new.outcome.trials > 1).any():
+        _warn_of_overdispersion(model, new)
+    return None
+
+
+def _warn_of_overdispersion(model: Model, new: NewData) -> None:
+    """The predictions are recalibrated first, so that a change in the event rate does not pass for it."""
+    eta, outcomes = new.rows.predictor(model.coef), RowOutcomes.of(new.outcome.events, new.outcome.failures)
+    line = np.column_stack([np.ones(len(eta)), eta])
+    coef = newton(Problem(line[outcomes.row], outcomes, None, np.zeros(2), model.link), 0.0).coef
+    if np.isfinite(coef).all() and (found := find_overdispersion(new.outcome, model.link, line @ coef, 2)):
+        warn(
+            f"The new counts are overdispersed: they vary about {found.ratio:,.1f} times as much as independent "
+            'individuals would, so these intervals are too short. Fit with holdout="rows" to allow for it.',
+            InferenceWarning,
+        )
 
 
 def cross_validated(estimate: Estimate) -> tuple[Predictions, str]:

@@ -10,6 +10,7 @@ from lridge.accuracy import calibration, held_out
 from lridge.accuracy.validation import Details, Validation
 from lridge.design.new_data import NewSource, read_new_data
 from lridge.display.numbers import figure
+from lridge.engine.covariance import Covariance
 from lridge.engine.measures import Pairs
 from lridge.engine.predictions import Predictions
 from lridge.model.estimate import Estimate
@@ -55,8 +56,8 @@ def validate(
     fits = [each for each in models if isinstance(each, Estimate)]
     if newdata is not None and (folds != FOLDS or repeats is not None):
         raise LRidgeError("Independent data are scored once, by the fit as it is. Give newdata, or folds and repeats.")
-    if newdata is None and len(fits) < len(models):
-        raise LRidgeError("A saved or recalibrated model holds no rows to cross-validate. Give newdata.")
+    if newdata is None and sum(not isinstance(fit.origin, Covariance) for fit in fits) < len(models):
+        raise LRidgeError("Only a fit by lridge() or firth() can be cross-validated. Give newdata.")
     if newdata is None and unknown != "raise":
         raise LRidgeError("unknown says what to do with the unseen levels of new data. Give newdata, or leave it out.")
     if len(fits) == 2:

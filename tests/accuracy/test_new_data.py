@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from lridge import LRidgeError, LRidgeWarning, lridge
+from lridge import InferenceWarning, LRidgeError, LRidgeWarning, lridge
 from lridge.accuracy.calibration import curve
 from tests.support import FROGS, ROOT, response, simulate
 
@@ -105,3 +105,11 @@ def test_new_data_that_cannot_validate(frogs):
         fit.validate(frogs[frogs.present == 1])
     with pytest.raises(LRidgeError, match="scored once"):
         fit.validate(frogs, repeats=3)
+
+
+def test_overdispersed_new_counts_are_warned_of(study):
+    inflated = study.assign(r=study.r * 6, n=study.n * 6)
+    split, whole = (lridge("r ~ x + z", inflated[:80], nbinomial="n", lambdas=1, holdout=h) for h in (None, "rows"))
+    with pytest.warns(InferenceWarning, match="overdispersed"):
+        split.validate(inflated[80:])
+    assert not whole.validate(inflated[80:]).notes
