@@ -13,7 +13,7 @@ from lridge.effects.estimable import CANNOT_TELL
 from lridge.effects.grid import Averages, Typical
 from lridge.effects.predictors import Predictors, listed
 from lridge.effects.tables import bias_notes, held_notes, key_columns
-from lridge.effects.variables import Category, Number, Time, is_outside
+from lridge.effects.variables import Number, Time, is_outside
 from lridge.engine.arrays import dense
 from lridge.model.estimate import Estimate
 from lridge.support import arguments
@@ -140,7 +140,7 @@ class Curve:
         observed = predictors.observed(self.dose.name)
         for name, value in {**self.grid.held, **self.level}.items():
             group = predictors[name]
-            is_group = isinstance(group, Category) or group.count == 2 or (group.is_discrete and name in self._named)
+            is_group = group.is_group or (group.is_discrete and name in self._named)
             if is_group and name != self.dose.name:
                 (low,), (high,) = predictors.range_within(self.dose.name, name, np.array([value]))
                 if name in self._named or is_outside(observed, low, high).mean() > 0.2:

@@ -56,6 +56,13 @@ def effects(
     level = f"with {100 * (1 - alpha):g}% intervals"
     panels = {f"Odds ratios, {level}": ODDS, f"Risk differences, {level}": RISK}
     notes = _held_notes(typical, compared, fixed) + _left_out_notes(predictors, compared, nested)
+    if (
+        is_idle := table.odds_ratio_low.eq(1) & table.odds_ratio_high.eq(1) & table.risk_difference.abs().gt(1e-12)
+    ).any():
+        notes.append(
+            f"The odds ratio for {listing(table.variable[is_idle].unique())} is 1 only because of where the others "
+            "are held. Hold them elsewhere with at."
+        )
     notes += warn_of_inestimable(is_estimable) + bias_notes(estimate)
     return captioned(table, Caption("Effects of the variables", notes, len(KEYS), alpha, panels=panels))
 

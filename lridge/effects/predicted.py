@@ -94,8 +94,8 @@ def _averaging_notes(predictors: Predictors, settings: Mapping[str, Array], othe
 
 def _range_notes(predictors: Predictors, settings: Mapping[str, Array]) -> list[str]:
     """Where a number is set to a value that one level of a factor never reaches."""
-    numbers = [name for name in settings if isinstance(predictors[name], Number)]
-    groups = [name for name in settings if isinstance(predictors[name], Category) and not predictors[name].is_shrunk]
+    numbers = [name for name in settings if isinstance(predictors[name], Number) and not predictors[name].is_group]
+    groups = [name for name in settings if predictors[name].is_group and not predictors[name].is_shrunk]
     notes = []
     for name, group in itertools.product(numbers, groups):
         outside = is_outside(settings[name], *predictors.range_within(name, group, settings[group]))

@@ -29,7 +29,8 @@ class Predictor(ABC):
     typical: float  # the median, the commonest level, or a shrunk factor's average level
     tabulated: Array  # every level, or the quartiles of a number with many values
     compared: Array  # the reference level and then the others, or the lower and the upper quartile
-    is_discrete: bool  # whether each of its values marks out a group of rows
+    is_discrete: bool  # whether it has so few values that each can be matched exactly
+    is_group: bool  # whether its values name groups: a factor, or a number with two values
     is_shrunk = False
 
     def __init__(self, name: str, values: Array, individuals: Array) -> None:
@@ -83,7 +84,7 @@ class Number(Predictor):
         self.typical = float(distinct[counts.argmax()] if self.count <= 2 else self.quartiles[1])
         has_spread = self.count > 2 and self.quartiles[0] < self.quartiles[2]
         self.compared = self.quartiles[[0, 2]] if has_spread else distinct[[0, -1]]
-        self.is_discrete = self.count <= FEW_VALUES
+        self.is_discrete, self.is_group = self.count <= FEW_VALUES, self.count == 2
         self.tabulated = distinct if self.is_discrete else np.union1d(self.quartiles, self.compared)
 
     def read(self, given: Iterable[Label]) -> Array:
@@ -139,7 +140,7 @@ class Time(Number):
 
 
 class Category(Predictor):
-    is_discrete = True
+    is_discrete = is_group = True
 
     def __init__(self, name: str, column: pd.Series, individuals: Array, coding: Factor | None) -> None:
         codes = np.asarray(categorise(column).codes)

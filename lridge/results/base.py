@@ -88,7 +88,7 @@ class Fit(ModelResult, Interpretable):
         Returns
         -------
         pandas.DataFrame
-            A row for each column, with the slope and its delta-method standard error.
+            A row for each column, with the slope and its delta-method standard error. A smooth has one: its mean slope.
 
         See Also
         --------

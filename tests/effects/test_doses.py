@@ -4,7 +4,9 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from lridge import LRidgeError, LRidgeWarning, datasets, lridge
+from lridge import ExtrapolationWarning, LRidgeError, LRidgeWarning, datasets, lridge
+from lridge.effects.dose import solve_doses
+from lridge.results.base import estimate_of
 from tests.support import DISTRIBUTIONS, quietly
 
 BEETLES = datasets.beetles().assign(gas=lambda data: 10**data.dose)
@@ -96,3 +98,39 @@ def test_a_dose_of_exactly_a_scanned_value_is_found():
 def test_a_question_without_one_answer_is_an_error(terms, p, message):
     with pytest.raises(LRidgeError, match=message), quietly():
         fit_counts(terms, [2, 12, 17, 12, 2]).effective_dose("x", p)
+
+
+STRAINS = pd.DataFrame(
+    {"strain": list("aaaabbbb"), "dose": [1, 2, 4, 8, 25, 50, 100, 200], "killed": [3, 7, 15, 26, 15, 40, 65, 90]}
+)
+
+
+@pytest.mark.parametrize("codes", [{"a": "a", "b": "b"}, {"a": 0, "b": 1}])
+def test_a_dose_is_judged_by_its_own_groups_range(codes):
+    data = STRAINS.assign(strain=STRAINS.strain.map(codes))
+    fit = lridge("killed ~ strain + log(dose)", data, nbinomial=100, lambdas=0)
+    for where in ({"by": "strain"}, {"at": {"strain": codes["a"]}}, {}):
+        with pytest.warns(ExtrapolationWarning, match=f"runs from 1 to 8 where strain = {codes['a']}"):
+            assert 8 < fit.effective_dose("dose", **where).estimate[0] < 25
+    fit.effective_dose("dose", at={"strain": codes["b"]})
+    facts = solve_doses(estimate_of(fit), "dose", by="strain")
+    assert facts[["is_outside", "is_unbounded"]].to_numpy().tolist() == [[True, False], [False, False]]
+    assert "In 2 of the 4 rows dose is beyond" in str(fit.predict_table(["strain", "dose"], at={"dose": [4, 50]}))
+
+
+def test_each_curve_is_drawn_over_its_own_groups_range():
+    fit = lridge("killed ~ strain + log( dose )", STRAINS, nbinomial=100, lambdas=0)
+    ax = fit.plot_effect("dose", by="strain")
+    assert ax.get_xscale() == "log"
+    assert_allclose([line.get_xdata()[[0, -1]] for line in ax.lines], [[1, 8], [25, 200]])
+    ax = fit.plot_effect("dose", by="strain", at={"dose": [1, 200]})
+    assert_allclose([line.get_xdata()[[0, -1]] for line in ax.lines], [[1, 200], [1, 200]])
+
+
+def test_doses_of_any_size_keep_their_digits_in_every_format():
+    doses = np.outer([0.0038, 41], [0.25, 0.5, 2, 4]).ravel()
+    data = STRAINS.assign(dose=doses, killed=[10, 30, 70, 90] * 2)
+    table = lridge("killed ~ strain + log(dose)", data, nbinomial=100, lambdas=0).effective_dose("dose", by="strain")
+    for text in (str(table), table.to_html(), table.to_latex(), table.to_markdown()):
+        assert "0.00380" in text
+        assert "41.0" in text
