@@ -179,7 +179,7 @@ class Collinearity(Summarised):
         if self._flat_weights and self._design.scaling.intercept:
             yield "The weights are constant, so the intercept's column vanishes and is left out."
         if (empty := self._design.scaling.empty).any():
-            yield f"{listing(self._design.index[empty])}: constant, and left out."
+            yield f"{listing(self._design.encoding.layout.index[empty])}: constant, and left out."
         if self._design.encoding.layout.has_own_penalty.any():
             yield "Shrunk levels and the bends of smooths are left out, since their own penalties steady them."
 

@@ -3,7 +3,6 @@
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
 from itertools import chain
 
 import numpy as np
@@ -133,11 +132,6 @@ class Design:
     @property
     def labels(self) -> list[str]:
         return self.encoding.layout.labels
-
-    @cached_property
-    def index(self) -> pd.Index:
-        """The labels again, made into an index once, as that is slow for a wide design."""
-        return pd.Index(self.labels)
 
     @property
     def scaling(self) -> Scaling:

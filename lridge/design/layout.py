@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 from lridge.data.table import Table
@@ -181,6 +182,11 @@ class Layout:
     def labels(self) -> list[str]:
         """The name of each column."""
         return [INTERCEPT] * self.intercept + [label for term in self.terms for label in term.labels]
+
+    @cached_property
+    def index(self) -> pd.Index:
+        """The labels again, made into an index once, as that is slow for a wide design."""
+        return pd.Index(self.labels)
 
     @cached_property
     def placed(self) -> list[tuple[DesignTerm, range]]:

@@ -12,7 +12,6 @@ from lridge.display.captioned import Caption, CaptionedFrame, captioned
 from lridge.engine.arrays import squared_lengths
 from lridge.engine.covariance import Covariance, Curvature
 from lridge.engine.newton import newton
-from lridge.model import residuals
 from lridge.model.estimate import Choice, Estimate
 from lridge.selection.simulation import simulate
 from lridge.support import arguments
@@ -31,7 +30,7 @@ def influence(estimate: Estimate) -> CaptionedFrame:
     pearson = estimate.likelihood.pearson_residuals(estimate.eta)
     columns = {
         "leverage": leverage,
-        "std_residual": residuals.residuals(estimate, "deviance").to_numpy() / np.sqrt(dispersion * rest),
+        "std_residual": estimate.residuals("deviance").to_numpy() / np.sqrt(dispersion * rest),
         "cooks_distance": (pearson / rest) ** 2 * leverage / (dispersion * leverage.sum()),
     }
     table = pd.DataFrame(columns, estimate.design.rows.index.copy())

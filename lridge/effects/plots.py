@@ -17,7 +17,6 @@ from lridge.effects.predicted import probabilities
 from lridge.effects.predictors import Predictors
 from lridge.effects.variables import AVERAGE, FEW_VALUES, Category, Number, Predictor, is_outside
 from lridge.formula.expression import columns_of
-from lridge.model import residuals
 from lridge.model.estimate import Estimate
 from lridge.support import arguments
 from lridge.support.errors import LRidgeError, show
@@ -186,4 +185,4 @@ def plot_residuals(
         return effect_plots.against_fitted(
             ax, fitted, diagnostics.influence(estimate).std_residual, "Standardised residual"
         )
-    return effect_plots.against_fitted(ax, fitted, residuals.residuals(estimate, "deviance"), "Deviance residual")
+    return effect_plots.against_fitted(ax, fitted, estimate.residuals("deviance"), "Deviance residual")

@@ -16,10 +16,6 @@ def params(model: Model, *, scaled: bool = False) -> pd.Series:
     return pd.Series(model.estimates[scaled], model.index.copy(), name="estimate", copy=True)
 
 
-def values_of(model: Model, *, scaled: bool) -> Array:
-    return model.estimates[scaled]
-
-
 def largest(sizes: Array, count: int, leading: int) -> Array:
     """The positions, in order, of the first `leading` coefficients and of the `count` with the largest `sizes`."""
     return np.union1d(np.arange(leading), np.argsort(-np.abs(sizes), kind="stable")[:count])

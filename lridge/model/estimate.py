@@ -1,4 +1,4 @@
-"""The one frozen record of a fit. Tables, effects, accuracy and the report are all functions of it."""
+"""A fit: a model with its data. Tables, effects, accuracy and the report are all functions of it."""
 
 # What a `Model` may hold outright is a property here.
 # mypy: disable-error-code="override"
@@ -86,7 +86,7 @@ class Estimate(Model):
     origin : Choice, Firth or Covariance
         A ridge fit's choice of lambda or Firth's maximum, from which the covariance follows on first use. Any other
         estimator gives its covariance outright.
-    notes : tuple of str
+    notes : tuple of LRidgeWarning
         The warnings raised on the way.
     baseline : int
         How many leading columns play the part of an intercept, if not those of the design.
@@ -182,6 +182,29 @@ class Estimate(Model):
     def eta(self) -> Array:
         """The linear predictor of each row used."""
         return self.design.rows.predictor(self.coef)
+
+    @property
+    def deviance(self) -> float:
+        return float(self.likelihood.row_deviances(self.eta).sum())
+
+    @cached_property
+    def null_deviance(self) -> float:
+        return self.likelihood.null_deviance(intercept=bool(self.slopes.start))
+
+    @property
+    def log_likelihood(self) -> float:
+        return self.likelihood.log_likelihood(self.eta)
+
+    def residuals(self, kind: str) -> pd.Series:
+        if kind == "pearson":
+            values = self.likelihood.pearson_residuals(self.eta)
+        else:
+            hit, miss = (np.exp(self.link.log_likelihood(self.eta, sign)) for sign in (1.0, -1.0))
+            outcome = self.design.outcome
+            values = outcome.successes * miss - (outcome.trials - outcome.successes) * hit
+        if kind == "deviance":
+            values = np.sign(values) * np.sqrt(self.likelihood.row_deviances(self.eta))
+        return pd.Series(values, self.design.rows.index, name="residual")
 
     @cached_property
     def null_intercept(self) -> float:

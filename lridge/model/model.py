@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from functools import cached_property
 
 import pandas as pd
 from scipy import special
@@ -65,10 +64,9 @@ class Model(ABC):
     def labels(self) -> list[str]:
         return self.encoding.layout.labels
 
-    @cached_property
+    @property
     def index(self) -> pd.Index:
-        """The labels again, made into an index once, as that is slow for a wide design."""
-        return pd.Index(self.labels)
+        return self.encoding.layout.index
 
     def critical_value(self, alpha: float) -> float:
         return critical_value(alpha, self.t_df)

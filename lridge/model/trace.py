@@ -58,7 +58,10 @@ class Trace(ABC):
 
     def _along_grid(self, values: Array) -> pd.DataFrame:
         return pd.DataFrame(
-            values, pd.Index(np.array(self.grid), name=self.parameter), self.design.index.copy(), copy=True
+            values,
+            pd.Index(np.array(self.grid), name=self.parameter),
+            self.design.encoding.layout.index.copy(),
+            copy=True,
         )
 
 

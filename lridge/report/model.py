@@ -16,7 +16,7 @@ from lridge.display.parts import Note, TextTable
 from lridge.display.summary import parts_of
 from lridge.effects.plots import plot_residuals
 from lridge.formula.expression import columns_of
-from lridge.model import coefficients, residuals
+from lridge.model import coefficients
 from lridge.model.estimate import Estimate
 from lridge.model.trace import RidgeTrace
 from lridge.report.analyses import ALPHA, Analyses
@@ -99,7 +99,7 @@ def _unlabelled(ax: "Axes", fit: Estimate, kind: str) -> None:
 
 
 def _lack_of_fit(found: Analyses) -> str:
-    df, pearson = found.fit.maximum.uncertainty.df_resid, float((residuals.residuals(found.fit, "pearson") ** 2).sum())
+    df, pearson = found.fit.maximum.uncertainty.df_resid, float((found.fit.residuals("pearson") ** 2).sum())
     p = float(special.chdtrc(df, pearson))
     if p >= ALPHA:
         finding = "There is no clear evidence of lack of fit."
@@ -111,7 +111,7 @@ def _lack_of_fit(found: Analyses) -> str:
             'intervals are too narrow and need dispersion="pearson".'
         )
     return (
-        f"The residual deviance is {fixed(residuals.deviance(found.fit), 2)} and Pearson's chi-square is "
+        f"The residual deviance is {fixed(found.fit.deviance, 2)} and Pearson's chi-square is "
         f"{fixed(pearson, 2)}, on {count_text(df)} degrees of freedom (p: {p_text(p)}). {finding}"
     )
 
@@ -133,7 +133,7 @@ def _coefficients(found: Analyses) -> TextTable:
     fit, notes = found.fit, []
     shown = ordinary_columns(fit.design.encoding.layout)
     if len(shown) > MOST_COEFFICIENTS:
-        sizes = coefficients.values_of(fit, scaled=True)[shown]
+        sizes = fit.estimates[True][shown]
         shown = shown[coefficients.largest(sizes, COEFFICIENTS_WHEN_CUT, fit.slopes.start)]
         notes.append(f"These are {len(shown)} of the {len(fit.coef):,} coefficients, the largest when standardised.")
     table, has_ratio = coefficients.tidy(fit).iloc[shown], _stands_alone(fit)[shown]

@@ -1,8 +1,7 @@
-"""The public face that every fitted model shares. Each method is a function of the fit's record."""
+"""The public face that every fitted model shares. Each method is a function of the fit's `Estimate`."""
 
 from abc import abstractmethod
 from collections.abc import Iterable, Sequence
-from functools import cached_property
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -12,7 +11,7 @@ from lridge.design.likelihood import Likelihood
 from lridge.display import path_plots
 from lridge.display.summary import Summary
 from lridge.effects import marginal
-from lridge.model import coefficients, prediction, residuals
+from lridge.model import coefficients, prediction
 from lridge.model.estimate import Estimate
 from lridge.model.trace import Trace
 from lridge.results import summaries
@@ -31,7 +30,7 @@ class Fit(ModelResult, Interpretable):
     """What every fit with coefficients has: a `RidgeResult`, the biased estimators, and shrunk levels."""
 
     def __init__(self, likelihood: Likelihood, estimate: Estimate | str) -> None:
-        """In place of the record may stand the reason why there is none: a grid on which no value was chosen."""
+        """For a grid on which no value was chosen there is no estimate, and `estimate` is the message that says so."""
         super().__init__(likelihood.design.encoding, likelihood.link)
         self._likelihood, self._record = likelihood, estimate
 
@@ -41,9 +40,7 @@ class Fit(ModelResult, Interpretable):
             raise LRidgeError(self._record)
         return self._record
 
-    @property
-    def _model(self) -> Estimate:
-        return self._estimate
+    _model = _estimate
 
     def _own_rows(self) -> Rows:
         return self._likelihood.design.rows.alone()
@@ -117,19 +114,19 @@ class Fit(ModelResult, Interpretable):
     @property
     def deviance(self) -> float:
         """The residual deviance of the rows as given, as in R's glm."""
-        return residuals.deviance(self._estimate)
+        return self._estimate.deviance
 
-    @cached_property
+    @property
     def null_deviance(self) -> float:
         """The deviance with only the intercept and the offset, where the model has them."""
         if isinstance(self._record, str):
             return self._likelihood.null_deviance(intercept=self._likelihood.design.scaling.intercept)
-        return residuals.null_deviance(self._record)
+        return self._record.null_deviance
 
     @property
     def llf(self) -> float:
         """The log-likelihood, with the binomial coefficients and without the penalty."""
-        return residuals.log_likelihood(self._estimate)
+        return self._estimate.log_likelihood
 
     # The rows
 
@@ -167,7 +164,7 @@ class Fit(ModelResult, Interpretable):
         >>> fit.residuals("deviance").round(2).tolist()[:3]
         [1.28, 1.06, -1.2]
         """
-        return residuals.residuals(self._estimate, type)
+        return self._estimate.residuals(arguments.option("type", type, ("simple", "pearson", "deviance")))
 
     def design_matrix(self, newdata: Data | None = None, *, scaled: bool = False) -> pd.DataFrame:
         """Give the columns that the formula makes, as R's ``model.matrix`` does.
@@ -232,7 +229,7 @@ class Fit(ModelResult, Interpretable):
 
 
 def estimate_of(fit: Fit) -> Estimate:
-    """The record behind a public face."""
+    """The estimate behind a public face."""
     return fit._estimate
 
 

@@ -10,7 +10,6 @@ from lridge.display import path_plots
 from lridge.display.numbers import column_text
 from lridge.display.parts import Note, Part, TextTable, figure, tabulate
 from lridge.formula.expression import columns_of
-from lridge.model import residuals
 from lridge.model.coefficients import largest
 from lridge.model.estimate import Estimate
 from lridge.model.inference import clusters
@@ -125,11 +124,11 @@ def ridge_facts(estimate: Estimate) -> list[tuple[str, str]]:
 def likelihood_facts(estimate: Estimate) -> list[tuple[str, str]]:
     uncertainty = estimate.maximum.uncertainty
     deviance = (
-        f"{figure(residuals.deviance(estimate), 5)} on {figure(uncertainty.df_resid, 5)} df "
-        f"(null model {figure(residuals.null_deviance(estimate), 5)})"
+        f"{figure(estimate.deviance, 5)} on {figure(uncertainty.df_resid, 5)} df "
+        f"(null model {figure(estimate.null_deviance, 5)})"
     )
     return [
-        ("Deviance", f"{deviance}; AIC {figure(aic(residuals.log_likelihood(estimate), uncertainty.edf), 5)}"),
+        ("Deviance", f"{deviance}; AIC {figure(aic(estimate.log_likelihood, uncertainty.edf), 5)}"),
         ("Covariance", _covariance_text(estimate)),
     ]
 
@@ -183,7 +182,7 @@ def _nothing_predicts(estimate: Estimate) -> list[tuple[str, str]]:
         size = design.outcome.trials.sum() if tuning.plan.units.noun == "row" else estimate.likelihood.individuals
         gain, evidence = (tuning.null_deviance - errors["deviance"]) * size, "its held-out deviance"
     else:
-        gain = residuals.null_deviance(estimate) - residuals.deviance(estimate) - 2 * (choice.uncertainty.edf - 1)
+        gain = estimate.null_deviance - estimate.deviance - 2 * (choice.uncertainty.edf - 1)
         evidence = "its AIC"
     if not gain < LEAST_GAIN:
         return []

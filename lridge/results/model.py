@@ -81,6 +81,8 @@ class ModelResult(Summarised):
     if not TYPE_CHECKING:  # a type checker would take it to mean that any attribute exists
 
         def __getattr__(self, name: str) -> object:
+            if hasattr(type(self), name):  # a property has failed, and its own error says why
+                return object.__getattribute__(self, name)
             message = f"{type(self).__name__!r} object has no attribute {name!r}"
             for right, guesses in GUESSES.items():
                 if name in guesses and hasattr(type(self), re.match(r"\w+", right)[0]):

@@ -12,7 +12,7 @@ from lridge.design.likelihood import Likelihood
 from lridge.display.numbers import count_text
 from lridge.display.parts import Facts, Note, Part, TextTable, column_text, figure, p_value_text, tabulate
 from lridge.display.summary import Summary
-from lridge.model import coefficients, residuals
+from lridge.model import coefficients
 from lridge.model.estimate import Estimate
 from lridge.model.penalties import where_to_test
 from lridge.model.trace import Trace
@@ -41,7 +41,7 @@ def overview(likelihood: Likelihood, facts: Iterable[tuple[str, str]]) -> Facts:
 
 
 def deviance_fact(estimate: Estimate) -> tuple[str, str]:
-    fitted, null = residuals.deviance(estimate), residuals.null_deviance(estimate)
+    fitted, null = estimate.deviance, estimate.null_deviance
     return "Deviance", f"{figure(fitted, 5)} (null model {figure(null, 5)})"
 
 
@@ -61,7 +61,7 @@ def _coefficient_tables(estimate: Estimate, words: set[str]) -> list[Part]:
     for word, scaled in (("ridge", False), ("scaledridge", True)):
         if word in words and labels:
             caption = "Standardised coefficients" if scaled else "Coefficients"
-            values, sizes = (coefficients.values_of(estimate, scaled=kind)[shown] for kind in (scaled, True))
+            values, sizes = (estimate.estimates[kind][shown] for kind in (scaled, True))
             errors = estimate.standard_errors[int(scaled)][shown] if "standarderrors" in words else None
             parts += coefficient_parts(caption, labels, values, errors, sizes, estimate.t_df)
     if parts and "standarderrors" in words:

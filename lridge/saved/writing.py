@@ -111,13 +111,13 @@ def _coefficients(model: Model) -> list[dict[str, Plain]]:
         model.estimates,
         model.standard_errors,
     )
+    in_units = pd.DataFrame({"estimate": estimates, "std_error": errors}, model.labels)
     wrong = ~np.isfinite(estimates if model.recalibrations else estimates + errors + scaled_errors)
     if wrong.any():
         raise LRidgeError(
-            f"The estimate or standard error of {listing(model.index[wrong])} is not finite, so the model cannot be "
+            f"The estimate or standard error of {listing(in_units.index[wrong])} is not finite, so the model cannot be "
             "saved. Rescale that column, or fit with a larger lambda."
         )
-    in_units = pd.DataFrame({"estimate": estimates, "std_error": errors}, model.index)
     table = in_units.assign(
         scaled_estimate=scaled, scaled_std_error=scaled_errors, center=scaling.center, scale=scaling.scale
     )
