@@ -70,7 +70,8 @@ def test_separated_data_reach_a_finite_maximum(seed, link, columns, is_skewed):
     x = np.random.default_rng(seed).normal(size=(25, columns))
     x = np.exp(2 * x) if is_skewed else x
     y = x.sum(axis=1) > np.median(x.sum(axis=1))
-    fit = firth("y ~ .", pd.DataFrame(x).add_prefix("x").assign(y=y), link=link)
+    with quietly():
+        fit = firth("y ~ .", pd.DataFrame(x).add_prefix("x").assign(y=y), link=link)
     value = objective(np.column_stack([np.ones(25), x]), y, link)
     assert fit.converged
     for step in np.diag(1e-3 * fit.bse):
@@ -216,6 +217,24 @@ def test_the_fit_beside_a_ridge_or_the_reason_why_not(study, monkeypatch):
         assert not firth("y ~ x", study).converged
     monkeypatch.setattr("lridge.model.firth.AFFORDABLE", 100)
     assert beside("y ~ x", study) is Unsound.COSTLY
+
+
+@pytest.mark.parametrize("link", LINKS)
+def test_a_far_outlier_does_not_hide_an_effect_in_silence(study, link):
+    mistyped = pd.concat([study, study.iloc[:1].assign(x=99_999, y=1, r=1, n=1)], ignore_index=True)
+    strong = [firth("cbind(r, n - r) ~ x + g", data, link=link).params for data in (study, mistyped)]
+    assert_allclose(*strong, rtol=1e-6)
+    with pytest.warns(InferenceWarning, match=r"1 outlying row \(150\)"):  # here the flat slope is the highest maximum
+        firth("y ~ x + g", mistyped, link=link)
+
+
+def test_a_profile_warns_when_it_meets_a_higher_maximum():
+    x = np.array([-40, *range(-5, 0), *range(1, 6), 40])
+    data = {"x": x, "y": x > 0}
+    with quietly():
+        fit = firth("y ~ x", data)
+    with pytest.warns(ConvergenceWarning, match="several maxima"):
+        fit.profile("x")
 
 
 def test_memory_is_linear_in_the_rows():

@@ -104,6 +104,8 @@ def test_sound_data_and_the_remedies_raise_nothing(study):
         firth("y ~ x", study, weights=study.u, cov_type="robust"),
         firth("y ~ x", study, weights="w"),
         stein("r ~ x", litters(0.0), c=0.1, nbinomial="n"),
+        lridge("r ~ x", litters(0.0), nbinomial="n", lambdas=1e4),
+        lridge("r ~ x + (1 | litter)", litters(1.0).assign(litter=range(30)), nbinomial="n", criterion="reml"),
     ]
     for fit in fits:
         fit.tidy()

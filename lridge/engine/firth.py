@@ -3,6 +3,7 @@
 Firth (1993), Biometrika 80, 27-38; Kosmidis and Firth (2021), Biometrika 108, 71-82.
 """
 
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -16,6 +17,7 @@ from lridge.support.types import Array
 MAX_STEPS = 500
 TOLERANCE = 1e-9  # the last step's change in the linear predictor
 REMEMBERED_STEPS = 12
+CLEARLY_HIGHER = 1.0  # between maxima that are nearly level, the first is the one that other programs report
 LONGEST_STEP = 4.0  # in the linear predictor; more is allowed where that is already far from 0
 
 
@@ -32,13 +34,17 @@ class Point:
             self.value = -np.inf
 
     @cached_property
+    def leverages(self) -> Array:
+        return self._weights * squared_lengths(self.problem.matrix, np.linalg.inv(self._cholesky).T)
+
+    @cached_property
     def derivatives(self) -> tuple[Array, Array]:
         """The gradient, and the inverse of the curvature that the objective would have if the leverages stood still.
 
         For the logit that curvature is ``Z' W (1 + h) Z``. It is positive definite, although the true one need not be.
         """
         matrix, outcomes, link, eta = self.problem.matrix, self.problem.outcomes, self.problem.link, self.eta
-        half_leverage = self._weights * squared_lengths(matrix, np.linalg.inv(self._cholesky).T) / 2
+        half_leverage = self.leverages / 2
         (event_score, event_curvature), (other_score, other_curvature) = (link.derivatives(eta, s) for s in (1.0, -1.0))
         is_event = outcomes.sign > 0
         score = outcomes.count * np.where(is_event, event_score, other_score)
@@ -52,18 +58,34 @@ class Point:
         return score @ matrix, root @ root.T
 
 
-def maximise(problem: Problem, start: Array | None = None) -> Solution:
+@dataclass(frozen=True)
+class Maximum(Solution):
+    outliers: tuple[int, ...] = ()  # the rows that hold the fit here, if there is another maximum that they do not
+
+
+def maximise(problem: Problem, start: Array | None = None) -> Maximum:
     """Firth's estimate. The problem's ridge penalty is ignored, except to choose among aliased coefficients.
 
-    Near separation the objective can have several maxima. This is the one reached by climbing from a flat start.
+    The objective can have several maxima. A far outlier can hold the climb at a low one, where it alone supplies the
+    information. So a second climb starts from the fit without such individuals, and wins if it ends clearly higher.
     """
     subspace = identify(problem, 0.0)
-    reduced = subspace.problem
-    point = None if start is None or subspace.basis is not None else Point(reduced, start)
+    problem, count = subspace.problem, problem.outcomes.count
+    point = None if start is None or subspace.basis is not None else Point(problem, start)
     if point is None or not np.isfinite(point.value):
-        point = Point(reduced, _flat_start(reduced))
+        point = Point(problem, _flat_start(problem))
     point, converged = _ascend(point)
-    return Solution(subspace.expand(point.coef), converged)
+
+    outliers: tuple[int, ...] = ()
+    if converged and (is_outlier := point.leverages > count * max(0.1, 4 * problem.width / count.sum())).any():
+        rest = identify(problem.with_counts(np.where(is_outlier, 0, count)), 0.0)
+        without = _ascend(Point(rest.problem, _flat_start(rest.problem)))[0]
+        other, is_top = _ascend(Point(problem, rest.expand(without.coef)))
+        if is_top and other.value > point.value + CLEARLY_HIGHER:
+            point = other
+        elif is_top and (held := is_outlier & (np.abs(other.eta) > np.abs(point.eta) + LONGEST_STEP)).any():
+            outliers = tuple(np.unique(problem.outcomes.row[held]).tolist())
+    return Maximum(subspace.expand(point.coef), converged, outliers=outliers)
 
 
 def _flat_start(problem: Problem) -> Array:

@@ -18,7 +18,7 @@ from lridge.engine.arrays import Matrix, dense
 from lridge.engine.coordinates import Contrasts
 from lridge.engine.covariance import Covariance, Curvature
 from lridge.engine.links import Link
-from lridge.engine.newton import Solution, newton, null_intercepts
+from lridge.engine.newton import Solution, null_intercepts
 from lridge.model.inference import BINOMIAL, Inference, Uncertainty
 from lridge.model.model import MOST_STORED, Model
 from lridge.model.penalties import column_edf, penalty_table
@@ -136,25 +136,17 @@ class Estimate(Model):
     def is_firth(self) -> bool:
         return isinstance(self.origin, Firth)
 
+    @property
+    def inference(self) -> Inference:
+        return BINOMIAL if isinstance(self.origin, Covariance) else self.origin.inference
+
     @cached_property
     def overdispersion(self) -> Overdispersion | None:
-        """Plain overdispersion that the standard errors do not allow for."""
-        likelihood, outcome = self.likelihood, self.design.outcome
-        if (outcome.trials == 1).all():
-            return None
-        if not isinstance(self.origin, Covariance):
-            return self.origin.inference.overdispersion(likelihood, self.eta, self.origin.uncertainty.edf)
-        if outcome.weights.sum() <= len(self.coef):
-            return None
-        # An estimator that adjusts maximum likelihood is judged before that, as the adjustment is no overdispersion.
-        coef = newton(likelihood.problem, 0.0).coef
-        eta = self.eta if np.isnan(coef).any() else likelihood.row_predictor(coef)
-        return BINOMIAL.overdispersion(likelihood, eta, len(coef))
+        return self.inference.overdispersion(self.likelihood, self.eta)
 
     @property
     def cautions(self) -> tuple[InferenceWarning, ...]:
-        inference = BINOMIAL if isinstance(self.origin, Covariance) else self.origin.inference
-        return inference.cautions(self.likelihood, self.overdispersion)
+        return self.inference.cautions(self.likelihood, self.overdispersion)
 
     @property
     def covariance(self) -> Covariance:

@@ -41,7 +41,7 @@ class Unsound(Enum):
     """Why Firth's fit cannot stand beside a ridge fit."""
 
     LEARNT = auto()  # the formula has s() or (1 | g)
-    WIDE = auto()  # the columns are more than half the individuals
+    WIDE = auto()  # the columns are more than half the individuals, or leave nothing to estimate the dispersion from
     ALIASED = auto()
     COSTLY = auto()
     NOT_CONVERGED = auto()
@@ -81,8 +81,16 @@ def firth_estimate(
                 "coefficients and the fitted values are unaffected.",
                 FormulaWarning,
             )
-        origin = Firth(likelihood, inference, maximise(likelihood.problem), units)
-        if not origin.solution.converged:
+        solution = maximise(likelihood.problem)
+        origin = Firth(likelihood, inference, solution, units)
+        if solution.outliers:
+            warn(
+                f"Firth's estimate hangs on {counted(len(solution.outliers), 'outlying row')} "
+                f"({listing(design.rows.index[list(solution.outliers)])}), which may hide an effect that the other "
+                "rows show. Check those values, or transform the variable.",
+                InferenceWarning,
+            )
+        if not solution.converged:
             warn("Firth's fit did not converge, so its numbers are unreliable. Use fewer terms.", ConvergenceWarning)
         inference.check(likelihood, origin.uncertainty)
     coef = likelihood.coordinates.expand(origin.solution.coef)
@@ -97,12 +105,14 @@ def firth_beside(estimate: Estimate) -> Estimate | Unsound:
     columns, rows = _columns(design), len(design.outcome.trials)
     if any(term.penalty for term in design.encoding.layout.terms):
         return Unsound.LEARNT
-    if _is_wide(design) or columns >= estimate.likelihood.individuals:
+    # An estimated dispersion needs residual degrees of freedom, which rows give and their trials do not.
+    most = design.outcome.weights.sum() if choice.inference.estimates_dispersion else estimate.likelihood.individuals
+    if _is_wide(design) or columns >= most:
         return Unsound.WIDE
     if rows * columns**2 > AFFORDABLE:
         return Unsound.COSTLY
-    if columns > rows or (choice.inference.estimates_dispersion and columns >= design.outcome.weights.sum()):
-        return Unsound.ALIASED if columns > rows else Unsound.WIDE
+    if columns > rows:
+        return Unsound.ALIASED
     with collect_warnings(silent=True):
         likelihood = firth_likelihood(design, estimate.link)
         if identify(likelihood.problem, 0.0).null_space.size:

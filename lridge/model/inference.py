@@ -7,12 +7,14 @@ import pandas as pd
 
 from lridge.design.likelihood import Likelihood
 from lridge.engine.covariance import Covariance, Curvature, score_products
-from lridge.selection.overdispersion import Overdispersion, find_overdispersion
+from lridge.engine.newton import newton
+from lridge.selection.overdispersion import PLAIN_RATIO, Overdispersion, find_overdispersion
 from lridge.support import arguments
 from lridge.support.errors import InferenceWarning, LRidgeError, counted, warn
 from lridge.support.types import Array
 
 ESTIMATORS = ("estimate", "pearson")
+SLIGHT_LAMBDA = 1e-4  # stands for 0, and is finite under separation
 
 
 @dataclass(frozen=True)
@@ -86,11 +88,21 @@ class Inference:
                 InferenceWarning,
             )
 
-    def overdispersion(self, likelihood: Likelihood, eta: Array, edf: float) -> Overdispersion | None:
-        """Plain overdispersion that these standard errors do not allow for."""
-        if isinstance(self.dispersion, str) or self.cov_type == "robust":
+    def overdispersion(self, likelihood: Likelihood, eta: Array) -> Overdispersion | None:
+        """Plain overdispersion that the standard errors of the fit `eta` do not allow for.
+
+        Shrinkage also leaves large residuals, so the finding must hold for the model with almost no penalty.
+        """
+        problem, outcome = likelihood.problem, likelihood.design.outcome
+        if isinstance(self.dispersion, str) or self.cov_type == "robust" or (outcome.trials == 1).all():
             return None
-        return find_overdispersion(likelihood.design.outcome, likelihood.link, eta, edf, self.dispersion)
+        # That model's deviance is below this fit's, which usually settles the matter without fitting it.
+        fewest_df = max(outcome.weights.sum() - problem.width, 1)
+        if likelihood.row_deviances(eta).sum() < PLAIN_RATIO * self.dispersion * fewest_df:
+            return None
+        coef = newton(problem, SLIGHT_LAMBDA).coef
+        edf = Curvature(problem, SLIGHT_LAMBDA, coef).edf
+        return find_overdispersion(outcome, problem.link, likelihood.row_predictor(coef), edf, self.dispersion)
 
     def cautions(self, likelihood: Likelihood, overdispersion: Overdispersion | None) -> tuple[InferenceWarning, ...]:
         """Why the standard errors may mislead. Whatever gives a test or an interval raises these; a fit does not."""
