@@ -109,7 +109,7 @@ def test_a_block_may_hold_a_call_and_a_pattern(frogs, capsys):
 def test_firths_fit_with_its_profile(frogs, capsys):
     fit = firth("present ~ rain + pools", frogs, link="probit")
     command = ["frogs.csv", fit.formula, "--firth", "--link", "probit", "--coefficients", "b.csv"]
-    assert main([*command, "--save", "m.json"]) == 0
+    assert main([*command, "--save", "m.json", "--report", "r.html"]) == 0
     assert capsys.readouterr() == (f"{fit}\n", "")
     assert_allclose(load_model("m.json").params, fit.params)
     assert main([*command, "--profile"]) == 0

@@ -241,4 +241,4 @@ def rounded_ranges(block: Array) -> Array:
         # Whole powers of ten are exact, so that 0.3 comes out as 0.3.
         up, down = 10 ** np.maximum(digits, 0), 10 ** np.maximum(-digits, 0)
         least, most = np.floor(low * up / down) * down / up, np.ceil(high * up / down) * down / up
-        return np.column_stack([np.minimum(least, low), np.maximum(most, high)])
+        return np.column_stack([np.fmin(least, low), np.fmax(most, high)])

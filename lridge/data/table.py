@@ -179,10 +179,18 @@ class Table:
         special = {*origin.own_missing, *origin.labels}
         columns = {name: self._input(name, rows) for name in names if self.kinds[name] not in "fiu" or name in special}
         numbers = tuple(name for name in names if name not in columns or columns[name].kind == "number")
-        block = self.numbers(numbers) if numbers else np.empty((len(self), 0))
-        if codes := code_values(origin.missing):
-            columns |= {numbers[k]: self._input(numbers[k], rows) for k in np.flatnonzero(np.isin(block, codes).any(0))}
-        ranges = rounded_ranges(block if len(rows) == len(self) else block[rows])
+        # The blocks that have been read already are used again, as one more of all the columns would copy the data.
+        runs = [run for run in self._blocks if set(numbers).issuperset(run)]
+        covered = set().union(*runs)
+        rest = tuple(name for name in numbers if name not in covered)
+        codes = code_values(origin.missing)
+        ends: dict[str, Array] = {}
+        for run in [*runs, rest] if rest else runs:
+            block = self.numbers(run)
+            if codes:
+                columns |= {run[k]: self._input(run[k], rows) for k in np.flatnonzero(np.isin(block, codes).any(0))}
+            ends |= dict(zip(run, rounded_ranges(block if len(rows) == len(self) else block[rows]), strict=True))
+        ranges = np.array([ends[name] for name in numbers]).reshape(-1, 2)
         return Schema(columns, numbers, ranges, frozenset(origin.missing), origin.dialect)
 
     def _input(self, name: str, rows: Array) -> Input:

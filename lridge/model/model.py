@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 from scipy import special
 
@@ -107,5 +108,8 @@ class StoredModel(Model):
 
 
 def critical_value(alpha: float, t_df: float | None) -> float:
-    tail = arguments.alpha(alpha) / 2
-    return -float(special.ndtri(tail) if t_df is None else special.stdtrit(t_df, tail))
+    alpha = arguments.alpha(alpha)
+    if t_df is None:
+        return -float(special.ndtri(alpha / 2))
+    # t^2 / (t^2 + df) has a beta distribution. In older versions of SciPy, stdtrit is right to only nine digits.
+    return float(np.sqrt(t_df * special.betainccinv(0.5, t_df / 2, alpha) / special.betaincinv(t_df / 2, 0.5, alpha)))

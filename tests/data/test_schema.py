@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pyreadstat
 import pytest
-from hypothesis import HealthCheck, given, settings
+from hypothesis import HealthCheck, example, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
@@ -233,6 +233,7 @@ def test_the_range():
 
 @settings(max_examples=50, deadline=None, derandomize=True)
 @given(st.lists(st.floats(-1e300, 1e300), min_size=1, max_size=4))
+@example([4.5e-308])
 def test_a_range_is_rounded_outward(values):
     low, high = rounded_ranges(np.array(values)[:, None])[0]
     assert low <= min(values) <= max(values) <= high

@@ -1,3 +1,4 @@
+import re
 import threading
 import warnings
 from concurrent.futures import ThreadPoolExecutor
@@ -7,6 +8,12 @@ import pytest
 from lridge import DataWarning, LRidgeError, lridge
 from lridge.engine.threads import workers
 from lridge.support.errors import collect_warnings, divert_warnings, warn
+from tests.support import ROOT
+
+
+def test_no_module_changes_the_warning_filters():
+    for path in (ROOT / "lridge").rglob("*.py"):
+        assert not re.search("catch_warnings|simplefilter|filterwarnings", path.read_text("utf-8")), path
 
 
 def test_a_silent_block_collects_and_silences_inner_blocks_and_workers():

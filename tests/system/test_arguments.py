@@ -3,7 +3,7 @@ import pickle
 
 import pytest
 
-from lridge import LRidgeError, lridge
+from lridge import LRidgeError, firth, lridge
 from lridge.sklearn import LRidgeClassifier
 from lridge.support import arguments
 
@@ -27,6 +27,12 @@ def test_a_guessed_keyword_names_the_right_one(guess, advice, frogs):
         LRidgeClassifier(**{guess: 1})
     with pytest.raises(ValueError, match=advice):
         LRidgeClassifier().set_params(**{guess: 1})
+
+
+@pytest.mark.parametrize(("guess", "advice"), [("lambdas", "use lridge"), ("C", "use lridge"), ("family", "link=")])
+def test_firths_fit_points_to_the_ridge_for_a_penalty(guess, advice, frogs):
+    with pytest.raises(TypeError, match=advice):
+        firth("present ~ rain", frogs, **{guess: 1})
 
 
 def test_the_check_of_keywords_leaves_the_function_as_it_was():
