@@ -9,24 +9,24 @@ import numpy as np
 from lridge.design.smooth import cubic_pieces
 from lridge.formula.functions import FUNCTIONS
 from lridge.formula.vectors import Learnt
-from lridge.saved.notation import NA, Text, call, first_true, join, less, number, weighted_sum
+from lridge.saved.notation import NA, RCode, call, first_true, join, less, number, weighted_sum
 from lridge.support.types import Array
 
 DIGITS = 12
 ROUND_OFF = 1e-12  # of a basis whose values are about 1
 
 
-def power(x: Text, exponent: int) -> Text:
+def power(x: RCode, exponent: int) -> RCode:
     return x if exponent == 1 else join("^", x, number(exponent))
 
 
-def powers(x: Text, degree: int) -> list[Text]:
+def powers(x: RCode, degree: int) -> list[RCode]:
     return [power(x, exponent) for exponent in range(1, degree + 1)]
 
 
-def orthogonal(x: Text, learnt: Learnt, define: Callable[[int, Text], Text]) -> list[Text]:
+def orthogonal(x: RCode, learnt: Learnt, define: Callable[[int, RCode], RCode]) -> list[RCode]:
     """The three-term recurrence of `lridge.formula.splines.poly`, on the columns once they have unit length."""
-    alpha, norms, columns = learnt["alpha"], np.sqrt(learnt["norms2"]), list[Text]()
+    alpha, norms, columns = learnt["alpha"], np.sqrt(learnt["norms2"]), list[RCode]()
     for k in range(learnt["degree"]):
         parts = [((norms[k] if k else 1) / norms[k + 1], [less(x, alpha[k]), *columns[-1:]])]
         if k:
@@ -35,7 +35,7 @@ def orthogonal(x: Text, learnt: Learnt, define: Callable[[int, Text], Text]) -> 
     return columns
 
 
-def restricted(x: Text, knots: list[float]) -> list[Text]:
+def restricted(x: RCode, knots: list[float]) -> list[RCode]:
     """Harrell's (2015) equation 2.25, as in `lridge.formula.splines.rcs`."""
     *_, before, last = knots
     span, columns = (last - knots[0]) ** 2, [x]
@@ -46,13 +46,13 @@ def restricted(x: Text, knots: list[float]) -> list[Text]:
     return columns
 
 
-def natural_cubic(x: Text, knots: Array, heights: Array) -> Text:
+def natural_cubic(x: RCode, knots: Array, heights: Array) -> RCode:
     """The natural cubic spline through these points, level beyond the outer ones."""
-    cases = [(join("<", x, number(knots[0])), number(heights[0], DIGITS))]
+    branches = [(join("<", x, number(knots[0])), number(heights[0], DIGITS))]
     for (start, end), weights in zip(pairwise(knots), cubic_pieces(knots, heights[:, None])[..., 0].T, strict=True):
         factors = [[], *([part] for part in powers(less(x, start), 3))]
-        cases.append((join("<", x, number(end)), weighted_sum(zip(weights, factors, strict=True), DIGITS)))
-    return first_true(cases, number(heights[-1], DIGITS))
+        branches.append((join("<", x, number(end)), weighted_sum(zip(weights, factors, strict=True), DIGITS)))
+    return first_true(branches, number(heights[-1], DIGITS))
 
 
 def all_knots(learnt: Learnt) -> list[float]:
@@ -63,11 +63,11 @@ def repeats(learnt: Learnt) -> bool:
     return bool(learnt.get("cyclic")) and learnt["extrapolation"] == "extend"
 
 
-def in_period(x: Text, knots: list[float]) -> Text:
+def in_period(x: RCode, knots: list[float]) -> RCode:
     return less(join("%%", less(x, knots[0]), number(knots[-1] - knots[0])), -knots[0])
 
 
-def piecewise(function: str, x: Text, learnt: Learnt) -> list[Text]:
+def piecewise(function: str, x: RCode, learnt: Learnt) -> list[RCode]:
     """A polynomial between each pair of knots, and beyond the ends. Each is read off the basis itself."""
     knots, beyond = all_knots(learnt), learnt.get("extrapolation")
     pieces = partial(_polynomials, partial(FUNCTIONS[function].compute, **learnt), x, learnt.get("degree", 3))
@@ -86,7 +86,7 @@ def piecewise(function: str, x: Text, learnt: Learnt) -> list[Text]:
     return [first_true(list(zip(tests, values, strict=True)), last) for *values, last in columns]
 
 
-def _polynomials(basis: Callable[[Array], Array], x: Text, degree: int, start: float, step: float) -> Iterator[Text]:
+def _polynomials(basis: Callable[[Array], Array], x: RCode, degree: int, start: float, step: float) -> Iterator[RCode]:
     """Each column in powers of ``x - start``, from its values at Chebyshev's points within `step` of there."""
     exponents = np.arange(degree + 1)
     points = start + step * (1 + np.cos(np.pi * (exponents + 0.5) / (degree + 1))) / 2

@@ -14,7 +14,7 @@ from lridge.display.markup import TEXT_WIDTH, one_line
 from lridge.formula.expression import Variable, columns_of
 from lridge.model.model import Model
 from lridge.saved.curves import DIGITS, natural_cubic
-from lridge.saved.notation import Text, constant, join, signed, weighted_sum
+from lridge.saved.notation import RCode, constant, join, signed, weighted_sum
 from lridge.saved.steps import Steps
 from lridge.support.types import Array
 
@@ -57,7 +57,7 @@ def equation(model: Model) -> str:
     return "\n\n".join([heading, *steps.blocks, result])
 
 
-def _values(encoder: Encoder, encoding: Encoding, steps: Steps) -> list[Text]:
+def _values(encoder: Encoder, encoding: Encoding, steps: Steps) -> list[RCode]:
     """A number's columns, a smooth's argument, or a factor's one label."""
     variable = encoder.variable
     if isinstance(variable, str):
@@ -78,7 +78,7 @@ def _values(encoder: Encoder, encoding: Encoding, steps: Steps) -> list[Text]:
 def _lines(
     term: DesignTerm,
     weights: Array,
-    values: Mapping[Variable, list[Text]],
+    values: Mapping[Variable, list[RCode]],
     encoding: Encoding,
     steps: Steps,
     digits: int,
@@ -98,7 +98,7 @@ def _lines(
         yield signed(weight, product, digits), "" if is_evident or term.penalty else label
 
 
-def _curve(smooth: Smooth, weights: Array, x: Text, steps: Steps) -> Text:
+def _curve(smooth: Smooth, weights: Array, x: RCode, steps: Steps) -> RCode:
     """All the columns of a smooth as one curve, since nobody needs them one by one."""
     steps.head(f"{smooth.variable}: a cubic between each pair of knots, and level beyond the ends")
     heights = weights[0] * smooth.knots + smooth.values @ weights[1:]
@@ -106,7 +106,7 @@ def _curve(smooth: Smooth, weights: Array, x: Text, steps: Steps) -> Text:
     return steps.define(steps.stem("curve"), natural_cubic(x, smooth.knots, heights))
 
 
-def _coded(encoder: Encoder, values: list[Text], full: bool, steps: Steps) -> list[Text]:
+def _coded(encoder: Encoder, values: list[RCode], full: bool, steps: Steps) -> list[RCode]:
     if not isinstance(encoder, Factor):
         return values
     tests = [join("==", values[0], constant(level)) for level in encoder.levels]

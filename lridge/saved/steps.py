@@ -14,7 +14,7 @@ from lridge.formula.missing import handles_missing
 from lridge.formula.tree import Call, Column, Constant, Name, Node, Python
 from lridge.formula.vectors import Learnt, as_list
 from lridge.saved import curves
-from lridge.saved.notation import BINDING, NA, Text, call, constant, first_true, join, less, name, number, prefix
+from lridge.saved.notation import BINDING, NA, RCode, call, constant, first_true, join, less, name, number, prefix
 from lridge.support.types import Label
 
 R_NAMES = {"np.round": "round", "np.where": "ifelse", "pd.Timestamp": "as.POSIXct"}
@@ -31,10 +31,10 @@ class Steps:
         self.blocks: list[str] = []
         self.remarks: list[str] = []
         self._taken, self._used = set(columns), Counter[str]()
-        self._known: dict[str, Text] = {}
+        self._known: dict[str, RCode] = {}
         self._heading = ""
 
-    def free_name(self, wanted: str) -> Text:
+    def free_name(self, wanted: str) -> RCode:
         while wanted in self._taken:
             wanted += "_"
         self._taken.add(wanted)
@@ -48,7 +48,7 @@ class Steps:
         """Open a new block with this comment, if any step follows."""
         self._heading = comment
 
-    def define(self, wanted: str, value: Text) -> Text:
+    def define(self, wanted: str, value: RCode) -> RCode:
         """A name for the value: the one that it has, if it has been met before."""
         if value.text not in self._known:
             self._known[value.text] = given = self.free_name(wanted)
@@ -58,16 +58,16 @@ class Steps:
             self.blocks[-1] += f"\n{given} = " + value.text.replace("\n", "\n" + " " * (len(given.text) + 3))
         return replace(self._known[value.text], levels=value.levels)
 
-    def short(self, value: Text) -> Text:
+    def short(self, value: RCode) -> RCode:
         """Something brief enough to be repeated."""
         return value if len(value.text) <= 24 or name(value.text) == value else self.define(self.stem("value"), value)
 
-    def column(self, column: str, fill: Label = None) -> Text:
+    def column(self, column: str, fill: Label = None) -> RCode:
         if fill is None:
             return name(column)
         return self.define(f"{column}_filled", _fill(name(column), constant(fill)))
 
-    def columns(self, expression: Expression, width: int) -> list[Text]:
+    def columns(self, expression: Expression, width: int) -> list[RCode]:
         """The text of each of its columns. `width` is needed only where Python's code hides it."""
         self.head(expression.label)
         if all(map(_is_own_call, expression.opaque)):
@@ -79,8 +79,8 @@ class Steps:
         self.remarks.append(f"{name(expression.label)} is the value of that Python code.")
         return _spread([name(expression.label)], width)
 
-    def _node(self, node: Node, expression: Expression, filled: Collection[str]) -> list[Text]:
-        def each(parts: Iterable[Node]) -> list[list[Text]]:
+    def _node(self, node: Node, expression: Expression, filled: Collection[str]) -> list[RCode]:
+        def each(parts: Iterable[Node]) -> list[list[RCode]]:
             return [self._node(part, expression, () if handles_missing(node) else filled) for part in parts]
 
         match node:
@@ -96,7 +96,7 @@ class Steps:
                 return [constant(value)]
             case Name(text):
                 self.remarks.append(f"{text} is the Python function or object of that name.")
-                return [Text(one_line(text))]
+                return [RCode(one_line(text))]
             case Call(function, _, _, learnt) if FUNCTIONS[function].learn:
                 return self._learnt(function, each(live_children(node)), learnt)
             case Call("cbind", arguments):
@@ -110,7 +110,7 @@ class Steps:
         for k in range(max(map(len, parts), default=1)):  # a single column applies to each of a matrix's
             given = [part[k % len(part)] for part in parts]
             named = [
-                Text(f"{key.replace('_rm', '.rm')} = {x}") for key, x in zip(node.named, given[first:], strict=True)
+                RCode(f"{key.replace('_rm', '.rm')} = {x}") for key, x in zip(node.named, given[first:], strict=True)
             ]
             if isinstance(node, Python):
                 columns.append(call(given[0].text, *given[1:first], *named))
@@ -118,7 +118,7 @@ class Steps:
                 columns.append(self._row_wise(node.function, given[:first], named, bool(expression.exempt)))
         return columns
 
-    def _row_wise(self, function: str, given: list[Text], named: list[Text], has_missing: bool) -> Text:
+    def _row_wise(self, function: str, given: list[RCode], named: list[RCode], has_missing: bool) -> RCode:
         match function, given:
             case ("I" | "offset" | "+", [x]):
                 return x
@@ -129,14 +129,14 @@ class Steps:
             case _ if function in BINDING:
                 return join(function, *given)
             case ("random_intercept", [first, *others]):
-                return call("paste", *given, Text('sep = ":"')) if others else first
+                return call("paste", *given, RCode('sep = ":"')) if others else first
             case (":", _):
                 return call("seq", *given)
             case ("np.where", [test, *branches]) if has_missing:
                 return call("ifelse", join("&", prefix("!", call("is.na", test)), test), *branches)
             case (".fillna" | "np.nan_to_num", [x, *value]):
                 return _fill(self.short(x), value[0] if value else number(0))
-            case (".dt", [x, Text('"days"')]):
+            case (".dt", [x, RCode('"days"')]):
                 return call("floor", call("as.numeric", x))
             case (".dt", [x, part]):
                 if "week" in part.text:
@@ -144,7 +144,7 @@ class Steps:
                 return call(part.text.strip('"'), x)
         return call(R_NAMES.get(function, function), *given, *named)
 
-    def _learnt(self, function: str, parts: list[list[Text]], learnt: Learnt) -> list[Text]:
+    def _learnt(self, function: str, parts: list[list[RCode]], learnt: Learnt) -> list[RCode]:
         if function == "s":
             return parts[0]
         if not parts:
@@ -155,13 +155,13 @@ class Steps:
             centred = map(less, columns, centers)
             return [x if scale == 1 else join("/", x, number(scale)) for x, scale in zip(centred, scales, strict=True)]
         if function == "interaction":
-            pasted = call("paste", *(part[0] for part in parts), Text(f"sep = {constant(learnt['sep'])}"))
+            pasted = call("paste", *(part[0] for part in parts), RCode(f"sep = {constant(learnt['sep'])}"))
             return [replace(pasted, levels=learnt["levels"])]
         if function in (*SPLINES, "rcs", "poly"):
             return self._basis(function, self.short(parts[0][0]), learnt)
         return [self._recoded(function, x, learnt) for x in parts[0]]
 
-    def _recoded(self, function: str, x: Text, learnt: Learnt) -> Text:
+    def _recoded(self, function: str, x: RCode, learnt: Learnt) -> RCode:
         if function == "%in%":
             return join("%in%", x, constant(learnt["choices"]))
         if function in ("as.numeric", "as.integer"):
@@ -176,12 +176,12 @@ class Steps:
         levels = order and list(dict.fromkeys(new[old.index(level)] for level in order if level in old))
         return self.define(self.stem("label"), replace(recoded, levels=levels))
 
-    def _basis(self, function: str, x: Text, learnt: Learnt) -> list[Text]:
+    def _basis(self, function: str, x: RCode, learnt: Learnt) -> list[RCode]:
         if function == "poly" and "alpha" not in learnt:
             return curves.powers(x, learnt["degree"])
         stem = self.stem(function)
 
-        def define(k: int, value: Text) -> Text:
+        def define(k: int, value: RCode) -> RCode:
             return value if value == x else self.define(f"{stem}_{k + 1}", value)
 
         if function == "poly":
@@ -201,9 +201,9 @@ def _is_own_call(node: Node) -> bool:
     return False
 
 
-def _spread(found: list[Text], width: int) -> list[Text]:
+def _spread(found: list[RCode], width: int) -> list[RCode]:
     """A function of the caller's may give several columns at once."""
-    return [Text(f"({found[0]})[, {k + 1}]") for k in range(width)] if len(found) < width else found
+    return [RCode(f"({found[0]})[, {k + 1}]") for k in range(width)] if len(found) < width else found
 
 
 def _degree(node: Call, expression: Expression) -> int:
@@ -213,16 +213,16 @@ def _degree(node: Call, expression: Expression) -> int:
     return FUNCTIONS["POL"].compute([0.0], value).shape[1]
 
 
-def _fill(x: Text, value: Text) -> Text:
+def _fill(x: RCode, value: RCode) -> RCode:
     return call("ifelse", call("is.na", x), value, x)
 
 
-def _place(x: Text, levels: Sequence[Label]) -> Text:
+def _place(x: RCode, levels: Sequence[Label]) -> RCode:
     known = [constant(level).text for level in levels]
     return number(known.index(x.text) + 1) if x.text in known else call("match", x, constant(list(levels)))
 
 
-def _bands(function: str, x: Text, learnt: Learnt) -> Text:
+def _bands(function: str, x: RCode, learnt: Learnt) -> RCode:
     breaks, right = learnt["breaks"], learnt["right"]
     found = FUNCTIONS[function].compute(np.array(breaks[1:] if right else breaks[:-1], dtype=float), **learnt)
     labels, signs = as_list(found), ["<=" if right else "<"] * len(breaks)
@@ -230,7 +230,7 @@ def _bands(function: str, x: Text, learnt: Learnt) -> Text:
         signs[0] = "<"
         signs[-1] = "<=" if function == "cut" else signs[-1]
     values = [NA, *map(constant, labels)]
-    cases = [(join(sign, x, number(at)), value) for sign, at, value in zip(signs, breaks, values, strict=True)]
+    branches = [(join(sign, x, number(at)), value) for sign, at, value in zip(signs, breaks, values, strict=True)]
     is_number = isinstance(found, np.ndarray)
-    bands = first_true(cases[1:] if breaks[0] == -np.inf else cases)
+    bands = first_true(branches[1:] if breaks[0] == -np.inf else branches)
     return replace(bands, levels=None if is_number else list(dict.fromkeys(labels)))

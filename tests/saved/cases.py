@@ -41,7 +41,7 @@ def data():
 
 
 def new_rows():
-    """Some that training saw, some beyond its range, and some with gaps."""
+    """Some that training saw, some beyond its range, and some with missing values."""
     rows = data().iloc[::8].copy()
     rows.loc[[0, 8], "x"] = [-1.0, 21.0]
     rows.loc[16, "z"] = np.nan
