@@ -41,7 +41,9 @@ def anova(estimate: Estimate) -> CaptionedFrame:
             + where_to_test(estimate.likelihood)
         )
     if (df == 0).any():
-        notes.append(f"There is no test of {listing(index[df == 0])}: constant, or aliased with other terms.")
+        notes.append(
+            f"There is no test of {listing(index[df == 0])}: constant, shrunk to nothing, or aliased with other terms."
+        )
     if (singular := np.isnan(statistic) & (df > 0)).any():
         notes.append(
             f"There is no test of {listing(index[singular])}, whose covariance is singular, as a robust one is "

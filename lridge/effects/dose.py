@@ -51,15 +51,10 @@ def effective_dose(
 
 
 def solve_doses(
-    estimate: Estimate,
-    variable: str,
-    p: object = 0.5,
-    by: str | None = None,
-    at: Mapping[str, object] | None = None,
-    alpha: float = 0.05,
+    estimate: Estimate, variable: str, p: object = 0.5, by: str | None = None, at: Mapping[str, object] | None = None
 ) -> pd.DataFrame:
     """The numbers of `effective_dose`, with the columns `FACTS` in place of its warnings."""
-    return _solve(estimate, variable, p, by, at, alpha)[1]
+    return _solve(estimate, variable, p, by, at, alpha=0.05)[1]
 
 
 def _solve(

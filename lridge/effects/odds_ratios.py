@@ -55,14 +55,7 @@ def effects(
 
     level = f"with {100 * (1 - alpha):g}% intervals"
     panels = {f"Odds ratios, {level}": ODDS, f"Risk differences, {level}": RISK}
-    notes = _held_notes(typical, compared, fixed) + _left_out_notes(predictors, compared, nested)
-    if (
-        is_idle := table.odds_ratio_low.eq(1) & table.odds_ratio_high.eq(1) & table.risk_difference.abs().gt(1e-12)
-    ).any():
-        notes.append(
-            f"The odds ratio for {listing(table.variable[is_idle].unique())} is 1 only because of where the others "
-            "are held. Hold them elsewhere with at."
-        )
+    notes = _held_notes(typical, compared, fixed) + _left_out_notes(predictors, table, compared, nested)
     notes += warn_of_inestimable(is_estimable) + bias_notes(estimate)
     return captioned(table, Caption("Effects of the variables", notes, len(KEYS), alpha, panels=panels))
 
@@ -114,11 +107,19 @@ def _held_notes(typical: Typical, compared: Mapping[str, Array], fixed: Mapping[
     return [*notes, "Risk differences are averaged over the individuals" + (f", with {setting}." if fixed else ".")]
 
 
-def _left_out_notes(predictors: Predictors, compared: Mapping[str, Array], nested: list[str]) -> list[str]:
+def _left_out_notes(
+    predictors: Predictors, table: pd.DataFrame, compared: Mapping[str, Array], nested: list[str]
+) -> list[str]:
     """What a reader could wrongly take the table to cover."""
     numbers = [name for name in compared if name in predictors.coded and isinstance(predictors[name], Number)]
     unchanged = [label for name in numbers for label in predictors.unchanged_terms(name, *compared[name])]
+    is_masked = table.odds_ratio_low.eq(1) & table.odds_ratio_high.eq(1) & table.risk_difference.abs().gt(1e-12)
     notes = []
+    if is_masked.any():
+        notes.append(
+            f"The odds ratio for {listing(table.variable[is_masked].unique())} is 1 only because of where the others "
+            "are held. Hold them elsewhere with at."
+        )
     if unchanged:
         notes.append(
             f"These changes make no difference to {listing(dict.fromkeys(unchanged))}, so the table says nothing of "

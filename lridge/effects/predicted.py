@@ -23,7 +23,6 @@ from lridge.support.types import Array
 
 COLUMNS = ["estimate", "std_error", "conf_low", "conf_high"]
 MOST_COMBINATIONS = 100_000
-MOST_RANGE_NOTES = 3
 
 
 def predict_table(
@@ -93,16 +92,15 @@ def _averaging_notes(predictors: Predictors, settings: Mapping[str, Array], othe
 
 
 def _range_notes(predictors: Predictors, settings: Mapping[str, Array]) -> list[str]:
-    """Where a number is set to a value that one level of a factor never reaches."""
+    """The first place where a number is set to a value that one level of a factor never reaches."""
     numbers = [name for name in settings if isinstance(predictors[name], Number) and not predictors[name].is_group]
     groups = [name for name in settings if predictors[name].is_group and not predictors[name].is_shrunk]
-    notes = []
     for name, group in itertools.product(numbers, groups):
         outside = is_outside(settings[name], *predictors.range_within(name, group, settings[group]))
         if outside.any():
             first = predictors.settings_text({one: settings[one][outside.argmax()] for one in (group, name)})
-            notes.append(
+            return [
                 f"In {outside.sum():,} of the {len(outside):,} rows {name} is beyond its range for that {group}, "
                 f"as at {first}. Those are extrapolations."
-            )
-    return notes[:MOST_RANGE_NOTES]
+            ]
+    return []

@@ -76,6 +76,8 @@ def levels_test(estimate: Estimate, inverse_hessian: Covariance, columns: Array)
     from scipy.sparse.linalg import lsqr  # slow to import
 
     pulled, edf = estimate.pull(selecting(columns, len(estimate.coef))), estimate.column_edf[columns]
+    if edf.sum() < 1e-4:  # no effect is left to test, and tr(F^2) is lost in round-off
+        return ChiSquare(0, 0)
     if sparse.issparse(inverse_hessian.root):
         root = pulled.working @ inverse_hessian.root
     else:
@@ -87,7 +89,5 @@ def levels_test(estimate: Estimate, inverse_hessian: Covariance, columns: Array)
     # F has the edf on its diagonal, and off it the correlations of the levels, times the roots of 1 - edf.
     shrunk = sparse.diags_array(np.sqrt(np.maximum(1 - edf, 0))) @ root
     off_diagonal = squared_lengths(shrunk.T @ shrunk).sum() - np.sum(squared_lengths(shrunk) ** 2)
-    if edf.sum() < 1e-4:  # no effect is left to test, and tr(F^2) is lost in round-off
-        return ChiSquare(0, 0)
     scale = (edf @ edf + max(off_diagonal, 0)) / edf.sum()
     return ChiSquare(whitened @ whitened / estimate.choice.uncertainty.dispersion, edf.sum(), scale)
