@@ -21,7 +21,7 @@ from lridge.display.numbers import (
 from lridge.display.parts import Note, TextTable
 from lridge.report.analyses import SAMPLES, Analyses, Unavailable
 from lridge.report.blocks import Beside, Block, picture
-from lridge.report.wording import LAMBDA, sample_size, sentences, when
+from lridge.report.wording import LAMBDA, sample_size, sentences, series, when
 from lridge.support.errors import SplitRowsWarning
 from lridge.support.types import Array
 
@@ -42,18 +42,19 @@ def headline(found: Analyses) -> Iterator[Block]:
         rows.append([NAMES[name], held_out, NONE if is_calibration else text["null"], text["apparent"], IDEALS[name]])
     header = ["", "This model (95% CI)", "Null model", "Apparent", "Ideal"]
     notes = [
-        f"The null model has {details.null_model}. Apparent figures, from the data used for fitting, are optimistic."
+        f"The null model has {details.null_model}. Apparent figures, from the data used for fitting, tend to be optimistic."
     ]
     if found.new is None:
         source = f"by {scheme_name(details)}" + when(details.retuned, f", choosing {LAMBDA} again each time")
         if (repeats := found.budget.repeats) < (usual := default_repeats(found.fit)):
             notes.append(f"To keep the report quick, the repeats were cut to {repeats} from the {usual} of validate().")
+        shrunk = series(term.label for term in found.fit.encoding.layout.terms if term.penalty == "levels")
+        if shrunk and found.fit.design.groups is None:
+            notes.append(f"The figures are for new individuals at known levels of {shrunk}; groups= judges new levels.")
     else:
         source = f"in new data: {sample_size(found.fit.design, details.individuals, details.events)}"
     if any(isinstance(note, SplitRowsWarning) for note in validation.notes):
-        notes.append(
-            'The rows are overdispersed and the folds split them, so all are optimistic; holdout="rows" is not.'
-        )
+        notes.insert(1, 'So do the others, since the folds split overdispersed rows: fit with holdout="rows".')
     yield TextTable(f"Accuracy {source}", header, rows, notes=notes)
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 from lridge.data.table import as_numbers
 from lridge.design.build import Design
 from lridge.design.new_data import NewData
-from lridge.display.numbers import NONE, count_of, count_text, percent, with_interval
+from lridge.display.numbers import NONE, count_of, count_text, percent, span, with_interval
 from lridge.display.parts import Note, TextTable
 from lridge.effects.variables import Category, Number, Predictor, Time, quantiles
 from lridge.report.analyses import MOST_VARIABLES, Analyses, Unavailable, attempt
@@ -146,7 +146,7 @@ def _quartiles(variable: Predictor, columns: Sequence[Column]) -> list[list[str]
 
 
 def _range(variable: Number) -> str:
-    return " to ".join(values_text(variable, variable.labels(np.array([variable.low, variable.high]))))
+    return span(*values_text(variable, variable.labels(np.array([variable.low, variable.high]))))
 
 
 def _levels(variable: Predictor, columns: Sequence[Column]) -> list[list[str]]:
@@ -162,7 +162,7 @@ def _levels(variable: Predictor, columns: Sequence[Column]) -> list[list[str]]:
         own[:-1] = [column.weights[values == level].sum() for level in levels]
         own[-1] = column.weights[~np.isin(values, levels) & ~np.isnan(values)].sum()
     if counts[:, -1].any():
-        names.append(f"other ({_range(variable)})" if isinstance(variable, Number) else "other levels")
+        names.append(f"other ({_range(variable)})" if isinstance(variable, Number) and variable.count > 2 else "others")
     cells = [
         [f"{count_text(n)} ({percent(n / own.sum())})" if own.any() else NONE for n in own[: len(names)]]
         for own in counts

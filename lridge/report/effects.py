@@ -25,6 +25,7 @@ LEVELS_HEADLINED, LEVELS_LISTED = 3, 40  # a factor with more has one line, and 
 FEWEST_PLOTS, MOST_PLOTS, MOST_LINES = 3, 6, 4
 STRONG_CORRELATION, ROWS_FOR_CORRELATION = 0.9, 10_000
 WIDEST_RATIO = 1000  # of the limits of an odds ratio, for the risk to be nearly linear between them
+NOT_TESTS = "The intervals are not tests: the penalty narrows them, and shares an effect among correlated variables."
 SHARES = (0.1, 0.5, 0.9)
 
 
@@ -100,7 +101,7 @@ def _table(found: Analyses, caption: str, names: Sequence[str], *, in_full: bool
         header["p"] = "p"
     rows = [[cells.get(column, "") for column in header] for cells, _ in lines]
     notes = [
-        *(caption_of(table).notes if in_full else ()),
+        *(caption_of(table).notes if in_full else [when(fit.is_biased, NOT_TESTS)]),
         *_notes(found, names, compared),
         when(is_vague.any(), "A very uncertain risk difference has no interval, as the delta method fails there."),
         when(in_full, found.cut_note),
@@ -121,20 +122,18 @@ def _form(found: Analyses, name: str) -> str:
         return f"depends on {series(partners, 2)}"
     if isinstance(variable, Category):
         return when(variable.count > 2, f"{variable.count:,} levels")
-    return when(not found.predictors.is_one_column(name), "not a straight line")
+    return when(not found.predictors.is_one_column(name), "nonlinear term")
 
 
 def _notes(found: Analyses, names: Sequence[str], compared: Sequence[str]) -> Iterator[str]:
     predictors = found.predictors
     numbers = [name for name in found.varying if isinstance(predictors[name], Number)]
     if any(predictors[name].count > 2 for name in names if name in numbers):
-        yield "A number goes from its lower to its upper quartile, where its terms differ between those."
+        yield "A number goes from its lower to its upper quartile, or further if its terms are the same at both."
     if bent := [name for name in compared if name in numbers and _form(found, name)]:
-        yield f"No one comparison describes {series(bent, 5)}: see the plots under Effects, or plot_effect()."
+        yield f"No one comparison describes {series(bent, 5)}: plot_effect() shows the whole effect."
     if found.p_values is not None and any(_form(found, name) for name in names):
         yield "A p-value on a line of its own is for all the terms that use the variable."
-    if found.p_values is None and found.fit.is_biased:
-        yield "The intervals are not tests: the penalty narrows them, and shares an effect among correlated variables."
     if len(numbers) > 1:
         step = -(-len(found.fit.eta) // ROWS_FOR_CORRELATION)
         sizes = pd.DataFrame({name: predictors.observed(name)[::step] for name in numbers}).corr().abs()

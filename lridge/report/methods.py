@@ -8,7 +8,7 @@ import numpy as np
 
 from lridge.accuracy.intervals import CROSS_VALIDATION_WIDENING
 from lridge.design.variables import Numeric, ShrunkFactor, Smooth
-from lridge.display.numbers import count_of, figure, value_text
+from lridge.display.numbers import count_of, count_text, figure, value_text
 from lridge.display.parts import Note
 from lridge.formula.expression import Expression
 from lridge.model.estimate import Estimate
@@ -136,7 +136,7 @@ class Methods:
                 yield f"The folds were drawn at random{seed} and stratified by outcome{self._held_out()}."
             elif plan.scheme.leaves_one_out and self._held_out():
                 yield f"Each fit left out one {plan.units.noun}."
-        yield when(fit.is_biased, f"The fit had {fit.choice.uncertainty.edf:.1f} effective degrees of freedom.")
+        yield when(fit.is_biased, f"The fit had {count_text(fit.choice.uncertainty.edf)} effective degrees of freedom.")
 
     def _firth(self) -> str:
         citation = self._cite("Firth 1993", "Kosmidis and Firth 2021")
@@ -164,10 +164,10 @@ class Methods:
         if len(penalty.coupled):
             yield f"For {series(labels[penalty.coupled], 3)}, a given quadratic form replaced the sum of squares."
         if len(penalty.blocks) > 1:
-            names = {"ridge": "the other columns", "block": "the block {}"}
+            names = {"ridge": "the other columns", "block": "the block '{}'"}
             blocks = sorted(penalty.blocks, key=lambda block: block.kind == "ridge")
             parts = series((names.get(block.kind, "{}").format(block.name) for block in blocks), 8)
-            yield f"There was one weight for each of {parts}."
+            yield f"Separate weights applied to {parts}."
         if len(penalty.blocks) > 1 or (penalty.blocks and self._found.procedure.retunes):
             yield (
                 "The penalty was learnt from the Laplace approximation to the marginal likelihood, under a weak prior "

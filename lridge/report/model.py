@@ -11,7 +11,7 @@ from scipy import special
 from lridge.collinearity.diagnostics import Collinearity
 from lridge.design.variables import Factor
 from lridge.display import path_plots
-from lridge.display.numbers import NONE, count_text, fixed, ratio, significant, span, with_interval
+from lridge.display.numbers import NONE, SMALLEST_P, count_text, fixed, ratio, significant, span, with_interval
 from lridge.display.parts import Note, TextTable
 from lridge.display.summary import parts_of
 from lridge.effects.plots import plot_residuals
@@ -22,7 +22,7 @@ from lridge.model.trace import RidgeTrace
 from lridge.report.analyses import ALPHA, Analyses
 from lridge.report.blocks import Block, Items, Listing, picture
 from lridge.report.methods import how_lambda_was_chosen
-from lridge.report.wording import LAMBDA, has_own_penalties, p_text, sentences, when
+from lridge.report.wording import LAMBDA, has_own_penalties, p_text, sentences, series, when
 from lridge.results import lambda_choice
 from lridge.results.summaries import BIAS_NOTE, ordinary_columns
 from lridge.saved.equation import equation
@@ -34,6 +34,7 @@ if TYPE_CHECKING:
 FEWEST_TRIALS = 5  # for the chi-square distribution to serve
 MOST_COEFFICIENTS = 1000  # more would bury the report, and no one could use them on paper
 COEFFICIENTS_WHEN_CUT = 50
+MOST_LEVELS = 200  # of a shrunk factor, in the equation
 RATIOS = {"logit": "Odds ratio", "cloglog": "Hazard ratio"}
 
 
@@ -70,7 +71,7 @@ def choice_of_lambda(found: Analyses) -> Iterator[Block]:
     )
 
 
-def diagnostics(found: Analyses) -> Iterator[Block]:
+def residual_checks(found: Analyses) -> Iterator[Block]:
     fit, trials = found.fit, np.median(found.fit.design.outcome.trials)
     if trials >= FEWEST_TRIALS and found.fit.maximum.uncertainty.df_resid >= 1:
         yield Note(_lack_of_fit(found))
@@ -82,14 +83,17 @@ def diagnostics(found: Analyses) -> Iterator[Block]:
         *(partial(_unlabelled, fit=fit, kind=kind) for kind in ("fitted", "influence")),
         height=3.3,
     )
-    if isinstance(collinearity := found.collinearity, Collinearity):
+
+
+def collinearity(found: Analyses) -> Iterator[Block]:
+    if isinstance(result := found.collinearity, Collinearity):
         yield Items(
             "Collinearity makes the separate effects of terms uncertain, but does little harm to predictions for "
             "similar data. WVIF is the factor by which it inflates the variance of an unpenalised coefficient. Each "
             "condition index measures one near dependency among the columns.",
-            [part.text for part in parts_of(collinearity.summary()) if isinstance(part, Note)],
+            [part.text for part in parts_of(result.summary()) if isinstance(part, Note)],
         )
-        yield from (part for part in parts_of(collinearity.summary()) if isinstance(part, TextTable))
+        yield from (part for part in parts_of(result.summary()) if isinstance(part, TextTable))
 
 
 def _unlabelled(ax: "Axes", fit: Estimate, kind: str) -> None:
@@ -101,6 +105,7 @@ def _unlabelled(ax: "Axes", fit: Estimate, kind: str) -> None:
 def _lack_of_fit(found: Analyses) -> str:
     df, pearson = found.fit.maximum.uncertainty.df_resid, float((found.fit.residuals("pearson") ** 2).sum())
     p = float(special.chdtrc(df, pearson))
+    test = f"p < {SMALLEST_P}" if p < SMALLEST_P else f"p = {p_text(p)}"
     if p >= ALPHA:
         finding = "There is no clear evidence of lack of fit."
     elif (inference := found.fit.maximum.inference).dispersion != 1 or inference.cov_type == "robust":
@@ -112,21 +117,26 @@ def _lack_of_fit(found: Analyses) -> str:
         )
     return (
         f"The residual deviance is {fixed(found.fit.deviance, 2)} and Pearson's chi-square is "
-        f"{fixed(pearson, 2)}, on {count_text(df)} degrees of freedom (p: {p_text(p)}). {finding}"
+        f"{fixed(pearson, 2)}, on {count_text(df)} degrees of freedom ({test}). {finding}"
     )
 
 
 def in_full(found: Analyses) -> Iterator[Block]:
     fit = found.fit
+    terms = fit.encoding.layout.terms
+    unlisted = {term.label: term.width for term in terms if term.penalty == "levels" and term.width > MOST_LEVELS}
+    whole = "Publish the whole model as a file: save() writes it, and tidy() lists every coefficient."
     yield _coefficients(found)
-    if len(fit.coef) > MOST_COEFFICIENTS:
-        yield Note(
-            f"With {len(fit.coef):,} coefficients the equation is too long to print. Publish the model as a file: "
-            "save() writes it, equation() gives it as text, and tidy() lists every coefficient."
+    if len(fit.coef) - sum(unlisted.values()) > MOST_COEFFICIENTS:
+        yield Note(f"With {len(fit.coef):,} coefficients the equation is too long to print. {whole}")
+        return
+    yield Note(
+        sentences(
+            "The table is rounded for reading. To compute a prediction, follow these steps.",
+            when(unlisted, f"The levels of {series(unlisted)} are too many to list. {whole}"),
         )
-    else:
-        yield Note("The table is rounded for reading. To compute a prediction, follow these steps.")
-        yield Listing(equation(fit))
+    )
+    yield Listing(equation(fit, MOST_LEVELS))
 
 
 def _coefficients(found: Analyses) -> TextTable:

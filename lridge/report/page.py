@@ -22,7 +22,8 @@ SECTIONS: dict[str, Callable[[Analyses], Iterable[Block]]] = {
     "Stability": accuracy.stability,
     "Learnt penalties": model.learnt_penalties,
     f"Choice of {LAMBDA}": model.choice_of_lambda,
-    "Residuals and collinearity": model.diagnostics,
+    "Residuals": model.residual_checks,
+    "Collinearity": model.collinearity,
     "The full model": model.in_full,
 }
 

@@ -3,7 +3,7 @@
 import textwrap
 from collections.abc import Iterator, Sequence
 
-from lridge.display.numbers import count_of, figure
+from lridge.display.numbers import count_of, count_text, figure
 from lridge.display.parts import Note
 from lridge.report import accuracy, effects
 from lridge.report.analyses import ALPHA, Analyses, Unavailable
@@ -72,7 +72,7 @@ def _what_was_fitted(found: Analyses) -> str:
     penalty = ""
     if fit.is_biased:
         size = when(len(fit.likelihood.penalty.blocks) < 2, f", {LAMBDA} = {figure(fit.choice.lam)},")
-        left = f"{fit.choice.uncertainty.edf:.1f} effective degrees of freedom"
+        left = f"{count_text(fit.choice.uncertainty.edf)} effective degrees of freedom"
         penalty = f"The penalty{size} leaves {left} for {count_of(len(fit.coef), 'coefficient')}."
     return sentences(
         f"We modelled {probability_of(fit)} by {model_name(fit)} {on}, using "

@@ -23,7 +23,8 @@ DECIMALS = 9  # to which the linear predictor of an ordinary row comes out
 COMMENT_COLUMN = 64
 
 
-def equation(model: Model) -> str:
+def equation(model: Model, most_levels: float = math.inf) -> str:
+    """A shrunk factor with more than `most_levels` is put at its average."""
     encoding, params, link = model.encoding, model.estimates[0], model.link
     formula = encoding.formula
     steps = Steps(name for variable in (*formula.variables, *formula.offsets) for name in columns_of(variable))
@@ -36,7 +37,10 @@ def equation(model: Model) -> str:
     digits = _digits(encoding, params)
     lines = [(signed(params[0], [], digits), "")] if encoding.layout.intercept else []
     for term, columns in encoding.layout.placed:
-        lines += _lines(term, params[columns], values, encoding, steps, digits)
+        if term.penalty == "levels" and term.width > most_levels:
+            lines.append(("+ 0", f"{term.label} at its average: add the level's own effect here"))
+        else:
+            lines += _lines(term, params[columns], values, encoding, steps, digits)
     lines += [(signed(1, steps.columns(offset, 1), None), offset.label) for offset in formula.offsets]
     width = max((len(text) for text, comment in lines if comment and len(text) <= COMMENT_COLUMN), default=0)
     body = [f"    {text:{width}}  # {one_line(comment)}" if comment else f"    {text}" for text, comment in lines]

@@ -72,7 +72,7 @@ def test_a_joint_p_value_has_a_line_of_its_own_and_no_extreme_level_is_picked(re
     data = {"x": x, "g": pd.Categorical(g), "y": x**2 + g / 20 - 2 + rng.logistic(size=1500) > 0}
     report = read(lridge("y ~ poly(x, 2) + g", data, lambdas=1))
     _, joint, contrast, factor = report.table("The variables")
-    assert joint == ["x", "not a straight line", "", "", "", "<0.0001"]
+    assert joint == ["x", "nonlinear term", "", "", "", "<0.0001"]
     assert (contrast[0], contrast[-1]) == ("", "")
     assert factor[:4] == ["g", "35 levels", "", ""]
     assert len(report.table("Effects of the variables")) == 1 + 2 + 35
@@ -98,6 +98,7 @@ def test_smooths_and_shrunk_levels_have_one_line_each_and_no_basis_coefficients(
     assert edf == pytest.approx(fit.penalties.edf.to_dict(), abs=0.005)
     assert [row[0] for row in report.table("Coefficients")[1:]] == ["Intercept", "gender[T.male]"]
     assert report.row("Effects of the variables", "clinic")[1].endswith("levels, shrunk")
+    assert "at known levels of (1 | clinic)" in report.sections["Summary"]
     assert "collinear:" not in report.text
     assert "Choice of λ" not in report.sections
     for words in (
@@ -118,6 +119,7 @@ def test_a_thousand_levels_give_a_short_page(read):
     report = read(lridge("y ~ x + (1 | g)", data, criterion="reml"))
     assert report.source.count("<tr") < 50
     assert len(report.sections["The full model"]) < 2000
+    assert "(1 | g) at its average" in report.sections["The full model"]
     assert "save()" in report.sections["The full model"]
 
 

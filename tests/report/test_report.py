@@ -27,7 +27,7 @@ def interval(row, decimals=3):
 def test_the_sections_come_in_a_readers_order(frog_report):
     assert list(frog_report.sections) == [
         *("Summary", "Data", "Effects", "Calibration and decisions", "Stability", "Choice of λ"),
-        *("Residuals and collinearity", "The full model", "Methods", "References"),
+        *("Residuals", "Collinearity", "The full model", "Methods", "References"),
     ]
     assert frog_report.title == "Logistic ridge regression of present on 7 variables"
     for expected in ("ridge trace", "buildup", "nearly collinear", f"lridge {__version__}", "Applied Statistics, 41"):
