@@ -6,15 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from lridge.display.numbers import (
-    column_text,
-    decimals_for,
-    estimates_text,
-    figure,
-    p_value_text,
-    ratio,
-    value_text,
-)
+from lridge.display.numbers import column_text, decimals_for, estimates_text, figure, p_value_text, ratio, value_text
 from lridge.support.types import Array
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from lridge.display.canvas import BLUE, COLOURS, DASHES, GREY, lambda_axis, legend_above, mark, number_ticks, prepare
 from lridge.display.lines import labelled_lines
-from lridge.display.parts import figure
+from lridge.display.numbers import figure
 from lridge.support.types import Array
 
 if TYPE_CHECKING:

@@ -10,7 +10,21 @@ from lridge.display.parts import Part
 
 @dataclass(frozen=True, repr=False)
 class Summary:
-    """A printable summary. ``str()`` gives text, and a notebook shows it as HTML."""
+    """A result in words and tables, as every ``summary()`` returns it.
+
+    Printing it gives text, and a notebook shows it as HTML.
+
+    See Also
+    --------
+    RidgeResult.report : A whole analysis as one page.
+
+    Examples
+    --------
+    >>> from lridge import datasets, lridge
+    >>> summary = lridge("present ~ altitude", datasets.frogs(), lambdas=1).summary()
+    >>> summary.to_markdown().startswith("### ")
+    True
+    """
 
     _title: str
     _parts: Sequence[Part]
@@ -27,6 +41,10 @@ class Summary:
         -------
         str
             A fragment, with no style sheet.
+
+        See Also
+        --------
+        to_markdown : For Quarto, R Markdown or GitHub.
         """
         return markup.to_html(self._title, self._parts)
 
@@ -39,6 +57,10 @@ class Summary:
         -------
         str
             A fragment, which needs the booktabs package.
+
+        See Also
+        --------
+        to_markdown : For Quarto, R Markdown or GitHub.
         """
         return markup.to_latex(self._title, self._parts)
 
@@ -49,6 +71,10 @@ class Summary:
         -------
         str
             With pipe tables, and with names escaped for CommonMark, GitHub and Pandoc.
+
+        See Also
+        --------
+        to_latex : For a paper.
         """
         return markup.to_markdown(self._title, self._parts)
 

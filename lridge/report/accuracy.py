@@ -41,9 +41,7 @@ def headline(found: Analyses) -> Iterator[Block]:
         held_out = with_interval(text["estimate"], text["conf_low"], text["conf_high"])
         rows.append([NAMES[name], held_out, NONE if is_calibration else text["null"], text["apparent"], IDEALS[name]])
     header = ["", "This model (95% CI)", "Null model", "Apparent", "Ideal"]
-    notes = [
-        f"The null model has {details.null_model}. Apparent figures, from the data used for fitting, tend to be optimistic."
-    ]
+    notes = [f"The null model has {details.null_model}. Apparent figures, from the data fitted, tend to be optimistic."]
     if found.new is None:
         source = f"by {scheme_name(details)}" + when(details.retuned, f", choosing {LAMBDA} again each time")
         if (repeats := found.budget.repeats) < (usual := default_repeats(found.fit)):

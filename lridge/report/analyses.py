@@ -13,11 +13,11 @@ from lridge.accuracy.stability import Stability, stability
 from lridge.accuracy.validate import FOLDS, default_repeats, validate
 from lridge.accuracy.validation import Validation
 from lridge.collinearity.diagnostics import Collinearity
-from lridge.design.new_data import NewData, NewSource
+from lridge.design.new_data import NewData, NewSource, read_new_data
+from lridge.design.variables import Factor
 from lridge.effects.anova import variable_tests
 from lridge.effects.predictors import Predictors
 from lridge.effects.variables import Category, Number, Predictor, Time
-from lridge.engine.arrays import dense
 from lridge.model.estimate import Estimate
 from lridge.model.firth import Unsound, firth_beside
 from lridge.model.penalties import where_to_test
@@ -31,8 +31,6 @@ EVENTS_PER_COEFFICIENT = 10  # from which the tests of maximum likelihood hold t
 MOST_VARIABLES, VARIABLES_WHEN_CUT = 100, 30
 FEWEST_AT_A_DOSE, MOST_DOSES, MOST_PREPARATIONS = 4, 12, 8
 WHY_NOT_FIRTH = {
-    Unsound.LEARNT: "For tests, use firth(), with ns() and factor() in place of s() and (1 | g).",
-    Unsound.WIDE: "With so many columns no test of one term is honest: compare whole models with validate(against=).",
     Unsound.ALIASED: "Some columns are exactly collinear, so their effects cannot be told apart. Drop one for tests.",
     Unsound.COSTLY: "Firth's fit, which gives tests, would be slow on data of this size: firth() runs it.",
     Unsound.NOT_CONVERGED: "Firth's fit, which would give the tests, did not converge.",
@@ -79,11 +77,8 @@ class Budget:
             width = min(width, sum(term.cells for term in fit.design.encoding.layout.terms))
         one = OVERHEAD + len(problem.outcomes.row) * (width + 10) * (1 + width / 500)
         kept = one if fit.is_firth or fit.likelihood.penalty.blocks else WARM_FIT * one
-        tuned = (
-            max(FOLDS, procedure.scheme.fits_per_lambda() if procedure.scheme else 0) * one
-            if procedure.retunes
-            else kept
-        )
+        fits = max(FOLDS, procedure.scheme.fits_per_lambda() if procedure.scheme else 0)
+        tuned = fits * one if procedure.retunes else kept
         repeats = int(np.clip(VALIDATION_WORK // (FOLDS * tuned), 1, default_repeats(fit)))
         # A handful of samples that choose lambda again would tell less than many that keep it.
         retunes = procedure.retunes and SAMPLES[-1] * tuned <= STABILITY_WORK
@@ -95,7 +90,6 @@ class Budget:
 class Analyses:
     fit: Estimate
     newdata: NewSource | None
-    new: NewData | None  # the same, as read
     cutoffs: Array | None
     progress: bool | None
 
@@ -108,9 +102,13 @@ class Analyses:
         return Budget.of(self.fit)
 
     @cached_property
+    def new(self) -> NewData | None:
+        return None if self.newdata is None else read_new_data(self.fit.encoding, self.newdata)
+
+    @cached_property
     def validation(self) -> Validation | Unavailable:
         if self.newdata is not None:
-            return validate(self.fit, self.newdata)
+            return validate(self.fit, self.newdata)  # a fault in the new data is the user's to mend, so it is raised
         return attempt(lambda: validate(self.fit, repeats=self.budget.repeats, progress=self.progress))
 
     @cached_property
@@ -124,7 +122,7 @@ class Analyses:
 
     @cached_property
     def collinearity(self) -> Collinearity | Unavailable:
-        if len(self.fit.encoding.formula.terms) < 2 or self.assay or self.fit.encoding.layout.has_own_penalty.any():
+        if len(self.fit.encoding.formula.terms) < 2 or self.assay:
             return Unavailable("The question does not arise.")
         return attempt(lambda: Collinearity(self.fit))
 
@@ -138,10 +136,12 @@ class Analyses:
         fit, outcome = self.fit, self.fit.design.outcome
         if fit.is_biased and len(fit.likelihood.penalty.blocks) > 1:
             return Unavailable(f"Its penalties were learnt from the outcome. {where_to_test(fit.likelihood)}")
+        if fit.slopes.start == 0 and any(isinstance(encoder, Factor) for encoder in fit.encoding.encoders.values()):
+            return Unavailable("Without an intercept, the test of a factor is not one of association.")
         is_large = min(outcome.events.sum(), outcome.failures.sum()) >= EVENTS_PER_COEFFICIENT * len(fit.coef)
         found = fit if is_large and not fit.is_biased else firth_beside(fit)
         if isinstance(found, Unsound):
-            return Unavailable(WHY_NOT_FIRTH[found])
+            return Unavailable(WHY_NOT_FIRTH.get(found) or where_to_test(fit.likelihood))
         if doubts := [note for note in (*found.notes, *found.cautions) if isinstance(note, InferenceWarning)]:
             is_listed = any(isinstance(note, InferenceWarning) for note in (*fit.notes, *fit.cautions))
             return Unavailable("Its tests would mislead: see the warnings." if is_listed else str(doubts[0]))
@@ -197,16 +197,15 @@ class Analyses:
             return None
         if any(not _is_factor(other) or other.count > MOST_PREPARATIONS for other in others):
             return None
-        _, first, which = np.unique(predictors.observed(dose.name), return_index=True, return_inverse=True)
-        sizes = np.bincount(which, design.outcome.individuals)
-        if design.encoding.response.is_counts:
-            is_designed = float(np.median(sizes)) >= FEWEST_AT_A_DOSE
-        else:
-            is_designed = sizes.min() >= FEWEST_AT_A_DOSE and dose.count <= MOST_DOSES
-        # A threshold or a cut() gives several doses the same columns, and no dose can be solved for.
-        columns = dense(predictors.by_column[:, predictors.affected([dose.name]).columns][first])
-        has_steps = len(np.unique(columns[columns.any(axis=1)], axis=0)) < columns.any(axis=1).sum()
-        return (dose, next(iter(others), None)) if is_designed and not has_steps else None
+        sizes = np.bincount(
+            np.unique(predictors.observed(dose.name), return_inverse=True)[1], design.outcome.individuals
+        )
+        is_counts = design.encoding.response.is_counts
+        if (np.median(sizes) if is_counts else sizes.min()) < FEWEST_AT_A_DOSE or (
+            dose.count > MOST_DOSES and not is_counts
+        ):
+            return None
+        return None if predictors.thresholds(dose.name, dose.low, dose.high) else (dose, next(iter(others), None))
 
     @property
     def guides_decisions(self) -> bool:

@@ -120,7 +120,7 @@ class Methods:
         fit = self._fit
         if fit.is_firth:
             yield f"The coefficients {self._firth()}."
-            yield "That reduces their bias and keeps them finite, but draws the predictions toward one half."
+            yield "That keeps them finite under separation, but raises the predicted risk of a rare event."
             return
         if fit.is_biased:
             yield from self._penalty()
@@ -130,7 +130,7 @@ class Methods:
         plan = fit.choice.tuning.plan
         if plan.scheme and self._found.procedure.retunes and plan.criterion not in (*INFORMATION_CRITERIA, "reml"):
             if plan.criterion == "ssle":
-                yield f"That criterion stresses the worst predictions {self._cite('Göksülük 2011')}."
+                yield f"The criterion was the SSLE {self._cite('Göksülük 2011')}."
             if plan.scheme.is_random:
                 seed = when(isinstance(plan.seed, int), f" (seed {plan.seed})")
                 yield f"The folds were drawn at random{seed} and stratified by outcome{self._held_out()}."
@@ -151,9 +151,7 @@ class Methods:
         )
         scale = "standardised to unit variance" if penalty.is_standardised else "in its own units"
         scale = f"each {when(has_own_penalties(self._fit), 'ordinary ')}column {scale}"
-        total = f"{LAMBDA} times the sum of their squares"
-        if len(penalty.blocks) > 1:
-            total = f"{LAMBDA} times a weighted sum of their squares"
+        total = f"{LAMBDA} times {'a weighted' if len(penalty.blocks) > 1 else 'the'} sum of their squares"
         yield (
             f"The coefficients minimised the deviance plus {total}, with {scale}"
             f"{when(unpenalised, f' and no penalty on {unpenalised}')}."
@@ -203,10 +201,7 @@ class Methods:
         if fit.t_df is not None:
             yield f"Intervals used Student's t on {figure(fit.t_df, 3)} degrees of freedom."
         if fit.is_biased:
-            learnt = when(
-                self._found.procedure.retunes or fit.likelihood.penalty.blocks, " or the choice of the penalty"
-            )
-            yield f"The intervals of this model do not allow for the bias of shrinkage{learnt}."
+            yield "The intervals of this model allow neither for the bias of shrinkage nor for the choice of penalty."
 
     def _tests(self) -> Iterator[str]:
         found, names = self._found, self._found.predictors.in_terms
@@ -255,6 +250,7 @@ class Methods:
 
     def _in_each_training_set(self) -> Iterator[str]:
         fit, encoders = self._fit, self._design.encoding.encoders
+        functions = {v.function for v in encoders if isinstance(v, Expression) and encoders[v].penalty != "levels"}
         if fit.is_biased and len(fit.likelihood.penalty.blocks) > 1:
             yield "The weights of the penalties were learnt again in each training set."
         if self._found.procedure.retunes:
@@ -263,15 +259,10 @@ class Methods:
             yield f"Every training set kept the same {LAMBDA}, so the estimates do not allow for how it was picked."
         shared = [
             when(fit.is_biased and fit.likelihood.penalty.is_standardised, "scales of the columns"),
-            when(
-                any(getattr(v, "function", "") in CURVES or isinstance(e, Smooth) for v, e in encoders.items()),
-                "bases of the curves",
-            ),
+            when(functions & {"s", *CURVES}, "bases of the curves"),
             when(any(column.filled for column in self._design.missing_values), "imputed values"),
         ]
-        yield when(
-            any(shared), f"The {series(shared)}, which do not depend on the outcome, were taken from all the rows."
-        )
+        yield when(any(shared), f"The {series(shared)}, which ignore the outcome, were taken from all the rows.")
 
     def _stability(self) -> Iterator[str]:
         if not isinstance(result := self._found.stability, Unavailable):
@@ -284,9 +275,7 @@ def how_lambda_was_chosen(fit: Estimate) -> str:
     if fit.choice.fixed_lambda is not None:
         return when(fit.is_biased or len(grid) > 1, f"We set {LAMBDA} to {lam:.6g}.")
     if len(grid) == 1:
-        return (
-            f"We kept the value that the marginal likelihood gave, {LAMBDA} = {figure(lam)}, without cross-validation."
-        )
+        return f"We kept the learnt value, {LAMBDA} = {figure(lam)}, without cross-validation."
     measure = f"the {CRITERION_NAMES[plan.criterion]}"
     if isinstance(plan.scheme, IndependentData) and plan.criterion not in INFORMATION_CRITERIA:
         measure += f" in a separate tuning set of {count_of(len(plan.scheme.rows.positions), 'row')}"

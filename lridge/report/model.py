@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import special
 
-from lridge.collinearity.diagnostics import Collinearity
 from lridge.design.variables import Factor
 from lridge.display import path_plots
 from lridge.display.numbers import NONE, SMALLEST_P, count_text, fixed, ratio, significant, span, with_interval
@@ -19,7 +18,7 @@ from lridge.formula.expression import columns_of
 from lridge.model import coefficients
 from lridge.model.estimate import Estimate
 from lridge.model.trace import RidgeTrace
-from lridge.report.analyses import ALPHA, Analyses
+from lridge.report.analyses import ALPHA, Analyses, Unavailable
 from lridge.report.blocks import Block, Items, Listing, picture
 from lridge.report.methods import how_lambda_was_chosen
 from lridge.report.wording import LAMBDA, has_own_penalties, p_text, sentences, series, when
@@ -86,14 +85,16 @@ def residual_checks(found: Analyses) -> Iterator[Block]:
 
 
 def collinearity(found: Analyses) -> Iterator[Block]:
-    if isinstance(result := found.collinearity, Collinearity):
-        yield Items(
-            "Collinearity makes the separate effects of terms uncertain, but does little harm to predictions for "
-            "similar data. WVIF is the factor by which it inflates the variance of an unpenalised coefficient. Each "
-            "condition index measures one near dependency among the columns.",
-            [part.text for part in parts_of(result.summary()) if isinstance(part, Note)],
-        )
-        yield from (part for part in parts_of(result.summary()) if isinstance(part, TextTable))
+    if isinstance(found.collinearity, Unavailable):
+        return
+    parts = parts_of(found.collinearity.summary())
+    yield Items(
+        "Collinearity makes the separate effects of terms uncertain, but does little harm to predictions for similar "
+        "data. WVIF is the factor by which it inflates the variance of an unpenalised coefficient. Each condition "
+        "index measures one near dependency among the columns.",
+        [part.text for part in parts if isinstance(part, Note)],
+    )
+    yield from (part for part in parts if isinstance(part, TextTable))
 
 
 def _unlabelled(ax: "Axes", fit: Estimate, kind: str) -> None:

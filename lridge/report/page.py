@@ -3,15 +3,15 @@
 from collections.abc import Callable, Iterable
 
 from lridge.accuracy.classification import Cutoffs, read_cutoffs
-from lridge.design.new_data import NewSource, read_new_data
+from lridge.design.new_data import NewSource
 from lridge.model.estimate import Estimate
 from lridge.report import accuracy, data, effects, model, summary
-from lridge.report.analyses import Analyses
+from lridge.report.analyses import Analyses, Unavailable
 from lridge.report.blocks import Block
 from lridge.report.methods import Methods
 from lridge.report.wording import LAMBDA
 from lridge.support import arguments
-from lridge.support.errors import collect_warnings
+from lridge.support.errors import SplitRowsWarning, collect_warnings
 from lridge.support.progress import progress_bar
 
 SECTIONS: dict[str, Callable[[Analyses], Iterable[Block]]] = {
@@ -41,19 +41,18 @@ def render_report(
 
     progress = arguments.progress(progress)
     given = None if cutoffs is None else read_cutoffs("cutoffs", cutoffs)
-    with collect_warnings() as raised:
-        fit.warn_of_standard_errors()
-        new = None if newdata is None else read_new_data(fit.encoding, newdata)
     # A step gets a bar of its own only if it is slow.
-    found, sections = Analyses(fit, newdata, new, given, False if progress is False else None), {}
-    with (
-        collect_warnings(silent=True) as later,
-        progress_bar(len(SECTIONS), "Report", progress, unit="section") as advance,
-    ):
-        for heading, build in SECTIONS.items():
-            sections[heading] = list(build(found))
-            advance(1)
-    warnings, methods = summary.warnings_to_show(found, [*raised, *later]), Methods(found)
+    found, sections = Analyses(fit, newdata, given, False if progress is False else None), {}
+    with progress_bar(len(SECTIONS), "Report", progress, unit="section") as advance:
+        fit.warn_of_standard_errors()
+        notes = [*fit.cautions, *(() if isinstance(found.validation, Unavailable) else found.validation.notes)]
+        with collect_warnings(silent=True) as raised:  # most repeat those, and the page lists them all
+            for heading, build in SECTIONS.items():
+                sections[heading] = list(build(found))
+                advance(1)
+    # Split rows that only make the validation optimistic are told beneath its table.
+    notes = [note for note in (*notes, *raised) if not isinstance(note, SplitRowsWarning)]
+    warnings, methods = list(dict.fromkeys([*fit.notes, *notes])), Methods(found)
     sections["Summary"][:0] = summary.opening(found, warnings)
     sections["Methods"] = list(methods.section(len(warnings)))
     sections["References"] = methods.references()

@@ -8,18 +8,8 @@ from lridge.display.parts import Note
 from lridge.report import accuracy, effects
 from lridge.report.analyses import ALPHA, Analyses, Unavailable
 from lridge.report.blocks import Block, Items, Listing
-from lridge.report.wording import (
-    LAMBDA,
-    capital,
-    model_name,
-    outcome_name,
-    probability_of,
-    sample_size,
-    sentences,
-    series,
-    when,
-)
-from lridge.support.errors import LRidgeWarning, SplitRowsWarning
+from lridge.report.wording import LAMBDA, model_name, outcome_name, probability_of, sample_size, sentences, series, when
+from lridge.support.errors import LRidgeWarning
 
 LONGEST_FORMULA = 300
 MOST_NAMED = 3
@@ -28,14 +18,7 @@ MOST_NAMED = 3
 def title(found: Analyses) -> str:
     names = found.predictors.in_terms
     on = series(names) if len(names) <= MOST_NAMED else count_of(len(names), "variable")
-    return f"{capital(model_name(found.fit))} of {outcome_name(found.fit)}" + when(names, f" on {on}")
-
-
-def warnings_to_show(found: Analyses, raised: Sequence[LRidgeWarning]) -> list[LRidgeWarning]:
-    """Split rows that only make the validation optimistic are told beneath its table."""
-    validation = () if isinstance(found.validation, Unavailable) else found.validation.notes
-    others = [note for note in (*raised, *validation) if not isinstance(note, SplitRowsWarning)]
-    return list(dict.fromkeys([*found.fit.notes, *others]))
+    return f"{model_name(found.fit).capitalize()} of {outcome_name(found.fit)}" + when(names, f" on {on}")
 
 
 def opening(found: Analyses, warnings: Sequence[LRidgeWarning]) -> list[Block]:
@@ -95,7 +78,7 @@ def _evidence(found: Analyses) -> str:
     if not names and found.fails_to_predict:
         return f"{source}, no variable stands out by more than chance would allow."
     if not names and total == 1:
-        return f"{source}, p is not below {ALPHA:g}. That test can miss an effect that nearly separates the outcomes."
+        return f"{source}, p is not below {ALPHA:g}. Near separation it can miss an effect: see firth().profile()."
     if not names:
         return f"{source}, no variable has p < {ALPHA:g} given the others. The prediction may be shared among them."
     is_clustered = found.fit.design.groups is not None and found.fit.maximum.inference.cov_type != "robust"

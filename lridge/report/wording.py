@@ -6,17 +6,7 @@ import numpy as np
 import pandas as pd
 
 from lridge.design.build import Design
-from lridge.display.numbers import (
-    MOST_DECIMALS,
-    NONE,
-    count_of,
-    decimals_for,
-    figure,
-    fixed,
-    p_value_text,
-    percent,
-    value_text,
-)
+from lridge.display.numbers import NONE, count_of, decimals_for, figure, fixed, p_value_text, percent, value_text
 from lridge.effects.variables import Number, Predictor, Time
 from lridge.formula.expression import columns_of
 from lridge.model.estimate import Estimate
@@ -44,10 +34,6 @@ def series(names: Iterable[object], most: int = 10) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
-def capital(text: str) -> str:
-    return text[:1].upper() + text[1:]
-
-
 def p_text(p: float) -> str:
     return p_value_text([p])[0] or NONE
 
@@ -63,7 +49,7 @@ def values_text(variable: Predictor, values: Iterable[Label]) -> list[str]:
     decimals = decimals_for(float(np.ptp(variable.compared)) or abs(numbers[0]), 3)
     # A positive number, such as a dose, keeps its digits however small it is beside the others.
     smallest = 10.0 ** (1 - decimals) if variable.low > 0 else -np.inf
-    while 0 < decimals <= MOST_DECIMALS and all(fixed(number, decimals).endswith(("0", NONE)) for number in numbers):
+    while decimals and all(f"{number:.{decimals}f}".endswith(("0", "nan")) for number in numbers):
         decimals -= 1
     return [figure(number, 2) if number < smallest else fixed(number, decimals) for number in numbers]
 

@@ -7,8 +7,8 @@ import numpy as np
 from lridge.data.spellings import in_formula
 from lridge.design.penalty import RIDGE
 from lridge.display import path_plots
-from lridge.display.numbers import column_text
-from lridge.display.parts import Note, Part, TextTable, figure, tabulate
+from lridge.display.numbers import column_text, figure
+from lridge.display.parts import Note, Part, TextTable, tabulate
 from lridge.formula.expression import columns_of
 from lridge.model.coefficients import largest
 from lridge.model.estimate import Estimate

@@ -9,8 +9,8 @@ from lridge.design.build import Design
 from lridge.design.correlation import column_correlation
 from lridge.design.layout import Layout
 from lridge.design.likelihood import Likelihood
-from lridge.display.numbers import count_text
-from lridge.display.parts import Facts, Note, Part, TextTable, column_text, figure, p_value_text, tabulate
+from lridge.display.numbers import column_text, count_text, figure, p_value_text
+from lridge.display.parts import Facts, Note, Part, TextTable, tabulate
 from lridge.display.summary import Summary
 from lridge.model import coefficients
 from lridge.model.estimate import Estimate

@@ -44,6 +44,7 @@ def test_maximum_likelihood_keeps_its_own_tests_only_with_events_enough(read):
         ("y ~ .", simulate(40, 30), {}, "validate(against=)"),
         ("y ~ .", simulate(100, 6), {"blocks": {"first": ["x0", "x1"]}}, "learnt from the outcome"),
         ("y ~ s(x) + z", study(), {}, "ns() and factor()"),
+        ("y ~ 0 + g", study(), {}, "Without an intercept"),
         ("y ~ x + z + I(x + z)", study(), {}, "exactly collinear"),
         ("y ~ x + z", study().assign(w=lambda d: d.u / 3.1), {"weights": "w"}, "see the warnings"),
     ],
@@ -86,8 +87,9 @@ def test_a_threshold_has_its_odds_ratio_and_is_no_bioassay(read):
 
 
 def test_a_curve_of_a_logarithm_is_called_that_and_not_collinear(read):
-    report = read(lridge("y ~ rcs(log(u), 4) + z", study(), lambdas=1))
-    assert "log(u) as a restricted cubic spline with 3 degrees of freedom" in report.sections["Methods"]
+    report = read(lridge("y ~ rcs(log(u), 7) + z", study(), lambdas=1))
+    assert "nearly collinear" not in report.sections["Collinearity"]
+    assert "log(u) as a restricted cubic spline with 6 degrees of freedom" in report.sections["Methods"]
 
 
 def test_smooths_and_shrunk_levels_have_one_line_each_and_no_basis_coefficients(read):
