@@ -240,11 +240,11 @@ class Methods:
         if found.guides_decisions:
             yield f"We measured usefulness by net benefit {self._cite('Vickers and Elkin 2006')}."
         if found.new is None:
-            yield (
-                "The AUC compared only predictions from the same fold. Since cross-validated predictions are "
-                f"correlated, the usual standard errors were multiplied by {CROSS_VALIDATION_WIDENING:.2f}. There was "
-                "no external validation."
-            )
+            yield "The AUC compared only predictions from the same fold."
+            yield f"As the training sets overlap, standard errors were multiplied by {CROSS_VALIDATION_WIDENING:.2f}."
+            if (widening := details.slope_widening) >= 1.005:
+                yield f"As they shrank unequally, the slope's upper limit was also multiplied by {widening:.2f}."
+            yield "There was no external validation."
         elif details.clusters is None:
             yield f"The AUC had DeLong's interval {self._cite('DeLong et al. 1988')}."
 

@@ -177,3 +177,9 @@ def test_a_failed_report_leaves_the_old_file_whole(frogs, tmp_path):
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
     with pytest.raises(LRidgeError, match="folder does not exist"):
         lridge(FROGS, frogs, lambdas=1).report(tmp_path / "nowhere" / "report.html")
+
+
+def test_the_methods_state_how_the_intervals_were_widened(frog_report, frog_fit):
+    widening = frog_fit.validate().details.slope_widening
+    assert "standard errors were multiplied by 1.41" in frog_report.sections["Methods"]
+    assert f"upper limit was also multiplied by {widening:.2f}" in frog_report.sections["Methods"]
