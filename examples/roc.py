@@ -21,7 +21,7 @@ table = validation.classification()[["sensitivity", "specificity", "ppv", "npv"]
 print(validation, table.round(2), stability, sep="\n\n")
 
 figure, axes = pyplot.subplots(2, 3, figsize=(12, 8), layout="constrained")
-unpenalised.plot_roc(ax=axes[0, 0]).set_title("Without a penalty", fontsize=9, loc="left")
+unpenalised.plot_roc(ax=axes[0, 0]).set_xlabel("False positive rate, without a penalty")
 validation.plot_roc(ax=axes[0, 1])
 validation.plot_calibration(ax=axes[0, 2])
 validation.plot_risks(ax=axes[1, 0])

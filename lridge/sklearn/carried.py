@@ -11,15 +11,15 @@ from sklearn.base import BaseEstimator
 from lridge.formula.functions import FUNCTIONS
 from lridge.formula.scope import Borrowed, callers_names, names_used
 from lridge.formula.terms import formula_text
-from lridge.support.errors import LRidgeError, caller
+from lridge.support.errors import LRidgeError, caller, package_of
 
 WORKERS = ("threading", "multiprocessing", "concurrent", "distributed")  # beneath these, there is no caller to ask
 
 
-def refreshed(carried: Mapping[str, Any], formulas: Iterable[object]) -> Borrowed:
-    """What these formulas name: as the caller has it now, or else as it was last seen."""
+def with_callers_names(carried: Mapping[str, Any], formulas: Iterable[object]) -> Borrowed:
+    """The functions and constants that some formulas name, as the caller has them now or else as last carried."""
     frame = caller()[0]
-    if frame is None or frame.f_globals.get("__name__", "").partition(".")[0] in WORKERS:
+    if frame is None or package_of(frame) in WORKERS:
         return Borrowed(carried)
     seen: dict[str, Any] = {}
     for formula in formulas:
@@ -28,17 +28,17 @@ def refreshed(carried: Mapping[str, Any], formulas: Iterable[object]) -> Borrowe
     return Borrowed({**carried, **seen} if set(seen) - {"__name__"} else carried)
 
 
-def formulas_to_come() -> Iterator[object]:
-    """What a copy of the estimator may be given in a worker, when it is too late to look up the caller's names.
+def possible_formulas() -> Iterator[object]:
+    """The formulas that a clone may be given in a worker, where it is too late to look up the caller's names.
 
-    Nothing tells a copy of that, so the candidates are read from any search that is under way.
+    scikit-learn does not tell a clone its future parameters, so they are read from any search that is under way.
     """
     names = callers_names()
-    # Were one of these left behind, the language's function of the same name would take its place unnoticed.
+    # A caller's function that hides a built-in one always goes along, or the built-in would silently replace it.
     yield from (f"{name}()" for name in FUNCTIONS if inspect.isfunction(names.get(name)))
     frame, top = inspect.currentframe(), caller()[0]
     while frame is not None and frame is not top:
-        if frame.f_globals.get("__name__", "").startswith("sklearn."):
+        if package_of(frame) == "sklearn":
             for local in list(frame.f_locals.values()):
                 yield from _candidates(local)
         frame = frame.f_back
@@ -54,7 +54,7 @@ def _candidates(search: object) -> Iterator[object]:
 
 
 def picklable(carried: Mapping[str, Any]) -> Borrowed:
-    """Until the data are known, a variable that only shares a column's name is carried too, and may be anything."""
+    """The carried values that can be pickled. Any variable that shares a column's name is among them until `fit`."""
     kept = Borrowed()
     for name, value in carried.items():
         with suppress(Exception):

@@ -156,7 +156,7 @@ class LRidgeClassifier(ClassifierMixin, BaseEstimator):
 
     def __sklearn_clone__(self) -> Self:
         # The original learns them too, as later copies may be made in a thread that cannot see the caller.
-        self._carry(self.formula, *carried.formulas_to_come())
+        self._carry(self.formula, *carried.possible_formulas())
         twin = super().__sklearn_clone__()
         twin._carried = self._carried
         return twin
@@ -353,7 +353,7 @@ class LRidgeClassifier(ClassifierMixin, BaseEstimator):
 
     def _carry(self, *formulas: object) -> None:
         """Keep those of the caller's functions and constants that the formulas name."""
-        if names := carried.refreshed(self._carried, formulas):
+        if names := carried.with_callers_names(self._carried, formulas):
             self._carried = names
 
     def _options(self) -> dict[str, Any]:

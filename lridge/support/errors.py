@@ -22,7 +22,7 @@ class LRidgeError(ValueError):
         """What IPython and notebooks show: the caller's lines and the message, without the package's own frames."""
         lines = []
         for frame, number in traceback.walk_tb(self.__traceback__):
-            if _package_of(frame) not in (*PASSED_OVER, "IPython"):
+            if package_of(frame) not in (*PASSED_OVER, "IPython"):
                 file = frame.f_code.co_filename
                 place = f"{file}, line {number}" if os.path.isfile(file) else f"Line {number}"  # a cell has no file
                 lines.append(f"{place}: {linecache.getline(file, number).strip()}")
@@ -79,14 +79,15 @@ _diverted: ContextVar[list[LRidgeWarning] | None] = ContextVar("diverted", defau
 _wording: ContextVar[Callable[[str], str]] = ContextVar("wording", default=str)
 
 
-def _package_of(frame: FrameType) -> str:
+def package_of(frame: FrameType) -> str:
+    """The top-level package whose code a frame is running."""
     return frame.f_globals.get("__name__", "").partition(".")[0]
 
 
 def caller() -> tuple[FrameType | None, int]:
     """The nearest frame outside this package, and how far above the asking function it lies."""
     frame, depth = inspect.currentframe(), -1
-    while frame is not None and _package_of(frame) in PASSED_OVER:
+    while frame is not None and package_of(frame) in PASSED_OVER:
         frame, depth = frame.f_back, depth + 1
     return frame, depth
 

@@ -10,7 +10,7 @@ PATIENCE_SECONDS = 2.0
 
 
 def unseen(done: int) -> None:
-    """Report progress to nobody."""
+    """Ignore a report of progress, when there is no bar."""
 
 
 @contextmanager
