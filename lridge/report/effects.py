@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lridge.display.captioned import caption_of
-from lridge.display.numbers import NONE, decimals_for, estimates_text, fixed, ratio, value_text, with_interval
+from lridge.display.numbers import NONE, decimals_for, fixed, ratio, significant, value_text, with_interval
 from lridge.display.parts import Note, TextTable
 from lridge.effects.anova import anova
 from lridge.effects.dose import solve_doses
@@ -192,10 +192,11 @@ def dose_response(found: Analyses, dose: Number, by: Predictor | None) -> Block:
         for at in settings
         for share in SHARES
     ]
-    cells = [with_interval(*row) if row[0] else NONE for row in estimates_text(doses, doses[:, 2] - doses[:, 1])]
+    cells = [with_interval(*(significant(value, 3, row[2] - row[1]) for value in row)) for row in doses]
     notes = [
         f"ED50 is the value of {dose.name} at which the probability is 50%, and likewise the others.",
         when(NONE in cells, "A dash means that no single dose within the range tried gives that probability."),
+        when(np.isinf(doses).any(), "Limits are unbounded where the slope is in doubt: do not rely on that dose."),
         when(found.fit.is_biased, "The penalty flattens the curve, and lambdas=0 gives the classical doses."),
     ]
     header = [*settings[0], "", "Estimate (95% limits)"]

@@ -125,3 +125,10 @@ def test_a_section_that_cannot_be_made_says_why(read, formula, data, expected):
     with quietly():
         fit = lridge(formula, data, lambdas=1)
     assert expected in read(fit).text
+
+
+def test_a_dose_with_unbounded_limits_is_marked(read):
+    data = BUDWORM | {"dead": [1, 4, 9, 13, 18, 20, 9, 10, 9, 11, 10, 11]}
+    report = read(lridge("dead ~ sex * log(dose)", data, nbinomial=20, lambdas=0))
+    assert report.table("Effective doses")[2][-1].endswith("(0 to ∞)")
+    assert "do not rely on that dose" in report.sections["Summary"]
