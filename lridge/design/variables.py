@@ -127,7 +127,9 @@ class Factor(Encoder):
             codes = codes_among(as_series(values).array, [self.levels[k] for k in seen])
             if (codes < 0).any():
                 is_cut = isinstance(self.variable, Expression) and self.variable.function == "cut"
-                hint = " Its breaks leave that value out; include.lowest=TRUE takes in an outer break." * is_cut
+                hint = (
+                    " Its breaks leave that value out; include.lowest=TRUE takes in an outer break." if is_cut else ""
+                )
                 raise UnknownValue("has no value in row {row} of the {role}." + hint, codes < 0)
         except UnknownValue as error:
             raise located(error, str(self.variable), table, rows) from None
@@ -158,7 +160,7 @@ class Smooth(Encoder):
 
     @classmethod
     def learn(cls, variable: Expression, x: Array, individuals: Array, k: int) -> Self:
-        distinct = np.unique(x)
+        distinct, which = np.unique(x, return_inverse=True)
         if len(distinct) < k:
             fewer = f"Give k={len(distinct)}, or use" if len(distinct) > 2 else "Use"
             raise LRidgeError(
@@ -166,7 +168,7 @@ class Smooth(Encoder):
                 f"{len(distinct)}. {fewer} the variable as it is, or as a factor."
             )
         knots = np.interp(np.linspace(0, len(distinct) - 1, k), np.arange(len(distinct)), distinct)
-        return cls(variable, knots, smooth_basis(x, individuals, knots))
+        return cls(variable, knots, smooth_basis(distinct, np.bincount(which, individuals), knots))
 
     def labels(self, full: bool) -> list[str]:
         return [f"{self.variable}[{name}]" for name in ("linear", *range(1, len(self.knots) - 1))]
