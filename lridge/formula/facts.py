@@ -33,7 +33,8 @@ def refuse_log_of_zero(variable: Variable, table: Table, rows: Array) -> None:
             raise LRidgeError(
                 f"{variable} is not finite in row {table.row_label(rows[zero.argmax()])} of the {table.role}, where "
                 f"{name} is 0. If such rows are controls, leave them out: a curve in log({name}) does not model "
-                "natural mortality. Adding a constant would make results such as an LD50 depend on the units."
+                f"natural mortality. If 0 is an ordinary value, as for an income, use sqrt({name}) or s({name}). "
+                "Adding a constant would make results such as an LD50 depend on the units."
             )
 
 

@@ -1,7 +1,7 @@
 """Repeating the whole fitting procedure on part of the data, or on a bootstrap sample."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -138,6 +138,8 @@ def bootstrap_refits(
     with progress_bar(replicates, "Resampling", progress) as advance:
         for done in range(0, replicates, SAMPLES_AT_ONCE):
             samples = [_resample(procedure, rng) for _ in range(min(SAMPLES_AT_ONCE, replicates - done))]
+            if procedure.relearns:
+                samples = [replace(sample, distinct=_distinct(procedure, sample.count)) for sample in samples]
             parts.append(procedure.refit(samples, advance))
     return np.concatenate([lambdas for lambdas, _ in parts]), np.vstack([coef for _, coef in parts])
 
@@ -195,6 +197,14 @@ def _random_splits(
     assignments = np.zeros((*narrow.shape[:2], len(count)), dtype=narrow.dtype)
     assignments[:, :, used] = narrow
     return KFold.of_folds(list(assignments))
+
+
+def _distinct(procedure: Procedure, drawn: Array) -> Array:
+    """How many different individuals a bootstrap sample holds: on average, where a row-outcome has several."""
+    whole = procedure.problem.outcomes.count
+    if procedure.units.of_outcome is not None:
+        return whole * (drawn > 0)
+    return whole * (1 - (1 - 1 / np.maximum(whole, 1)) ** drawn)
 
 
 def _resample(procedure: Procedure, rng: np.random.Generator) -> Sample:

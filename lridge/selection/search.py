@@ -35,6 +35,12 @@ class Sample:
     count: Array  # (row-outcomes,)
     splits: KFold | None  # its own folds, where the rule needs them
     units: Units | None = None  # what leave-one-out leaves out, if not the plan's units
+    distinct: Array | None = None  # of a bootstrap sample: the counts without the copies
+
+    @property
+    def evidence(self) -> Array:
+        """What the sizes are learnt from. Copies agree, which marginal likelihood would take for a signal."""
+        return self.count if self.distinct is None else self.distinct
 
 
 def tune(likelihood: Likelihood, plan: Plan, lambdas: Array | None) -> Tuning:
@@ -67,7 +73,7 @@ def refit(tuning: Tuning, samples: Sequence[Sample], lam: float | None, advance:
         grid = None  # it starts from what each sample learns
     # Samples that share a penalty are searched and solved together, which is several times quicker.
     for group in sound[:, None] if is_learnt else [sound]:
-        likelihood, own_grid = _learn(tuning.likelihood, tuning.plan, grid, counts[group[0]] if is_learnt else None)
+        likelihood, own_grid = _learn(tuning.likelihood, tuning.plan, grid, samples[group[0]] if is_learnt else None)
         start = np.zeros((len(group), likelihood.problem.width))
         if len(own_grid.lambdas) == 1:
             lambdas[group] = own_grid.lambdas[0]
@@ -85,13 +91,15 @@ def refit(tuning: Tuning, samples: Sequence[Sample], lam: float | None, advance:
 
 
 def _learn(
-    likelihood: Likelihood, plan: Plan, grid: Grid | None, count: Array | None = None
+    likelihood: Likelihood, plan: Plan, grid: Grid | None, sample: Sample | None = None
 ) -> tuple[Likelihood, Grid]:
     """Step 1, on a sample or on the whole data; and the grid for step 2, if none is given."""
     if not likelihood.penalty.blocks:
         return likelihood, grid or default_grid(likelihood.problem)
-    learnt = likelihood.block_problem.learn(likelihood.problem.outcomes.count if count is None else count.astype(float))
-    if count is None:
+    learnt = likelihood.block_problem.learn(
+        sample.evidence.astype(float) if sample else likelihood.problem.outcomes.count
+    )
+    if sample is None:
         checks.check_sizes(likelihood, plan, learnt)
     likelihood, scale = likelihood.with_sizes(learnt.lambdas / learnt.lambdas[0]), learnt.lambdas[0]
     if plan.criterion == "reml":

@@ -237,6 +237,14 @@ def test_a_resample_learns_the_sizes_from_its_own_rows_alone(columns):
     assert_allclose(*found, atol=1e-6)
 
 
+@pytest.mark.parametrize("trials", [1, 4])
+def test_the_copies_in_a_bootstrap_sample_are_not_taken_for_a_signal(trials):
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame({"g": np.arange(600) % 100, "r": rng.binomial(trials, 0.5, 600)})
+    fit = lridge("r ~ (1 | g)", data, nbinomial=trials, criterion="reml")
+    assert 0.5 < np.median(fit.stability(20).lambdas) / fit.lambda_ < 2
+
+
 # Messages
 
 
