@@ -173,6 +173,8 @@ def test_a_code_that_the_user_has_since_made_a_value_is_one(saved):
         ("bmi\n20\n\n30\n", ["20", None, "30"]),
         ("bmi,age\n1,2\n2,3\n3,1\n6,6\n", ["1", "2", "3", "6"]),
         ("id,bmi\na,20\nb,30\nc,25\nlost to follow up here,\n", ["20", "30", "25", None]),
+        ('"bmi" "age"\n"5" "" ""\n"2" 20 40\n', [None, "20"]),
+        ("id;bmi\na;20,5\nb;(7)\nc;1.234\n", ["20.5", "(7)", "1234"]),
         ("Title\n\nid,bmi\nkg,\nb,30\n", [None, "30"]),
     ],
 )

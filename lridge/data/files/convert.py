@@ -97,8 +97,11 @@ class TypedTable:
         held, missing = self._options.described(column.name), MISSING | self._options.codes(column.name)
         if held is None:
             return Numerals.read(column.values.cells, missing)
-        numbers = (cell for cell in column.values.cells if is_number(cell.replace(" ", "").strip("()")))
-        return Numerals.read(numbers, missing) if held.is_numeric else None
+        if not held.is_numeric:
+            return None
+        numbers = [cell for cell in column.values.cells if is_number(cell.replace(" ", "").strip("()"))]
+        # Brackets make a negative number only among sums of money.
+        return Numerals.read(numbers, missing) or Numerals.read([n for n in numbers if "(" not in n], missing)
 
     def _typed(self, column: Column, numerals: Numerals | None) -> Array:
         text, held = column.values, self._options.described(column.name)

@@ -280,7 +280,7 @@ class _FirstRows:
             return False
         if all(line.startswith('"') for line in lines[len(lines) // 2 : -1] or lines[-1:]):
             # R quotes the names of its rows, but not the numbers beside them.
-            bare_number = re.search(rf"{re.escape(self.sheet.sep or '')}[-\d]", lines[len(lines) // 2])
+            bare_number = re.search(rf"{re.escape(self.sheet.sep or '')}[-\d]", "\n".join(lines[len(lines) // 2 :]))
             return _count_up(labels) or bare_number is not None
         aligned = len({len(line.rstrip()) for line in lines[:-1] or lines}) == 1
         return self.sheet.sep == " " and aligned and lines[0].startswith(" " * (1 + len(labels[-1])))
