@@ -22,10 +22,10 @@ if TYPE_CHECKING:
     from lridge.data.files.read import read_data
     from lridge.design.penalty import differences
     from lridge.firth_fit import firth
-    from lridge.result import RidgeResult
     from lridge.results.comparison import compare
     from lridge.results.model import load_model
     from lridge.ridge import lridge
+    from lridge.ridge_fit import RidgeResult
     from lridge.shrinkage.cells import shrink_cells
     from lridge.shrinkage.levels import shrink_levels
     from lridge.shrinkage.prior import block_correlation
@@ -58,7 +58,7 @@ __all__ = [
 
 # Each is imported on first use, so that a program pays only for what it calls.
 _HOMES = {
-    "RidgeResult": "result",
+    "RidgeResult": "ridge_fit",
     "block_correlation": "shrinkage.prior",
     "compare": "results.comparison",
     "differences": "design.penalty",

@@ -13,7 +13,7 @@ from lridge.engine.links import LINKS
 from lridge.formula.terms import FormulaLike
 from lridge.model.estimate import Choice
 from lridge.model.inference import Inference
-from lridge.result import RidgeResult
+from lridge.ridge_fit import RidgeResult
 from lridge.selection.criteria import INFORMATION_CRITERIA
 from lridge.selection.folds import Units, read_holdout
 from lridge.selection.plan import (

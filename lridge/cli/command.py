@@ -18,10 +18,10 @@ from lridge.display.markup import one_line
 from lridge.firth_fit import FirthFit, firth
 from lridge.model.prediction import prediction_table
 from lridge.report.page import render_report
-from lridge.result import RidgeResult
 from lridge.results.base import estimate_of
 from lridge.results.model import ModelResult, load_model, model_of, saved_text
 from lridge.ridge import lridge
+from lridge.ridge_fit import RidgeResult
 from lridge.support.errors import LRidgeError, divert_warnings, show
 from lridge.support.output import output_path, to_csv, write_files
 

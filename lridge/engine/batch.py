@@ -15,7 +15,7 @@ from scipy import sparse
 from lridge.engine.arrays import blocks, gram, row_dots, squared_lengths
 from lridge.engine.conjugate_gradients import Accuracy, Hessians, Own, Shared, newton_steps
 from lridge.engine.existence import identify
-from lridge.engine.hessians import Information, invert_each
+from lridge.engine.information import Information, invert_each
 from lridge.engine.newton import newton
 from lridge.engine.problem import Problem
 from lridge.engine.spectrum import Spectrum

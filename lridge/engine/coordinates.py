@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from lridge.engine.arrays import Matrix, dense
-from lridge.engine.elimination import Elimination
 from lridge.engine.existence import identify
+from lridge.engine.hessian import Elimination
 from lridge.engine.links import Link
 from lridge.engine.penalty import Penalty
 from lridge.engine.problem import Problem, RowOutcomes

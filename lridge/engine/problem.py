@@ -4,10 +4,9 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from scipy import linalg
 
-from lridge.engine.arrays import Matrix, dense, gram, inverse_root, squared_lengths
-from lridge.engine.elimination import Eliminated, Elimination
+from lridge.engine.arrays import Matrix, dense, gram
+from lridge.engine.hessian import Eliminated, Elimination, Hessian
 from lridge.engine.links import Link
 from lridge.support.types import Array
 
@@ -69,7 +68,7 @@ class Problem:
         """The expected (Fisher) information, without the penalty."""
         return gram(self.matrix, self.outcomes.count * self.link.fisher_weight(eta))
 
-    def hessian(self, weights: Array, ridge: Array) -> "Hessian | Eliminated":
+    def hessian(self, weights: Array, ridge: Array) -> Hessian | Eliminated:
         """``X' diag(weights) X + diag(ridge)``."""
         if self.elimination is not None and ridge[self.elimination.levels].all():
             return self.elimination.factorise(weights, ridge)
@@ -114,25 +113,3 @@ class Problem:
         matrix, offset = self.matrix[rows], None if self.offset is None else self.offset[rows]
         elimination = self.elimination and Elimination(matrix, self.elimination.levels)
         return Problem(matrix, outcomes, offset, self.penalty, self.link, elimination)
-
-
-@dataclass(frozen=True)
-class Hessian:
-    matrix: Array
-
-    def solve(self, gradient: Array) -> Array:
-        try:
-            lower = np.linalg.cholesky(self.matrix)
-        except np.linalg.LinAlgError:
-            return self.root() @ (gradient @ self.root())
-        if not len(gradient):
-            return gradient
-        half = linalg.solve_triangular(lower, gradient, lower=True, check_finite=False)
-        return linalg.solve_triangular(lower.T, half, check_finite=False)
-
-    def inverse_diagonal(self) -> Array:
-        return squared_lengths(self.root())
-
-    def root(self) -> Array:
-        """L with ``L L'`` the inverse."""
-        return inverse_root(self.matrix)

@@ -1,20 +1,42 @@
-"""The Hessian of a design with a many-level factor, in time and memory that are linear in the levels.
-
-No row has two levels, so the factor's own block D of the Hessian ``[[A, B'], [B, D]]`` is diagonal. Eliminating it
-leaves the Schur complement ``A - B' D^-1 B``, which is only as wide as the other columns.
-"""
+"""Solving with a penalised Hessian: a dense one, or one from which a many-level factor is eliminated."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 
 from lridge.engine.arrays import Matrix, dense, gram, inverse_root, squared_lengths
 from lridge.support.types import Array
 
 
+@dataclass(frozen=True)
+class Hessian:
+    matrix: Array
+
+    def solve(self, gradient: Array) -> Array:
+        try:
+            lower = np.linalg.cholesky(self.matrix)
+        except np.linalg.LinAlgError:
+            return self.root() @ (gradient @ self.root())
+        if not len(gradient):
+            return gradient
+        half = linalg.solve_triangular(lower, gradient, lower=True, check_finite=False)
+        return linalg.solve_triangular(lower.T, half, check_finite=False)
+
+    def inverse_diagonal(self) -> Array:
+        return squared_lengths(self.root())
+
+    def root(self) -> Array:
+        """L with ``L L'`` the inverse."""
+        return inverse_root(self.matrix)
+
+
 class Elimination:
-    """A sparse design split into the indicators of a factor, in the columns `levels`, and the rest."""
+    """A sparse design split into the indicators of a factor, in the columns `levels`, and the rest.
+
+    No row has two levels, so the factor's own block D of the Hessian ``[[A, B'], [B, D]]`` is diagonal. Eliminating it
+    leaves the Schur complement ``A - B' D^-1 B``, so that time and memory are linear in the levels.
+    """
 
     def __init__(self, matrix: Matrix, levels: Array) -> None:
         self.levels, self.others = levels, np.setdiff1d(np.arange(matrix.shape[1]), levels)
