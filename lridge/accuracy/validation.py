@@ -12,7 +12,6 @@ from lridge.accuracy import calibration, classification, comparison, intervals, 
 from lridge.accuracy.classification import Cutoffs
 from lridge.accuracy.comparison import ENDS, Verdict
 from lridge.display import accuracy_plots
-from lridge.display.numbers import count_of
 from lridge.display.parts import Facts, Note, Part, tabulate
 from lridge.display.summary import Summarised, Summary
 from lridge.engine.measures import Measure
@@ -288,11 +287,11 @@ class Validation(Summarised):
 
     def _facts(self) -> list[tuple[str, str]]:
         details = self._details
-        judged = count_of(details.individuals, "individual")
+        judged = counted(details.individuals, "individual")
         if details.clusters is not None:
             judged += f" in {counted(details.clusters, details.unit)}"
         facts = [("Predictions", f"from {details.source}")]
-        facts.append(("Judged on", f"{judged}, with {count_of(details.events, 'event')}"))
+        facts.append(("Judged on", f"{judged}, with {counted(details.events, 'event')}"))
         if details.imputed:
             columns = sorted(details.imputed.items(), key=lambda item: -item[1])
             named = ", ".join(f"{name} in {counted(rows, 'row')}" for name, rows in columns[:MOST_NAMED])

@@ -56,17 +56,6 @@ def ratio(value: float, width: float = math.inf, decimals: int = 2) -> str:
     return significant(value, 3, width)
 
 
-def count_text(number: float) -> str:
-    """A count of individuals, who come in fractions if they are weighted: ``1,200``, ``633.4``, ``0.04``."""
-    return f"{number:.2g}" if 1e-6 < number < 1 else f"{number:z,.1f}".removesuffix(".0")
-
-
-def count_of(number: float, noun: str) -> str:
-    """``1 row``, ``633.4 individuals``."""
-    text = count_text(number)
-    return f"{text} {noun}{'' if text == '1' else 's'}"
-
-
 def percent(share: float) -> str:
     """To one decimal, or more if it would otherwise read as none or all."""
     if math.isnan(share):

@@ -7,22 +7,12 @@ import numpy as np
 from lridge.accuracy.stability import Stability
 from lridge.accuracy.validate import default_repeats
 from lridge.accuracy.validation import NAMES, Details, Validation
-from lridge.display.numbers import (
-    NONE,
-    count_of,
-    count_text,
-    decimals_for,
-    figure,
-    fixed,
-    percent,
-    significant,
-    with_interval,
-)
+from lridge.display.numbers import NONE, decimals_for, figure, fixed, percent, significant, with_interval
 from lridge.display.parts import Note, TextTable
 from lridge.report.analyses import SAMPLES, Analyses, Unavailable
 from lridge.report.blocks import Beside, Block, picture
 from lridge.report.wording import LAMBDA, sample_size, sentences, series, when
-from lridge.support.errors import SplitRowsWarning
+from lridge.support.errors import SplitRowsWarning, count_text, counted
 from lridge.support.types import Array
 
 IDEALS = {"auc": "1", "deviance": "0", "brier": "0", "calibration_intercept": "0", "calibration_slope": "1"}
@@ -58,7 +48,7 @@ def headline(found: Analyses) -> Iterator[Block]:
 
 def scheme_name(details: Details) -> str:
     if details.given_folds:
-        return f"cross-validation on {count_of(details.folds or 0, 'given split')}"
+        return f"cross-validation on {counted(details.folds or 0, 'given split')}"
     return f"{details.folds}-fold cross-validation" + when(details.repeats > 1, f", repeated {details.repeats} times")
 
 

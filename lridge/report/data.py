@@ -11,12 +11,13 @@ import pandas as pd
 from lridge.data.table import as_numbers
 from lridge.design.build import Design
 from lridge.design.new_data import NewData
-from lridge.display.numbers import NONE, count_of, count_text, percent, span, with_interval
+from lridge.display.numbers import NONE, percent, span, with_interval
 from lridge.display.parts import Note, TextTable
 from lridge.effects.variables import Category, Number, Predictor, Time, quantiles
 from lridge.report.analyses import MOST_VARIABLES, Analyses, Unavailable, attempt
 from lridge.report.blocks import Block
 from lridge.report.wording import sample_size, sentences, series, values_text, when
+from lridge.support.errors import count_text, counted
 from lridge.support.types import Array
 
 MOST_LEVELS, LEVELS_WHEN_CUT = 12, 5
@@ -47,19 +48,19 @@ def flow(design: Design) -> str:
         ]
     )
     if lost:
-        start = f"Of {count_of(total, 'row')} of data, we left out {lost}, and analysed {len(outcome.trials):,}."
+        start = f"Of {counted(total, 'row')} of data, we left out {lost}, and analysed {len(outcome.trials):,}."
     else:
         complete = when(not design.missing_values, ", which had no missing values")
-        start = f"We analysed all {count_of(total, 'row')} of the data{complete}."
+        start = f"We analysed all {counted(total, 'row')} of the data{complete}."
     they = "With their weights taken as frequencies, they" if (outcome.weights != 1).any() else "They"
     return f"{start} {they} held {sample_size(design, outcome.individuals.sum(), outcome.events.sum())}."
 
 
 def new_flow(design: Design, new: NewData) -> str:
-    imputed = series((f"{name} in {count_of(rows, 'row')}" for name, rows in Counter(new.imputed).most_common()), 6)
+    imputed = series((f"{name} in {counted(rows, 'row')}" for name, rows in Counter(new.imputed).most_common()), 6)
     return sentences(
         f"The new data held {sample_size(design, new.outcome.individuals.sum(), new.outcome.events.sum())}.",
-        when(new.incomplete, f"We left out {count_of(new.incomplete, 'further row')} with missing values."),
+        when(new.incomplete, f"We left out {counted(new.incomplete, 'further row')} with missing values."),
         when(imputed, f"With the values learnt from the data used for fitting, we imputed {imputed}."),
     )
 
@@ -75,7 +76,7 @@ def events_per_coefficient(found: Analyses) -> str:
         return ""
     rarer = "events" if events <= failures else "non-events (the rarer outcome)"
     return (
-        f"The model had {count_of(slopes, 'coefficient')}{when(design.scaling.intercept, ' besides the intercept')}, "
+        f"The model had {counted(slopes, 'coefficient')}{when(design.scaling.intercept, ' besides the intercept')}, "
         f"which gives {count_text(min(events, failures) / slopes)} {rarer} per coefficient."
     )
 
@@ -174,7 +175,7 @@ def _missing_values(design: Design) -> TextTable:
     columns, rows = sorted(design.missing_values, key=lambda column: -column.missing), []
     for column in columns[:MOST_VARIABLES]:
         imputed = when(column.filled, f"{column.filled:,} imputed")
-        handling = series([imputed, when(column.dropped, f"{count_of(column.dropped, 'row')} left out")])
+        handling = series([imputed, when(column.dropped, f"{counted(column.dropped, 'row')} left out")])
         missing = f"{column.missing:,} ({percent(column.missing / len(design.rows.table_index))})"
         rates = [percent(events / size) if size else NONE for events, size in (column.lacking, column.having)]
         rows.append([column.column, handling or "by the formula", missing, *rates])

@@ -8,7 +8,7 @@ import numpy as np
 
 from lridge.accuracy.intervals import CROSS_VALIDATION_WIDENING
 from lridge.design.variables import Numeric, ShrunkFactor, Smooth
-from lridge.display.numbers import count_of, count_text, figure, value_text
+from lridge.display.numbers import figure, value_text
 from lridge.display.parts import Note
 from lridge.formula.expression import Expression
 from lridge.model.estimate import Estimate
@@ -21,6 +21,7 @@ from lridge.report.wording import LAMBDA, has_own_penalties, model_name, probabi
 from lridge.results.lambda_choice import CRITERION_NAMES
 from lridge.selection.criteria import INFORMATION_CRITERIA
 from lridge.selection.schemes import IndependentData
+from lridge.support.errors import count_text, counted
 from lridge.version import __version__
 
 CURVES = {
@@ -49,7 +50,7 @@ class Methods:
         yield Note(sentences(*self._validation(), *self._stability(), software))
         if warnings:
             yield Note(
-                f"To the author: the summary lists {count_of(warnings, 'warning')}. Whatever changed the data as they "
+                f"To the author: the summary lists {counted(warnings, 'warning')}. Whatever changed the data as they "
                 "were read, or qualifies the results, belongs in this account too.",
                 "aside",
             )
@@ -70,10 +71,10 @@ class Methods:
         if (design.outcome.weights != 1).any():
             yield "The predicted risks refer to the data as weighted."
         if design.groups is not None:
-            groups = count_of(design.groups.nunique(), "group")
+            groups = counted(design.groups.nunique(), "group")
             yield f"The rows fell into {groups}{when(column, f', defined by {column}')}."
         if filled := [
-            f"{one.column} by {value_text(design.encoding.fills[one.column])} in {count_of(one.filled, 'row')}"
+            f"{one.column} by {value_text(design.encoding.fills[one.column])} in {counted(one.filled, 'row')}"
             for one in design.missing_values
             if one.filled
         ]:
@@ -85,7 +86,7 @@ class Methods:
         start = f"We modelled {probability_of(fit)} by {model_name(fit)}"
         if fit.is_biased:
             start += " " + self._cite("le Cessie and van Houwelingen 1992")
-        on = series(names) if len(names) <= MOST_NAMED else count_of(len(names), "variable")
+        on = series(names) if len(names) <= MOST_NAMED else counted(len(names), "variable")
         yield f"{start} on {on}." if names else f"{start}, with no predictors."
 
     def _terms(self) -> Iterator[str]:
@@ -99,7 +100,7 @@ class Methods:
             elif isinstance(encoder, ShrunkFactor):
                 form = f"an effect for each of its {len(encoder.levels):,} levels, shrunk toward their average"
             elif isinstance(encoder, Numeric) and variable.function in CURVES:
-                form = f"{CURVES[variable.function]} with {count_of(encoder.width, 'degree')} of freedom"
+                form = f"{CURVES[variable.function]} with {counted(encoder.width, 'degree')} of freedom"
             else:
                 computed.append(variable)
                 continue
@@ -181,7 +182,7 @@ class Methods:
     def _errors(self) -> Iterator[str]:
         fit, inference, is_grouped = self._fit, self._fit.maximum.inference, self._design.groups is not None
         if inference.cov_type == "robust":
-            units = count_of(int(clusters(fit.likelihood).max()) + 1, "group" if is_grouped else "row")
+            units = counted(int(clusters(fit.likelihood).max()) + 1, "group" if is_grouped else "row")
             yield f"Standard errors were robust (sandwich) estimates from the scores of the {units}."
             yield "They had no small-sample correction."
         else:
@@ -278,7 +279,7 @@ def how_lambda_was_chosen(fit: Estimate) -> str:
         return f"We kept the learnt value, {LAMBDA} = {figure(lam)}, without cross-validation."
     measure = f"the {CRITERION_NAMES[plan.criterion]}"
     if isinstance(plan.scheme, IndependentData) and plan.criterion not in INFORMATION_CRITERIA:
-        measure += f" in a separate tuning set of {count_of(len(plan.scheme.rows.positions), 'row')}"
+        measure += f" in a separate tuning set of {counted(len(plan.scheme.rows.positions), 'row')}"
     elif plan.scheme is not None and plan.criterion not in INFORMATION_CRITERIA:
         measure += f" in {plan.scheme.name}"
     if plan.rule == "1se":

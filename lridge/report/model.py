@@ -10,7 +10,7 @@ from scipy import special
 
 from lridge.design.variables import Factor
 from lridge.display import path_plots
-from lridge.display.numbers import NONE, SMALLEST_P, count_text, fixed, ratio, significant, span, with_interval
+from lridge.display.numbers import NONE, SMALLEST_P, fixed, ratio, significant, span, with_interval
 from lridge.display.parts import Note, TextTable
 from lridge.display.summary import parts_of
 from lridge.effects.plots import plot_residuals
@@ -25,6 +25,7 @@ from lridge.report.wording import LAMBDA, has_own_penalties, p_text, sentences, 
 from lridge.results import lambda_choice
 from lridge.results.summaries import BIAS_NOTE, ordinary_columns
 from lridge.saved.equation import equation
+from lridge.support.errors import count_text
 from lridge.support.types import Array
 
 if TYPE_CHECKING:

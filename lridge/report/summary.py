@@ -3,13 +3,13 @@
 import textwrap
 from collections.abc import Iterator, Sequence
 
-from lridge.display.numbers import count_of, count_text, figure
+from lridge.display.numbers import figure
 from lridge.display.parts import Note
 from lridge.report import accuracy, effects
 from lridge.report.analyses import ALPHA, Analyses, Unavailable
 from lridge.report.blocks import Block, Items, Listing
 from lridge.report.wording import LAMBDA, model_name, outcome_name, probability_of, sample_size, sentences, series, when
-from lridge.support.errors import LRidgeWarning
+from lridge.support.errors import LRidgeWarning, count_text, counted
 
 LONGEST_FORMULA = 300
 MOST_NAMED = 3
@@ -17,7 +17,7 @@ MOST_NAMED = 3
 
 def title(found: Analyses) -> str:
     names = found.predictors.in_terms
-    on = series(names) if len(names) <= MOST_NAMED else count_of(len(names), "variable")
+    on = series(names) if len(names) <= MOST_NAMED else counted(len(names), "variable")
     return f"{model_name(found.fit).capitalize()} of {outcome_name(found.fit)}" + when(names, f" on {on}")
 
 
@@ -48,20 +48,20 @@ def results(found: Analyses) -> Iterator[Block]:
 def _what_was_fitted(found: Analyses) -> str:
     fit, design, variables = found.fit, found.fit.design, len(found.predictors.in_terms)
     outcome, filled = design.outcome, sum(column.filled for column in design.missing_values)
-    on = f"on {count_of(variables, 'variable')}" if variables else "with no predictors"
-    layout = when((outcome.individuals != 1).any(), f", in {count_of(len(outcome.trials), 'row')}")
+    on = f"on {counted(variables, 'variable')}" if variables else "with no predictors"
+    layout = when((outcome.individuals != 1).any(), f", in {counted(len(outcome.trials), 'row')}")
     if design.groups is not None:
-        layout += f", from {count_of(design.groups.nunique(), 'group')}"
+        layout += f", from {counted(design.groups.nunique(), 'group')}"
     penalty = ""
     if fit.is_biased:
         size = when(len(fit.likelihood.penalty.blocks) < 2, f", {LAMBDA} = {figure(fit.choice.lam)},")
         left = f"{count_text(fit.choice.uncertainty.edf)} effective degrees of freedom"
-        penalty = f"The penalty{size} leaves {left} for {count_of(len(fit.coef), 'coefficient')}."
+        penalty = f"The penalty{size} leaves {left} for {counted(len(fit.coef), 'coefficient')}."
     return sentences(
         f"We modelled {probability_of(fit)} by {model_name(fit)} {on}, using "
         f"{sample_size(design, outcome.individuals.sum(), outcome.events.sum())}{layout}.",
-        when(design.incomplete, f"We left out {count_of(design.incomplete, 'further row')} with missing values."),
-        when(filled, f"We imputed {count_of(filled, 'missing value')}."),
+        when(design.incomplete, f"We left out {counted(design.incomplete, 'further row')} with missing values."),
+        when(filled, f"We imputed {counted(filled, 'missing value')}."),
         penalty,
     )
 

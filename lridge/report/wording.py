@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from lridge.design.build import Design
-from lridge.display.numbers import NONE, count_of, decimals_for, figure, fixed, p_value_text, percent, value_text
+from lridge.display.numbers import NONE, decimals_for, figure, fixed, p_value_text, percent, value_text
 from lridge.effects.variables import Number, Predictor, Time
 from lridge.formula.expression import columns_of
 from lridge.model.estimate import Estimate
+from lridge.support.errors import counted
 from lridge.support.types import Label
 
 LAMBDA = "\N{GREEK SMALL LETTER LAMDA}"
@@ -82,4 +83,4 @@ def probability_of(fit: Estimate) -> str:
 def sample_size(design: Design, individuals: float, events: float) -> str:
     """``212 individuals, with 79 events (37.3%)``. Where rows come in groups, the group may be the individual."""
     noun = "individual" if design.groups is None else "observation"
-    return f"{count_of(individuals, noun)}, with {count_of(events, 'event')} ({percent(events / individuals)})"
+    return f"{counted(individuals, noun)}, with {counted(events, 'event')} ({percent(events / individuals)})"

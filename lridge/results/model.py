@@ -13,7 +13,7 @@ from lridge.accuracy.validate import validate
 from lridge.accuracy.validation import Validation
 from lridge.design.encoding import UNKNOWN_RULES, Encoding, Rows
 from lridge.design.new_data import read_new_data, read_predictors
-from lridge.display.numbers import count_of, figure
+from lridge.display.numbers import figure
 from lridge.display.parts import Facts, Note, Part
 from lridge.display.summary import Summarised, Summary
 from lridge.engine.links import Link
@@ -470,7 +470,7 @@ class LoadedModel(ModelResult):
 
 def _recalibration_text(step: Recalibration) -> str:
     change = f"intercept {figure(step.intercept)}" + ("" if step.slope == 1 else f" and slope {figure(step.slope)}")
-    return f"on {count_of(step.individuals, 'individual')} with {count_of(step.events, 'event')}, by {change}"
+    return f"on {counted(step.individuals, 'individual')} with {counted(step.events, 'event')}, by {change}"
 
 
 def load_model(path: FilePath, functions: Mapping[str, object] | None = None) -> LoadedModel:

@@ -9,14 +9,14 @@ from lridge.design.build import Design
 from lridge.design.correlation import column_correlation
 from lridge.design.layout import Layout
 from lridge.design.likelihood import Likelihood
-from lridge.display.numbers import column_text, count_text, figure, p_value_text
+from lridge.display.numbers import column_text, figure, p_value_text
 from lridge.display.parts import Facts, Note, Part, TextTable, tabulate
 from lridge.display.summary import Summary
 from lridge.model import coefficients
 from lridge.model.estimate import Estimate
 from lridge.model.penalties import where_to_test
 from lridge.model.trace import Trace
-from lridge.support.errors import LRidgeWarning, counted, show
+from lridge.support.errors import LRidgeWarning, count_text, counted, show
 from lridge.support.types import Array
 
 MOST_ROWS = 200  # a longer table of coefficients is cut to its largest

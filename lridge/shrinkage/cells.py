@@ -17,7 +17,7 @@ from lridge.design.likelihood import Likelihood, row_deviances
 from lridge.design.response import Outcome
 from lridge.design.variables import Factor
 from lridge.display import shrinkage_plots
-from lridge.display.numbers import count_text, figure
+from lridge.display.numbers import figure
 from lridge.display.parts import Facts, Note, Part, tabulate
 from lridge.display.summary import Summary
 from lridge.engine.covariance import Covariance
@@ -34,7 +34,7 @@ from lridge.results.summaries import MOST_ROWS, data_facts, warning_notes
 from lridge.shrinkage.payoff import Shrunk
 from lridge.shrinkage.prior import half_count_logits, read_correlation, read_tau2, tau2_text
 from lridge.support import arguments
-from lridge.support.errors import LRidgeError, LRidgeWarning, collect_warnings, listing, show
+from lridge.support.errors import LRidgeError, LRidgeWarning, collect_warnings, count_text, listing, show
 from lridge.support.types import Array, Data, Label, PerRow
 
 if TYPE_CHECKING:

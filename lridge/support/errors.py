@@ -150,9 +150,15 @@ def show(value: object) -> str:
     return text if len(text) <= 80 else text[:77] + "..."
 
 
+def count_text(number: float) -> str:
+    """A count of individuals, who come in fractions if they are weighted: ``1,200``, ``633.4``, ``0.04``."""
+    return f"{number:.2g}" if 1e-6 < number < 1 else f"{number:z,.1f}".removesuffix(".0")
+
+
 def counted(number: float, noun: str) -> str:
-    """``1 row``, ``1,200 rows``."""
-    return f"{number:,.12g} {noun}{'' if number == 1 else 's'}"
+    """``1 row``, ``633.4 individuals``."""
+    text = count_text(number)
+    return f"{text} {noun}{'' if text == '1' else 's'}"
 
 
 def listing(values: Iterable[object], most: int = 6) -> str:

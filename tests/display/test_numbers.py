@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from lridge import lridge
 from lridge.display import markup, numbers
 from lridge.display.parts import Note, TextTable, tabulate, tabulate_results
+from lridge.support.errors import counted
 from tests.support import HOSTILE, Page, quietly
 
 quick = settings(max_examples=40, derandomize=True, deadline=None)
@@ -64,7 +65,7 @@ def test_small_numbers_in_other_columns_keep_their_digits():
 
 
 def test_counts_are_rounded():
-    counts = [numbers.count_of(n, "event") for n in (633.42805514, 1.0000001, 1200, 0.04, -1e-12)]
+    counts = [counted(n, "event") for n in (633.42805514, 1.0000001, 1200, 0.04, -1e-12)]
     assert counts == ["633.4 events", "1 event", "1,200 events", "0.04 events", "0 events"]
 
 
