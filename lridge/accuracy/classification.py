@@ -17,12 +17,8 @@ Cutoffs = float | Iterable[float]
 def table(samples: Mapping[str, Predictions], cutoff: float) -> pd.DataFrame:
     """A row for each sample."""
     cutoffs = np.array([arguments.number("cutoff", cutoff, 0, 1)])
-    found = pd.concat([_counts(predictions, cutoffs) for predictions in samples.values()]).set_axis(list(samples))
+    found = pd.concat([at_cutoffs(predictions, cutoffs) for predictions in samples.values()]).set_axis(list(samples))
     return found.drop(columns=["ppv", "npv"])
-
-
-def at_cutoffs(predictions: Predictions, cutoffs: Cutoffs) -> pd.DataFrame:
-    return _counts(predictions, read_cutoffs("cutoffs", cutoffs))
 
 
 def net_benefit(predictions: Predictions, thresholds: Cutoffs) -> pd.DataFrame:
@@ -30,7 +26,7 @@ def net_benefit(predictions: Predictions, thresholds: Cutoffs) -> pd.DataFrame:
     t = read_cutoffs("thresholds", thresholds)
     if (t == 1).any():
         raise LRidgeError("At a threshold of 1 a false positive has infinite weight. Give thresholds below 1.")
-    counts, harm, rate = _counts(predictions, t), t / (1 - t), predictions.event_rate
+    counts, harm, rate = at_cutoffs(predictions, t), t / (1 - t), predictions.event_rate
     model = (counts.true_positive - harm * counts.false_positive).to_numpy() / predictions.count.sum()
     return pd.DataFrame({"model": model, "all": rate - harm * (1 - rate)}, pd.Index(t, name="threshold"))
 
@@ -51,7 +47,7 @@ def read_cutoffs(name: str, values: Cutoffs) -> Array:
     return np.atleast_1d(np.array(values, dtype=float))
 
 
-def _counts(predictions: Predictions, cutoffs: Array) -> pd.DataFrame:
+def at_cutoffs(predictions: Predictions, cutoffs: Array) -> pd.DataFrame:
     outcomes = np.array([predictions.events, predictions.failures])
     called = (exceeds(predictions.probability, cutoff) for cutoff in cutoffs)
     hits, alarms, misses, passes = np.array([[*outcomes @ c, *outcomes @ (1 - c)] for c in called]).T

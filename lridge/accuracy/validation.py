@@ -157,7 +157,8 @@ class Validation(Summarised):
         --------
         net_benefit : The same counts, weighed by what each error costs.
         """
-        return classification.at_cutoffs(self._held, self.cutoffs if cutoffs is None else cutoffs)
+        cutoffs = classification.read_cutoffs("cutoffs", self.cutoffs if cutoffs is None else cutoffs)
+        return classification.at_cutoffs(self._held, cutoffs)
 
     def net_benefit(self, thresholds: Cutoffs | None = None) -> pd.DataFrame:
         """Tabulate the net benefit of treating those whose risk exceeds a threshold.
