@@ -177,8 +177,11 @@ def test_trim_false_keeps_every_row_in_silence(read, foot):
 @pytest.mark.parametrize("options", [{}, {"na": ["ND"]}])
 def test_a_code_in_the_first_row_does_not_make_it_the_header(read, options):
     rows = "yes,ND,again\n" + "no,1,ok\nyes,2,ok\n" * 4
-    with pytest.raises(LRidgeError, match="header on line 1 has 2 names"):
-        read("y,conc,\n" + rows, **options)
+    with pytest.warns(LRidgeWarning, match="Column 3 has text but no name in the header on line 1"):
+        assert read("y,conc,\n" + rows, **options).count().to_dict() == {"y": 9, "conc": 8 if options else 9}
+    for shifted in ("y,conc\n" + rows, "y,conc,\n" + rows + "no,1,5\n", "y,conc,\n" + rows + "no,1,\n"):
+        with pytest.raises(LRidgeError, match="header on line 1 has 2 names"):
+            read(shifted, **options)
     assert read("y,conc,remark\n" + rows, **options).shape == (9, 3)
 
 

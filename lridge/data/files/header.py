@@ -27,6 +27,7 @@ class Header:
     source: str  # where the names came from, for messages
     start: int  # the first row of data
     last_line: int  # the line on which it ends
+    blanks: int = 0  # empty cells after the last name
 
 
 def read_header(sheet: Sheet, stop: int, options: Options, origin: Origin) -> Header:
@@ -57,14 +58,13 @@ def read_header(sheet: Sheet, stop: int, options: Options, origin: Origin) -> He
         origin.notes.append(f"The headings or units on {lines} ({listing(cells, 3)}) were left out.")
     if start == len(top.rows) and (options.schema is None or not len(sheet.empty_lines)):
         raise LRidgeError(f"it has no rows below the header on {line}. Check header= and sep=.")
-    names = names[: extent(names)]
+    names, blanks = names[: extent(names)], len(names) - extent(names)
     origin.dialect.row_names = top.has_row_names(len(names), start)
     if origin.dialect.row_names:
         names = ["", *names]
     source = "names=" if options.names else f"the header on {line}"
-    return Header(
-        [" ".join(name.splitlines()) for name in names], source, first + start, int(sheet.lines[first + start - 1])
-    )
+    names = [" ".join(name.splitlines()) for name in names]
+    return Header(names, source, first + start, int(sheet.lines[first + start - 1]), blanks)
 
 
 class _FirstRows:

@@ -81,7 +81,7 @@ def find_table(sheet: Sheet, options: Options, origin: Origin) -> Grid:
         origin.notes.insert(0, describe_notes(sheet, stop))
     body, blank_lines = range(header.start, stop), _blank_lines(sheet, header, stop, options)
     if body:
-        columns, row_names = _named_columns(sheet, header, body, options)
+        columns, row_names = _named_columns(sheet, header, body, options, origin.notes)
     elif len(blank_lines):
         columns, row_names = [Column(name, k, np.empty(0)) for k, name in enumerate(header.names) if name], None
     else:
@@ -90,7 +90,7 @@ def find_table(sheet: Sheet, options: Options, origin: Origin) -> Grid:
 
 
 def _named_columns(
-    sheet: Sheet, header: Header, body: range, options: Options
+    sheet: Sheet, header: Header, body: range, options: Options, notes: list[str]
 ) -> tuple[list[Column], TextColumn | None]:
     """The columns of data, and the row names if there are any."""
     samples, parsing = _sample(sheet, body, header.names, options)
@@ -100,8 +100,11 @@ def _named_columns(
             found[0] = TextColumn(np.zeros(len(body), dtype=int), [""])
         else:
             found[0] = TextColumn.of(["" if np.isnan(number) else f"{number:.15g}" for number in numbers])
-    if extra := {Column("", 0, values).first_filled for values in found[len(header.names) :]} - {None}:
-        _refuse_width(sheet, header, body[: min(row or 0 for row in extra) + 1])
+    beyond = [Column("", k, values) for k, values in enumerate(found) if k >= len(header.names)]
+    for column in sorted((c for c in beyond if c.first_filled is not None), key=lambda c: c.first_filled or 0):
+        if not _is_remarks(column, header):
+            _refuse_width(sheet, header, body[: (column.first_filled or 0) + 1])
+        notes.append(f"Column {column.position + 1} has text but no name in {header.source}, and was left out.")
     columns = [Column(name, k, found[k], samples[k]) for k, name in enumerate(header.names)]
     columns = [column for column in columns if column.heading or column.first_filled is not None]
 
@@ -123,6 +126,12 @@ def _named_columns(
         )
     options.na.check(column.name for column in columns)
     return columns, row_names
+
+
+def _is_remarks(column: Column, header: Header) -> bool:
+    """Whether it is words, in every row, under an empty heading. Anything else may be a row that has shifted."""
+    has_heading = column.position < len(header.names) + header.blanks
+    return has_heading and isinstance(column.values, TextColumn) and all(map(is_word, column.values.cells))
 
 
 def _suits_schema(row: Row, names: Row, options: Options) -> bool:
