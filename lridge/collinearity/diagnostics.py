@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from lridge.design.correlation import centred_products, to_correlation
-from lridge.design.layout import INTERCEPT
 from lridge.display import term_plots
 from lridge.display.numbers import figure
 from lridge.display.parts import Note, tabulate
@@ -25,6 +24,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 ILL_CONDITIONED = 30
+CANCELLED_BELOW = 0.05  # two terms that cancel so nearly inflate each other's variance tenfold
 EXACT_BELOW = 1e-13  # an eigenvalue, relative to the largest
 MOST_SHOWN = 30
 MOST_FINDINGS = 8
@@ -35,7 +35,7 @@ class Collinearity(Summarised):
 
     An exact dependency has eigenvalue 0 and an infinite condition index, and makes its terms' inflation factors
     infinite. Their variance is shared equally among the zero eigenvalues. Shrunk levels and the bends of smooths are
-    left out. The summary and the plot do not flag a dependency among the columns of one spline or factor.
+    left out. The summary and the plot flag a dependency only if it is between different terms.
     """
 
     def __init__(self, estimate: Estimate) -> None:
@@ -168,10 +168,10 @@ class Collinearity(Summarised):
                 yield f"{start} a near dependency, but no term owes over half its variance to it."
         if len(near) > MOST_FINDINGS:
             yield f"{len(near) - MOST_FINDINGS:,} more condition indices reach {ILL_CONDITIONED}."
-        if len(near) < (indices >= ILL_CONDITIONED).sum():
+        if len(near) < (indices >= ILL_CONDITIONED).sum() and not self._aliased.all():
             yield (
-                "The columns of one spline or factor are related by construction. That raises their inflation "
-                "factors and some condition indices, and does no harm."
+                "Some condition indices and inflation factors are large only because columns are related to the "
+                "intercept, to the weights, or to others of their own spline or factor. That does no harm."
             )
         if self._infinite.any():
             names = list(self._infinite.index[self._infinite])
@@ -185,34 +185,32 @@ class Collinearity(Summarised):
 
     @cached_property
     def _near_dependencies(self) -> dict[int, list[str]]:
-        """For each ill-conditioned eigenvalue that is not one term's own affair, the terms to blame; worst first."""
+        """For each ill-conditioned eigenvalue in which different terms cancel, the terms to blame; worst first."""
         rows = np.flatnonzero(self._values[0] >= ILL_CONDITIONED**2 * self._values)[::-1]
-        rows = rows[self._sizes(self._vectors[:, rows]) * self._values[0] >= ILL_CONDITIONED**2 * self._values[rows]]
+        if not len(rows) or self._aliased.all():
+            return {}
+        rows = rows[self._remainders(self._vectors[:, rows]) < CANCELLED_BELOW]
         shares = self._proportions(rows, slice(None))
         return {row: list(dict.fromkeys(self._terms[shares.loc[row] > 0.5])) for row in rows.tolist()}
 
-    def _sizes(self, dependencies: Array) -> Array:
-        """For each eigenvector, the sum over the terms of the squared length of the term's part in it.
+    def _remainders(self, dependencies: Array) -> Array:
+        """For each eigenvector, the variance of its combination of columns over the sum of its terms' own variances.
 
-        That is 1 if every term is one column. It is small if a term's columns cancel among themselves, or add up
-        to the intercept's column.
+        That is near 0 if different terms cancel each other. It is near 1 if the columns of one term cancel, or if
+        the terms only add up to the intercept's column or to the weights, neither of which confounds their effects.
         """
-        columns = self._vectors * np.sqrt(self._values)  # a row for each, with the same lengths and angles
-        is_shared, lone = pd.Series(self._terms).duplicated(keep=False).to_numpy(), dependencies.copy()
-        sizes = np.zeros(dependencies.shape[1])
-        for term in dict.fromkeys(self._terms[is_shared]):
-            part = columns[self._terms == term].T @ dependencies[self._terms == term]
-            if self._terms[0] == INTERCEPT:
-                constant = columns[0] @ part
-                part -= np.outer(columns[0], constant)
-                lone[0] += constant
-            sizes += (part**2).sum(axis=0)
-        return sizes + (lone[~is_shared] ** 2).sum(axis=0)
+        width, individuals = len(self._columns), self._design.outcome.individuals
+        coef = dependencies / np.sqrt(np.diag(centred_products(self._weighted, width, individuals)))[:, None]
+        products = centred_products(self._in_units, width, individuals * self._root**2)
+        within_terms = products * (self._terms == self._terms[:, None])
+        return (coef * (products @ coef)).sum(axis=0) / (coef * (within_terms @ coef)).sum(axis=0)
+
+    def _in_units(self, rows: slice) -> Array:
+        scaling, columns = self._design.scaling, self._columns
+        return dense(self._design.rows.matrix[rows][:, columns]) * scaling.scale[columns] + scaling.center[columns]
 
     def _weighted(self, rows: slice) -> Array:
-        scaling, columns = self._design.scaling, self._columns
-        stored = dense(self._design.rows.matrix[rows][:, columns])
-        return (stored * scaling.scale[columns] + scaling.center[columns]) * self._root[rows, None]
+        return self._in_units(rows) * self._root[rows, None]
 
     def _correlation(self) -> Array:
         products = centred_products(self._weighted, len(self._columns), self._design.outcome.individuals)

@@ -96,3 +96,13 @@ def test_bends_and_shrunk_levels_are_left_out(study):
     assert found.wvif.index.tolist() == found.effectively_infinite.index.tolist() == ["Intercept", "s(x)[linear]", "z"]
     assert np.isfinite(found.wvif).all()
     found.plot()
+
+
+def test_unrelated_terms_are_not_called_collinear_because_one_sets_the_weights():
+    rng = np.random.default_rng(0)
+    long_term, income = rng.random(3000) < 0.3, rng.normal(11, 0.5, 3000)
+    data = {"y": long_term + rng.logistic(size=3000) > 3, "long_term": long_term, "income": income}
+    found = lridge("y ~ long_term + income", data, lambdas=1).collinearity()
+    assert found.condition_indices.max() > 30
+    assert found.wvif["long_term"] > 100
+    assert "No harmful collinearity between terms" in str(found)
