@@ -56,7 +56,7 @@ def effects(
     level = f"with {100 * (1 - alpha):g}% intervals"
     panels = {f"Odds ratios, {level}": ODDS, f"Risk differences, {level}": RISK}
     notes = _held_notes(typical, compared, fixed) + _left_out_notes(predictors, table, compared, nested)
-    notes += warn_of_inestimable(is_estimable) + bias_notes(estimate)
+    notes += _extrapolation_notes(typical, compared) + warn_of_inestimable(is_estimable) + bias_notes(estimate)
     return captioned(table, Caption("Effects of the variables", notes, len(KEYS), alpha, panels=panels))
 
 
@@ -105,6 +105,15 @@ def _held_notes(typical: Typical, compared: Mapping[str, Array], fixed: Mapping[
     notes = [f"{reason} depends on the others. They are held at {predictors.settings_text(held)}."] if held else []
     setting = predictors.settings_text({name: typical.held[name] for name in fixed})
     return [*notes, "Risk differences are averaged over the individuals" + (f", with {setting}." if fixed else ".")]
+
+
+def _extrapolation_notes(typical: Typical, compared: Mapping[str, Array]) -> list[str]:
+    """Where a number interacts with a factor, each level's curve is known only over that level's own range."""
+    for name, values in compared.items():
+        held = {other: np.full(len(values), typical.held[other]) for other in typical.predictors.partners(name)}
+        if untried := typical.predictors.untried(held | {name: values}):
+            return [f"Some of these effects are extrapolations, because {untried[1]}."]
+    return []
 
 
 def _left_out_notes(

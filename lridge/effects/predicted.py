@@ -1,6 +1,5 @@
 """`predict_table`: the probability at each combination of some variables, averaged over the others."""
 
-import itertools
 import math
 from collections.abc import Mapping
 from functools import partial
@@ -14,7 +13,7 @@ from lridge.effects.estimable import warn_of_inestimable
 from lridge.effects.grid import Combinations, Individuals, ReferenceGrid, cross
 from lridge.effects.predictors import Predictors, listed
 from lridge.effects.tables import bias_notes, held_notes, key_columns
-from lridge.effects.variables import Category, Number, is_outside
+from lridge.effects.variables import Category
 from lridge.engine.links import Link
 from lridge.model.estimate import Estimate
 from lridge.support import arguments
@@ -54,7 +53,9 @@ def predict_table(
 
     held = {name: values[0] for name, values in given.items() if name not in shown}
     notes = held_notes(predictors, held) + _averaging_notes(predictors, settings, others)
-    notes += _range_notes(predictors, settings) + warn_of_inestimable(table.estimate.notna().to_numpy())
+    if untried := predictors.untried(settings):
+        notes.append(f"In {untried[0]:,} of the {len(table):,} rows {untried[1]}. Those are extrapolations.")
+    notes += warn_of_inestimable(table.estimate.notna().to_numpy())
     title = f"Predicted probabilities, with {100 * (1 - alpha):g}% intervals"
     headings = {name: name for name in keys} | {"estimate": "Probability"}
     return captioned(table, Caption(title, notes + bias_notes(estimate), len(shown), alpha, headings))
@@ -89,18 +90,3 @@ def _averaging_notes(predictors: Predictors, settings: Mapping[str, Array], othe
         how = "equally" if others == "equal" else "by their shares of the individuals"
         notes.append(f"Averaged over the levels of {listing(factors)}, {how}.")
     return notes
-
-
-def _range_notes(predictors: Predictors, settings: Mapping[str, Array]) -> list[str]:
-    """The first place where a number is set to a value that one level of a factor never reaches."""
-    numbers = [name for name in settings if isinstance(predictors[name], Number) and not predictors[name].is_group]
-    groups = [name for name in settings if predictors[name].is_group and not predictors[name].is_shrunk]
-    for name, group in itertools.product(numbers, groups):
-        outside = is_outside(settings[name], *predictors.range_within(name, group, settings[group]))
-        if outside.any():
-            first = predictors.settings_text({one: settings[one][outside.argmax()] for one in (group, name)})
-            return [
-                f"In {outside.sum():,} of the {len(outside):,} rows {name} is beyond its range for that {group}, "
-                f"as at {first}. Those are extrapolations."
-            ]
-    return []

@@ -1,5 +1,6 @@
 """The variables of a fit: the data's columns as the rows used had them, and where each enters the design."""
 
+import itertools
 import unicodedata
 from collections.abc import Collection, Iterable, Mapping
 from functools import cached_property
@@ -13,7 +14,7 @@ from lridge.design.layout import DesignTerm
 from lridge.design.variables import Encoder, Factor
 from lridge.effects.affected import AffectedColumns, beside, names_in
 from lridge.effects.estimable import row_basis
-from lridge.effects.variables import Category, Number, Predictor, ShrunkCategory, Time
+from lridge.effects.variables import Category, Number, Predictor, ShrunkCategory, Time, is_outside
 from lridge.engine.arrays import Matrix, dense
 from lridge.formula import facts
 from lridge.formula.expression import columns_of
@@ -186,6 +187,17 @@ class Predictors:
         """A number's least and greatest value at each of these levels of a group; NaN for one that has no rows."""
         found = pd.Series(self.observed(name)).groupby(self.observed(group))
         return found.min().reindex(levels).to_numpy(), found.max().reindex(levels).to_numpy()
+
+    def untried(self, settings: Mapping[str, Array]) -> tuple[int, str] | None:
+        """Whether some settings give a number a value that one level of a factor never has: how many, and where."""
+        numbers = [name for name in settings if isinstance(self[name], Number) and not self[name].is_group]
+        groups = [name for name in settings if self[name].is_group and not self[name].is_shrunk]
+        for name, group in itertools.product(numbers, groups):
+            outside = is_outside(settings[name], *self.range_within(name, group, settings[group]))
+            if outside.any():
+                first = self.settings_text({one: settings[one][outside.argmax()] for one in (group, name)})
+                return outside.sum(), f"{name} is beyond its range for that {group}, as at {first}"
+        return None
 
     @cached_property
     def by_column(self) -> Matrix:

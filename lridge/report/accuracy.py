@@ -12,7 +12,7 @@ from lridge.display.parts import Note, TextTable
 from lridge.report.analyses import SAMPLES, Analyses, Unavailable
 from lridge.report.blocks import Beside, Block, picture
 from lridge.report.wording import LAMBDA, sample_size, sentences, series, when
-from lridge.support.errors import SplitRowsWarning, count_text, counted
+from lridge.support.errors import count_text, counted
 from lridge.support.types import Array
 
 IDEALS = {"auc": "1", "deviance": "0", "brier": "0", "calibration_intercept": "0", "calibration_slope": "1"}
@@ -41,7 +41,7 @@ def headline(found: Analyses) -> Iterator[Block]:
             notes.append(f"The figures are for new individuals at known levels of {shrunk}; groups= judges new levels.")
     else:
         source = f"in new data: {sample_size(found.fit.design, details.individuals, details.events)}"
-    if any(isinstance(note, SplitRowsWarning) for note in validation.notes):
+    if found.splits_overdispersed_rows:
         notes.insert(1, 'So do the others, since the folds split overdispersed rows: fit with holdout="rows".')
     yield TextTable(f"Accuracy {source}", header, rows, notes=notes)
 
@@ -120,6 +120,7 @@ def stability(found: Analyses) -> Iterator[Block]:
         f"A predicted risk moved by {significant(100 * mean, 2)} percentage points on average, where the mean risk is "
         f"{percent(rate)}. The least stable moved by {significant(100 * table.mape.max(), 2)} points.",
         when(budget.retunes, f"The median {LAMBDA} was {middle}, with quartiles {low} and {high}."),
+        when(found.splits_overdispersed_rows, "The samples split overdispersed rows, so these figures are too small."),
         *map(str, result.notes),
     )
     cuts = []

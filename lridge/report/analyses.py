@@ -21,7 +21,7 @@ from lridge.effects.variables import Category, Number, Predictor, Time
 from lridge.model.estimate import Estimate
 from lridge.model.firth import Unsound, firth_beside
 from lridge.model.penalties import where_to_test
-from lridge.support.errors import InferenceWarning, LRidgeError, collect_warnings
+from lridge.support.errors import InferenceWarning, LRidgeError, SplitRowsWarning, collect_warnings
 from lridge.support.types import Array
 
 Result = TypeVar("Result")
@@ -114,6 +114,11 @@ class Analyses:
     @cached_property
     def fails_to_predict(self) -> bool:
         return isinstance(self.validation, Validation) and not self.validation.verdict.predicts
+
+    @property
+    def splits_overdispersed_rows(self) -> bool:
+        notes = () if isinstance(self.validation, Unavailable) else self.validation.notes
+        return any(isinstance(note, SplitRowsWarning) for note in notes)
 
     @cached_property
     def stability(self) -> Stability | Unavailable:

@@ -130,6 +130,8 @@ def _notes(found: Analyses, names: Sequence[str], compared: Sequence[str]) -> It
     numbers = [name for name in found.varying if isinstance(predictors[name], Number)]
     if any(predictors[name].count > 2 for name in names if name in numbers):
         yield "A number goes from its lower to its upper quartile, or further if its terms are the same at both."
+        if any(column.filled and column.column in names for column in found.fit.design.missing_values):
+            yield "Those quartiles include the imputed values."
     if bent := [name for name in compared if name in numbers and _form(found, name)]:
         yield f"No one comparison describes {series(bent, 5)}: plot_effect() shows the whole effect."
     if found.p_values is not None and any(_form(found, name) for name in names):

@@ -126,3 +126,10 @@ def test_only_a_penalised_fit_points_to_firth(study):
         assert "firth()" not in str(getattr(fit.firth(), call)()) + str(getattr(fit.at(0), call)())
     table = fit.firth().tidy(exponentiate=True).iloc[2:]
     assert_allclose(fit.firth().effects("g").iloc[:, 3:6], table[["estimate", "conf_low", "conf_high"]])
+
+
+def test_an_effect_at_a_dose_that_one_strain_never_had_is_called_an_extrapolation():
+    assay = {"strain": [*"aaaabbbb"], "dose": [1, 2, 4, 8, 25, 50, 100, 200], "dead": [4, 8, 13, 17, 3, 7, 12, 18]}
+    fit = lridge("dead ~ strain * log(dose)", assay, nbinomial=20, lambdas=0)
+    assert "dose is beyond its range for that strain, as at strain = a, dose = 16.5." in prose(fit.effects())
+    assert "extrapolations" not in prose(fit.effects({"dose": (2, 4)}, at={"strain": "a"}))

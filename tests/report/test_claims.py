@@ -180,3 +180,18 @@ def test_new_data_are_described_by_the_models_levels_and_not_by_a_fresh_guess(re
     old[old.code == "250.10"].to_csv(tmp_path / "new.csv", index=False)
     report = read(lridge("y ~ x + code", old, lambdas=1), newdata=tmp_path / "new.csv")
     assert {row[1]: row[-1] for row in report.table("by outcome")}["250.10"] == "50 (100.0%)"
+
+
+def test_a_bootstrap_that_splits_overdispersed_rows_is_called_optimistic(read):
+    counts = {"dose": [1, 2, 3, 4] * 3, "dead": [5, 60, 30, 95, 40, 15, 80, 55, 20, 45, 35, 90]}
+    fit = lridge("dead ~ dose", counts, nbinomial=100, lambdas=0, dispersion="pearson")
+    assert "these figures are too small" in read(fit).sections["Stability"]
+    whole = lridge("dead ~ dose", counts, nbinomial=100, lambdas=0, dispersion="pearson", holdout="rows")
+    assert "these figures are too small" not in read(whole).sections["Stability"]
+
+
+def test_quartiles_that_include_imputed_values_say_so(read):
+    frogs = datasets.frogs()
+    frogs["rain"] = frogs.rain.mask(frogs.index % 3 == 0)
+    fit = lridge("present ~ rain + altitude", frogs, missing="impute", lambdas=1)
+    assert "Those quartiles include the imputed values" in read(fit).sections["Effects"]
