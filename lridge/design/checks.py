@@ -6,12 +6,11 @@ import numpy as np
 
 from lridge.data.spellings import check_spellings
 from lridge.data.table import Table
-from lridge.design.layout import CodedTerm, Layout, Run
+from lridge.design.layout import Layout, Run
 from lridge.design.scaling import Scaling
 from lridge.design.variables import Encoder, Factor, Values
 from lridge.formula.expression import Expression, Variable
-from lridge.formula.terms import Formula, term_label
-from lridge.formula.tree import Call
+from lridge.formula.terms import Formula
 from lridge.support.errors import DataWarning, FormulaWarning, LRidgeError, listing, show, warn
 from lridge.support.types import Array
 
@@ -28,12 +27,13 @@ def warn_of_truth_values(
 ) -> None:
     """R takes truth values for a factor, which differs from the numbers 0 and 1 where both levels get a column."""
     has_baseline = layout.intercept or any(isinstance(encoder, Factor) for encoder in encoders.values())
-    for block in (block for block in layout.terms if isinstance(block, CodedTerm)):
-        for variable, full in zip(block.term, block.full, strict=True):
-            if (full or not (has_baseline or len(block.term) > 1)) and _is_truth(variable, values[variable], table):
+    for term in layout.terms:
+        for encoder, full in term.factors:
+            variable, stands_for_intercept = encoder.variable, len(term.factors) == 1 and not has_baseline
+            if (full or stands_for_intercept) and _is_truth(variable, values[variable], table):
                 has_baseline = True
                 warn(
-                    f"In the term {term_label(block.term)}, {variable} is the numbers 0 and 1, where R would give TRUE "
+                    f"In the term {term.label}, {variable} is the numbers 0 and 1, where R would give TRUE "
                     f"and FALSE a column each. Write factor({variable}) for that, or as.numeric({variable}) to "
                     "confirm this.",
                     FormulaWarning,
@@ -46,26 +46,24 @@ def _is_truth(variable: Variable, values: Values, table: Table) -> bool:
     return isinstance(values, np.ndarray) and values.dtype.kind == "b"
 
 
-def warn_of_aliased_splines(layout: Layout) -> None:
+def warn_of_aliased_splines(formula: Formula) -> None:
     """The columns of ``cr`` and ``cc`` add up to 1, unless they are constrained."""
-    for block in layout.terms if layout.intercept else ():
-        if isinstance(block, CodedTerm) and len(block.term) == 1 and isinstance(spline := block.term[0], Expression):
-            tree = spline.tree
-            if isinstance(tree, Call) and tree.function in ("cr", "cc") and tree.learnt["constraints"] is None:
-                other = "Use ns(), which spans the same curves without it, or add" if tree.function == "cr" else "Add"
-                warn(
-                    f"The columns of {spline} add up to 1, so one of them repeats the intercept and only the penalty "
-                    f"tells them apart. {other} constraints='center'.",
-                    FormulaWarning,
-                )
+    for spline in (term[0] for term in formula.terms if len(term) == 1 and isinstance(term[0], Expression)):
+        if formula.intercept and spline.function in ("cr", "cc") and spline.learnt["constraints"] is None:
+            other = "Use ns(), which spans the same curves without it, or add" if spline.function == "cr" else "Add"
+            warn(
+                f"The columns of {spline} add up to 1, so one of them repeats the intercept and only the penalty "
+                f"tells them apart. {other} constraints='center'.",
+                FormulaWarning,
+            )
 
 
 def warn_of_row_numbers(table: Table, runs: list[Run], formula: Formula, individuals: float) -> None:
     """An integer column that counts the rows, caught by ``.``, is an identifier and no predictor."""
     if len(table) < max(20, individuals / 2):
         return
-    smoothed = [term.smoothed for term in formula.smoothed_by_dot]
-    for run in [*runs, *((str(name),) for name in smoothed)]:
+    smoothed = tuple(name for term in formula.smoothed_by_dot for name in term.types if table.kinds[name] in "iu")
+    for run in [*runs, smoothed]:
         for at in [at for at, name in enumerate(run) if table.kinds[name] in "iu" and name not in formula.named]:
             values = table.numbers(run)[:, at]
             if values.max() - values.min() == len(table) - 1 and len(np.unique(values)) == len(table):

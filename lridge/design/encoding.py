@@ -71,6 +71,11 @@ class Encoding:
     def runs(self) -> list[Run]:
         return [term.plain_columns for term in self.layout.terms if term.plain_columns]
 
+    @property
+    def expressions(self) -> list[Expression]:
+        """The computed variables, offsets included."""
+        return [variable for variable in (*self.encoders, *self.formula.offsets) if isinstance(variable, Expression)]
+
     @cached_property
     def measurements(self) -> list[str]:
         """The columns outside the runs whose size matters, as against those that only name levels."""

@@ -2,11 +2,11 @@
 
 import itertools
 import math
-from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
+from typing import ClassVar, NamedTuple, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,8 @@ from scipy import sparse
 from lridge.data.table import Table
 from lridge.design.variables import Encoder, Factor, OwnPenalty, Piece, require_finite
 from lridge.engine.arrays import Matrix
-from lridge.formula.expression import Expression, Variable
+from lridge.formula.expression import Variable
+from lridge.formula.penalised import unpenalised
 from lridge.formula.terms import Term, term_label
 from lridge.support.errors import LRidgeError, listing, show
 from lridge.support.memory import require_memory
@@ -24,113 +25,74 @@ from lridge.support.types import Array, Label
 INTERCEPT = "Intercept"
 MANY_LEVELS = 200  # a shrunk factor with more is stored sparse, however few the rows
 Run = tuple[str, ...]  # neighbouring main effects that are plain numeric columns
-
-
-class DesignTerm(ABC):
-    """One term of the formula, or a run of plain ones, which knows its columns and how they are penalised."""
-
-    penalty: OwnPenalty | None = None  # its own kind of penalty, if the ridge does not suit it
-
-    @property
-    @abstractmethod
-    def label(self) -> str: ...
-
-    @property
-    @abstractmethod
-    def labels(self) -> list[str]:
-        """The names of its columns."""
-
-    @property
-    @abstractmethod
-    def width(self) -> int: ...
-
-    @property
-    @abstractmethod
-    def cells(self) -> int:
-        """How many of its columns can be non-zero in one row."""
-
-    @property
-    def levels(self) -> int:
-        """How many levels it has, if it is the main effect of a factor; else 0."""
-        return 0
-
-    @abstractmethod
-    def terms(self, columns: range) -> list[tuple[Term, range]]:
-        """The formula's terms that it stands for, each with its share of these columns."""
-
-    @abstractmethod
-    def piece(self, table: Table, rows: Array, values: Mapping[Variable, Array], fills: Mapping[str, Label]) -> Piece:
-        """Its columns in the data's units. `values` holds what each encoder has read from these rows."""
-
-    @property
-    def plain_columns(self) -> Run:
-        """The columns of the data that it takes as they are."""
-        return ()
-
-    @property
-    def factors(self) -> list[tuple[Encoder, bool]]:
-        """The variables whose product it is, each with whether every level has a column. A run has none."""
-        return []
-
-    def own_columns(self, columns: range) -> range:
-        """Those of its columns that have its own penalty. They are not standardised."""
-        return columns[:0]
+Factors = list[tuple[Encoder, bool]]  # the variables of a product, each with whether every level has a column
 
 
 @dataclass(frozen=True, eq=False)
-class PlainColumns(DesignTerm):
+class PlainColumns:
     """Numeric columns that are main effects as they stand. They are copied as one block, however many they are."""
 
-    names: Run
-
-    @property
-    def plain_columns(self) -> Run:
-        return self.names
+    plain_columns: Run
+    factors: ClassVar[Factors] = []
+    penalty = None
+    levels = 0
 
     @property
     def label(self) -> str:
-        return self.names[0] if self.width == 1 else f"{self.names[0]} + ... + {self.names[-1]}"
+        return self.labels[0] if self.width == 1 else f"{self.labels[0]} + ... + {self.labels[-1]}"
 
     @property
     def labels(self) -> list[str]:
-        return list(self.names)
+        return list(self.plain_columns)
 
     @property
     def width(self) -> int:
-        return len(self.names)
+        return len(self.plain_columns)
 
-    @property
-    def cells(self) -> int:
-        return self.width
+    cells = width
 
     def terms(self, columns: range) -> list[tuple[Term, range]]:
-        return [((name,), columns[at : at + 1]) for at, name in enumerate(self.names)]
+        return [((name,), columns[at : at + 1]) for at, name in enumerate(self.plain_columns)]
+
+    def own_columns(self, columns: range) -> range:
+        return columns[:0]
 
     def piece(self, table: Table, rows: Array, values: Mapping[Variable, Array], fills: Mapping[str, Label]) -> Piece:
-        block = table.numbers(self.names) if len(rows) == len(table) else table.numbers(self.names)[rows]
-        if fills and table.extremes(self.names)[2].any():
-            block = np.where(np.isnan(block), np.array([fills[name] for name in self.names]), block)
+        names = self.plain_columns
+        block = table.numbers(names) if len(rows) == len(table) else table.numbers(names)[rows]
+        least, most, lacks = table.extremes(names)
+        if fills and lacks.any():
+            block = np.where(np.isnan(block), np.array([fills[name] for name in names]), block)
+        if not np.isfinite([least, most]).all():  # the extremes are known already, which saves a pass over the block
+            require_finite(block, names, table, rows)
         return Piece.of(block)
 
 
 @dataclass(frozen=True, eq=False)
-class CodedTerm(DesignTerm):
+class CodedTerm:
     """A factor, a computed variable, or an interaction: the product of its variables' columns."""
 
-    encoders: tuple[Encoder, ...]
-    full: tuple[bool, ...]  # for each variable, whether every level has a column
-
-    @property
-    def factors(self) -> list[tuple[Encoder, bool]]:
-        return list(zip(self.encoders, self.full, strict=True))
+    factors: Factors
+    plain_columns: ClassVar[Run] = ()
 
     @property
     def term(self) -> Term:
-        return tuple(encoder.variable for encoder in self.encoders)
+        return tuple(encoder.variable for encoder, _ in self.factors)
 
     @property
-    def penalty(self) -> OwnPenalty | None:  # type: ignore[override]
-        return self.encoders[0].penalty  # a variable with its own penalty is never in an interaction
+    def main_effect(self) -> Encoder | None:
+        """Its one encoder, unless it is an interaction."""
+        return self.factors[0][0] if len(self.factors) == 1 else None
+
+    @property
+    def penalty(self) -> OwnPenalty | None:
+        """Its own kind of penalty, if the ridge does not suit it."""
+        return self.main_effect.penalty if self.main_effect else None
+
+    @property
+    def levels(self) -> int:
+        """How many levels it has, if it is the main effect of a factor; else 0."""
+        return len(self.main_effect.levels) if isinstance(self.main_effect, Factor) else 0
 
     @property
     def label(self) -> str:
@@ -138,38 +100,37 @@ class CodedTerm(DesignTerm):
 
     @property
     def labels(self) -> list[str]:
-        return [":".join(parts[::-1]) for parts in itertools.product(*self._labels[::-1])]
+        """The names of its columns."""
+        products = itertools.product(*(encoder.labels(full) for encoder, full in reversed(self.factors)))
+        return [":".join(reversed(parts)) for parts in products]
 
-    @property
+    @cached_property
     def width(self) -> int:
-        return math.prod(map(len, self._labels))
+        return math.prod(len(encoder.labels(full)) for encoder, full in self.factors)
 
     @property
     def cells(self) -> int:
-        return math.prod(encoder.cells(full) for encoder, full in zip(self.encoders, self.full, strict=True))
-
-    @property
-    def levels(self) -> int:
-        first, *others = self.encoders
-        return len(first.levels) if isinstance(first, Factor) and not others else 0
+        """How many of its columns can be non-zero in one row."""
+        return math.prod(encoder.cells(full) for encoder, full in self.factors)
 
     def terms(self, columns: range) -> list[tuple[Term, range]]:
+        """The formula's terms that it stands for, each with its share of these columns."""
         return [(self.term, columns)]
 
+    def own_columns(self, columns: range) -> range:
+        """Those of its columns that have its own penalty. They are not standardised."""
+        return columns[self.factors[0][0].ridge_columns :] if self.penalty else columns[:0]
+
     def piece(self, table: Table, rows: Array, values: Mapping[Variable, Array], fills: Mapping[str, Label]) -> Piece:
-        coding = zip(self.encoders, self.full, strict=True)
-        product, *others = (encoder.piece(values[encoder.variable], full) for encoder, full in coding)
+        """Its columns in the data's units. `values` holds what each encoder has read from these rows."""
+        pieces = [encoder.piece(values[encoder.variable], full) for encoder, full in self.factors]
         with np.errstate(over="ignore", invalid="ignore"):
-            for other in others:
-                product = product.times(other)
+            product = reduce(Piece.times, pieces)
+        require_finite(product.value, [self.label] * product.value.shape[1], table, rows)
         return product
 
-    def own_columns(self, columns: range) -> range:
-        return columns[self.encoders[0].ridge_columns :] if self.penalty else columns[:0]
 
-    @cached_property
-    def _labels(self) -> list[list[str]]:
-        return [encoder.labels(full) for encoder, full in zip(self.encoders, self.full, strict=True)]
+DesignTerm: TypeAlias = PlainColumns | CodedTerm  # both answer the same questions, so no caller need tell them apart
 
 
 @dataclass(frozen=True)
@@ -211,7 +172,7 @@ class Layout:
         """The columns in the data's units. `values` holds what each encoder has read from these rows."""
         pieces = itertools.chain(
             [(Piece.of(np.ones((len(rows), 1))), 0)] if self.intercept else [],
-            ((_finite_piece(term, table, rows, values, fills), columns.start) for term, columns in self.placed),
+            ((term.piece(table, rows, values, fills), columns.start) for term, columns in self.placed),
         )
         if self.is_sparse:
             return sparse.csr_array(sparse.hstack([piece.as_sparse() for piece, _ in pieces], format="csr"))
@@ -224,82 +185,56 @@ class Layout:
         return matrix
 
 
-def _finite_piece(
-    term: DesignTerm, table: Table, rows: Array, values: Mapping[Variable, Array], fills: Mapping[str, Label]
-) -> Piece:
-    piece = term.piece(table, rows, values, fills)
-    # The extremes of plain columns are known already, which saves a pass over them.
-    is_finite = term.plain_columns and np.isfinite(table.extremes(term.plain_columns)[:2]).all()
-    if not is_finite and not np.isfinite(piece.value).all():
-        names = [term_label(part) for part, columns in term.terms(range(term.width)) for _ in columns]
-        require_finite(piece.value, names, table, rows)
-    return piece
+class Grouped(NamedTuple):
+    """A formula's terms, with neighbouring plain numeric main effects gathered into runs."""
+
+    terms: list[PlainColumns | Term]
+    runs: list[Run]
+    variables: list[Variable]  # of the terms outside the runs
+
+    @classmethod
+    def of(cls, terms: list[Term], table: Table) -> Self:
+        numeric = {(name,) for name, kind in table.kinds.items() if kind in "fiub"}
+        grouped: list[PlainColumns | Term] = []
+        for is_plain, group in itertools.groupby(terms, numeric.__contains__):
+            members = list(group)
+            grouped += [PlainColumns(tuple([str(name) for (name,) in members]))] if is_plain else members
+        runs = [term.plain_columns for term in grouped if isinstance(term, PlainColumns)]
+        return cls(grouped, runs, list(dict.fromkeys(v for term in grouped if isinstance(term, tuple) for v in term)))
 
 
-def group_runs(terms: list[Term], table: Table) -> list[Run | list[Variable]]:
-    """Gather plain numeric main effects into runs; every other term comes back as a list of its variables."""
-    kinds = table.kinds
-    grouped: list[Run | list[Variable]] = []
-    for is_plain, group in itertools.groupby(
-        terms,
-        lambda term: len(term) == 1 and kinds.get(term[0], "O") in "fiub",  # type: ignore[arg-type]
-    ):
-        members = list(group)
-        grouped.extend([tuple([str(term[0]) for term in members])] if is_plain else map(list, members))
-    return grouped
+def lay_out(grouped: Grouped, encoders: Mapping[Variable, Encoder], rows: int, intercept: bool, coding: str) -> Layout:
+    """R's rule: a factor takes contrasts if the rest of its term lies within an earlier term, else every level.
 
+    Without an intercept, the first factor has every level too. Under ``coding="full"`` they all have.
+    """
+    plain = set[Variable]().union(*grouped.runs)
+    earlier: dict[Variable, list[set[Variable]]] = {}  # the terms so far that hold each variable
+    factors = (v for v, encoder in encoders.items() if isinstance(encoder, Factor) and not encoder.penalty)
+    for_intercept = None if intercept else next(factors, None)
 
-def lay_out(
-    grouped: list[Run | list[Variable]],
-    encoders: Mapping[Variable, Encoder],
-    rows: int,
-    *,
-    intercept: bool,
-    full: Collection[Variable],
-) -> Layout:
-    """Give each term its columns. The factors in `full` always have one for every level."""
-    terms = _code_terms(grouped, encoders, intercept, full)
+    def is_full(variable: Variable, term: Term) -> bool:
+        if coding == "full" or (variable == for_intercept and variable not in earlier):
+            return True
+        rest = set(term) - {variable}
+        if len(rest) <= 1 and rest <= plain:
+            return False
+        return not any(rest <= margin for margin in earlier.get(next(iter(rest)), ()))
+
+    terms: list[DesignTerm] = []
+    for term in grouped.terms:
+        if isinstance(term, PlainColumns):
+            terms.append(term)
+            continue
+        terms.append(CodedTerm([(encoders[variable], is_full(variable, term)) for variable in term]))
+        margin = set(map(unpenalised, term))
+        for variable in margin:
+            earlier.setdefault(variable, []).append(margin)
     layout = Layout(intercept, terms, _choose_storage(terms, rows))
     if len(set(layout.labels)) < len(layout.labels):
         repeated = [label for label, times in Counter(layout.labels).items() if times > 1]
         raise LRidgeError(f"Two coefficients would both be called {listing(repeated)}. Rename the column.")
     return layout
-
-
-def _code_terms(
-    grouped: list[Run | list[Variable]],
-    encoders: Mapping[Variable, Encoder],
-    intercept: bool,
-    full: Collection[Variable],
-) -> list[DesignTerm]:
-    """R's rule: a factor takes contrasts if the rest of its term lies within an earlier term, else every level.
-
-    Without an intercept, the first factor has every level too.
-    """
-    plain: set[Variable] = (
-        {name for group in grouped if isinstance(group, tuple) for name in group} if encoders else set()
-    )
-    earlier: dict[Variable, list[set[Variable]]] = {}  # the terms so far that hold each variable
-    factors = (v for v, encoder in encoders.items() if isinstance(encoder, Factor) and not encoder.penalty)
-    stand_in = None if intercept else next(factors, None)
-
-    def is_fitted(rest: set[Variable]) -> bool:
-        if len(rest) <= 1 and rest <= plain:
-            return True
-        return any(rest <= term for term in earlier.get(next(iter(rest)), ()))
-
-    terms: list[DesignTerm] = []
-    for group in grouped:
-        if isinstance(group, tuple):
-            terms.append(PlainColumns(group))
-            continue
-        coding = [v in full or (v == stand_in and v not in earlier) or not is_fitted(set(group) - {v}) for v in group]
-        terms.append(CodedTerm(tuple(encoders[variable] for variable in group), tuple(coding)))
-        # s(age) holds age, as (1 | g) holds g.
-        margin = {(v.smoothed or v.grouping or v) if isinstance(v, Expression) else v for v in group}
-        for variable in margin:
-            earlier.setdefault(variable, []).append(margin)
-    return terms
 
 
 def _choose_storage(terms: list[DesignTerm], rows: int) -> bool:

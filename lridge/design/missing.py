@@ -1,6 +1,7 @@
 """Missing values: which rows they cost, how many each column has, and what is imputed for them."""
 
-from collections.abc import Collection, Container, Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Self
 
@@ -9,13 +10,14 @@ import pandas as pd
 
 from lridge.data.columns import categorise
 from lridge.data.schema import TIME_KINDS
-from lridge.data.table import Table, as_numbers
-from lridge.design.layout import Run
-from lridge.design.response import Outcome, Response, whole_counts
+from lridge.data.table import Table
+from lridge.design.layout import Grouped, Run
+from lridge.design.response import Outcome, Response, Sizes, learn_outcome
 from lridge.design.variables import evaluate, has_no_value
-from lridge.formula.column_types import read_column
 from lridge.formula.expression import Expression, Variable, columns_of
-from lridge.formula.missing import columns_past_tests
+from lridge.formula.terms import Formula
+from lridge.formula.tree import columns_past_tests
+from lridge.formula.vectors import read_column
 from lridge.support.errors import LRidgeError, listing, show
 from lridge.support.types import Array, Label
 
@@ -86,28 +88,6 @@ def find_missing(
     return {name: mask for name, mask in masks.items() if mask.any()}
 
 
-def read_trials(extras: Mapping[str, pd.Series], table: Table, rows: Array) -> Array | None:
-    if "nbinomial" not in extras:
-        return None
-    return whole_counts(as_numbers(extras["nbinomial"], "nbinomial")[rows], "nbinomial", table, rows)
-
-
-def read_weights(extras: Mapping[str, pd.Series], table: Table, rows: Array) -> Array:
-    if "weights" not in extras:
-        return np.ones(len(rows))
-    weights = as_numbers(extras["weights"], "weights")[rows]
-    if (wrong := ~((weights >= 0) & (weights <= 2**53))).any():
-        raise LRidgeError(
-            f"weights must be finite and not negative, but row {table.row_label(rows[wrong.argmax()])} has "
-            f"{show(weights[wrong.argmax()])}. Correct or drop the row."
-        )
-    return weights
-
-
-def read_outcome(response: Response, extras: Mapping[str, pd.Series], table: Table, rows: Array) -> Outcome:
-    return response.read(table, rows, read_trials(extras, table, rows), read_weights(extras, table, rows))
-
-
 @dataclass(frozen=True)
 class MissingValues:
     """A column, or an argument given as an array, that lacks some values."""
@@ -125,56 +105,81 @@ class MissingValues:
         return len(self.filled_rows)
 
 
-def count_missing(
-    masks: Mapping[str, Array], complete: Complete, rows: Array, imputed: Collection[str], outcomes: Array
-) -> tuple[MissingValues, ...]:
-    def totals(mask: Array) -> tuple[float, float]:
-        events, individuals = outcomes[mask].sum(axis=0)
-        return float(events), float(individuals)
+@dataclass(frozen=True)
+class Sample:
+    """The training rows that can be used."""
 
-    return tuple(
+    rows: Array
+    response: Response
+    outcome: Outcome
+    complete: int  # how many rows lack nothing that is needed, though some may hold no individuals
+    fills: dict[str, Label]
+    missing_values: tuple[MissingValues, ...]
+
+
+def choose_sample(
+    formula: Formula, grouped: Grouped, table: Table, given: Mapping[str, pd.Series], event: Label, missing: str
+) -> Sample:
+    """`given` holds the per-row arguments, each as a Series named as a message should call it."""
+    used = [formula.response, *grouped.variables, *formula.offsets]
+    titled = {str(values.name): values for values in given.values()}
+    masks = find_missing(table, grouped.runs, (name for variable in used for name in columns_of(variable)), titled)
+    costly = {*required_columns([formula.response, *formula.offsets]), *titled}
+    if missing != "impute":
+        costly.update(required_columns(grouped.variables), *grouped.runs)
+    complete = Complete.without({name: mask for name, mask in masks.items() if name in costly}, table)
+    complete.require_enough(table, missing)
+
+    fills: dict[str, Label] = {}
+    if missing == "impute":
+        rows, _, outcome = learn_outcome(formula.response, table, complete.rows, given, event)
+        fills = _learn_fills(grouped, table, rows, outcome.individuals)
+    complete = complete.where_defined(used, table, learning=True)
+    complete.require_enough(table, missing)
+    rows, response, outcome = learn_outcome(formula.response, table, complete.rows, given, event)
+    if not masks:
+        return Sample(rows, response, outcome, len(complete.rows), fills, ())
+
+    imputed = {name for variable in formula.variables for name in reads_filled(variable)} if fills else set()
+    counts = _every_outcome(response, table, given, rows, outcome)
+    missing_values = tuple(
         MissingValues(
             name,
             missing=int(mask.sum()),
             dropped=complete.missing_values.get(name, 0),
             filled_rows=np.flatnonzero(mask[rows]) if name in imputed else rows[:0],
-            lacking=totals(mask),
-            having=totals(~mask),
+            lacking=tuple(counts[mask].sum(axis=0).tolist()),
+            having=tuple(counts[~mask].sum(axis=0).tolist()),
         )
         for name, mask in masks.items()
     )
+    return Sample(rows, response, outcome, len(complete.rows), fills, missing_values)
 
 
-def every_outcome(
-    response: Response, table: Table, extras: Mapping[str, pd.Series], rows: Array, outcome: Outcome
-) -> Array:
+def _every_outcome(response: Response, table: Table, given: Sizes, rows: Array, outcome: Outcome) -> Array:
     """Events and individuals in each row of the table, dropped or not, with zeros where they are unknown."""
     counts = np.zeros((len(table), 2))
     counts[rows] = np.column_stack([outcome.events, outcome.individuals])
-    sizes = {name: extras[name] for name in ("nbinomial", "weights") if name in extras}
+    sizes = {name: given[name] for name in ("nbinomial", "weights") if name in given}
     known = Complete.without(find_missing(table, [], columns_of(response.variable), sizes), table).rows
-    try:
+    with suppress(LRidgeError):  # a dropped row need not make sense
         others = np.setdiff1d(known, rows)
-        found = read_outcome(response, sizes, table, others)
-    except LRidgeError:
-        return counts  # a dropped row need not make sense
-    counts[others] = np.column_stack([found.events, found.individuals])
+        found = response.read(table, others, sizes)
+        counts[others] = np.column_stack([found.events, found.individuals])
     return counts
 
 
-def learn_fills(
-    runs: list[Run], variables: list[Variable], table: Table, rows: Array, individuals: Array
-) -> dict[str, Label]:
+def _learn_fills(grouped: Grouped, table: Table, rows: Array, individuals: Array) -> dict[str, Label]:
     """A fill for every column, since new data may lack any. Each expression is given those of its own columns."""
     fills: dict[str, Label] = {}
-    for run in runs:
+    for run in grouped.runs:
         lower, upper = _middles(table.numbers(run)[rows], run, individuals)
         is_truth = np.array([table.kinds[name] == "b" for name in run])
         fills.update(zip(run, np.where(is_truth, lower, (lower + upper) / 2).tolist(), strict=True))
-    expressions = [variable for variable in variables if isinstance(variable, Expression)]
+    expressions = [variable for variable in grouped.variables if isinstance(variable, Expression)]
     # The median of a factor's codes might be no level at all.
     coded = {name for expression in expressions for name in expression.factor_columns()}
-    for name in dict.fromkeys(name for variable in variables for name in columns_of(variable)):
+    for name in dict.fromkeys(name for variable in grouped.variables for name in columns_of(variable)):
         fills[name] = _fill(table, name, rows, individuals, name in coded)
     for expression in expressions:
         expression.fills.update({name: fills[name] for name in expression.types})

@@ -10,9 +10,9 @@ import pandas as pd
 from lridge.data.files.read import DataFile
 from lridge.data.table import Table
 from lridge.design.encoding import UNKNOWN_RULES, Encoding, Rows
-from lridge.design.missing import find_missing, read_outcome, reads_filled
-from lridge.design.response import Outcome, is_pair
-from lridge.design.row_wise import is_row_wise
+from lridge.design.missing import find_missing, reads_filled
+from lridge.design.repeatable import is_row_wise
+from lridge.design.response import Outcome
 from lridge.design.variables import evaluate
 from lridge.formula.expression import Expression, Variable
 from lridge.support import arguments
@@ -75,7 +75,7 @@ def read_new_data(
     sizes = _trials_and_weights(encoding, table)
     complete = encoding.complete_rows(table, unknown, [response.variable], sizes)
     complete.require_enough(table, missing)
-    outcome = read_outcome(response, sizes, table, complete.rows)
+    outcome = response.read(table, complete.rows, sizes)
     _require_row_wise(response.variable, table, complete.rows)
     if not outcome.individuals.any():
         raise LRidgeError(f"Every row of the {role} has no trials or no weight. Check those columns.")
@@ -105,7 +105,7 @@ def _require_row_wise(response: Variable, table: Table, rows: Array) -> None:
 def _trials_and_weights(encoding: Encoding, table: Table) -> dict[str, pd.Series]:
     response, given = encoding.response, encoding.arguments or {}
     trials = "weights" if response.is_proportion else "nbinomial"
-    if response.is_counts and not is_pair(response.variable) and given.get(trials) is None:
+    if response.is_counts and not response.is_pair and given.get(trials) is None:
         raise LRidgeError(
             f"{trials} was an array, so the trials of the {table.role} are unknown. "
             "Put the trials in a column of both tables, and pass its name."

@@ -1,6 +1,7 @@
 """The response: labels or counts in, events and trials out."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,8 @@ from lridge.formula.expression import Expression, Variable
 from lridge.formula.functions import live_nodes
 from lridge.support.errors import DataWarning, LRidgeError, listing, show, warn
 from lridge.support.types import Array, Label
+
+Sizes = Mapping[str, pd.Series]  # the values of nbinomial and weights, where they were given
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,7 @@ class Response:
     labels: tuple[Label, Label] = (0, 1)  # the non-event, then the event
     is_counts: bool = False
     is_proportion: bool = False  # as in R, the weights are then the trials
+    is_pair: bool = False  # cbind(successes, failures)
 
     @property
     def description(self) -> str:
@@ -53,13 +57,14 @@ class Response:
             return f"the outcome whose proportion is {self.variable}"
         if not self.is_counts:
             return f"{self.variable} = {self.labels[1]} (against {self.labels[0]})"
-        return f"the outcome counted {'first in' if is_pair(self.variable) else 'by'} {self.variable}"
+        return f"the outcome counted {'first in' if self.is_pair else 'by'} {self.variable}"
 
-    def read(self, table: Table, rows: Array, trials: Array | None, weights: Array) -> Outcome:
+    def read(self, table: Table, rows: Array, sizes: Sizes) -> Outcome:
+        trials, weights = _trials(sizes, table, rows), _weights(sizes, table, rows)
         if self.is_proportion:
             return _proportions(self.variable, table, rows, weights)
         if self.is_counts:
-            return Outcome(*_counts(self.variable, table, rows, trials), weights)
+            return Outcome(*_counts(self, table, rows, trials), weights)
         values = _labels(self.variable, table, rows)
         codes, found = pd.factorize(values)
         outcomes = np.array([_position(label, self.labels) for label in found], dtype=float)
@@ -71,32 +76,57 @@ class Response:
         return Outcome(outcomes[codes], np.ones(len(rows)), weights)
 
 
-def is_pair(variable: Variable) -> bool:
-    return isinstance(variable, Expression) and variable.function == "cbind"
+def learn_outcome(
+    variable: Variable, table: Table, rows: Array, sizes: Sizes, event: Label
+) -> tuple[Array, Response, Outcome]:
+    """The training rows that hold any individuals, the response as they define it, and their outcomes."""
+    rows = rows[_weights(sizes, table, rows) > 0]
+    if not len(rows):
+        raise LRidgeError("Every row used has weight 0. Check weights.")
+    response = _learn_response(variable, table, rows, sizes, event)
+    outcome = response.read(table, rows, sizes)
+    if (fractional := outcome.successes % 1 > 0).any():
+        row = fractional.argmax()
+        warn(
+            f"The response {show(str(variable))} makes {outcome.successes[row]:.4g} events, which is no whole "
+            f"number, of the {show(outcome.trials[row])} trials in row {table.row_label(rows[row])}. It is fitted "
+            "as it is, with a binomial variance. Check that weights are the trials, and consider dispersion='pearson'.",
+            DataWarning,
+        )
+    events, failures = outcome.events.sum(), outcome.failures.sum()
+    if not (events and failures):
+        raise LRidgeError(
+            f"The response {show(str(variable))} has {show(events)} events and {show(failures)} non-events "
+            "in the rows used. Both outcomes must occur: check the counts and the trials."
+        )
+    if events + failures < 2 - 1e-9:
+        raise LRidgeError(
+            f"The weights add up to {show(events + failures)}, but they are frequencies: each says how many "
+            "individuals its row stands for. Rescale them to add up to the sample size."
+        )
+    counted = np.flatnonzero(outcome.trials)
+    return rows[counted], response, outcome.take(counted)
 
 
-def learn_response(
-    variable: Variable, table: Table, rows: Array, trials: Array | None, event: Label, *, weighted: bool
-) -> Response:
-    name = show(str(variable))
+def _learn_response(variable: Variable, table: Table, rows: Array, sizes: Sizes, event: Label) -> Response:
+    name, trials = show(str(variable)), _trials(sizes, table, rows)
     if isinstance(variable, Expression):
         variable.evaluate(table, rows, learning=True)
-    if is_pair(variable) and trials is not None:
+    is_pair = isinstance(variable, Expression) and variable.function == "cbind"
+    if is_pair and trials is not None:
         raise LRidgeError("cbind(successes, failures) already gives the trials. Leave nbinomial out.")
-    is_proportion = weighted and trials is None and not is_pair(variable) and _are_proportions(variable, table, rows)
-    if is_proportion or is_pair(variable) or (trials is not None and (trials != 1).any()):
+    is_proportion = "weights" in sizes and trials is None and not is_pair and _are_proportions(variable, table, rows)
+    if is_proportion or is_pair or (trials is not None and (trials != 1).any()):
         if event is not None and _position(event, (0, 1)) != 1:
             raise LRidgeError(
                 f"event applies to labels, but {name} is a count. To model the other outcome, count that instead."
             )
-        return Response(variable, is_counts=True, is_proportion=is_proportion)
+        return Response(variable, is_counts=True, is_proportion=is_proportion, is_pair=is_pair)
 
     values = _labels(variable, table, rows)
     check_spellings(values, str(variable), response=True)
     found = categorise(values)
-    labels = [
-        _native(label) for label in found.categories[np.bincount(found.codes, minlength=len(found.categories)) > 0]
-    ]
+    labels = list(map(_native, found.categories[np.flatnonzero(np.bincount(found.codes))]))
     if _is_sum(variable) and not set(labels) <= {0, 1}:
         raise LRidgeError(
             f"The response {name} adds columns, and so is their total: {listing(labels)}. For counts of successes and "
@@ -113,12 +143,10 @@ def learn_response(
             "Recode it to two; or, for counts of events, give the trials in nbinomial or use "
             "cbind(successes, failures); or, for proportions, give the trials in weights."
         )
-    response = Response(variable, (labels[0], labels[1]))
-    if event is None:
-        return response
-    if (position := _position(event, response.labels)) < 0:
+    position = 1 if event is None else _position(event, labels)
+    if position < 0:
         raise LRidgeError(f"event={show(event)} is not a value of {name}. Choose from {listing(labels)}.")
-    return replace(response, labels=(labels[1 - position], labels[position]))
+    return Response(variable, (labels[1 - position], labels[position]))
 
 
 def _is_sum(variable: Variable) -> bool:
@@ -147,23 +175,12 @@ def _proportions(variable: Variable, table: Table, rows: Array, weights: Array) 
     return Outcome(np.where(is_whole, np.rint(successes), successes), trials, np.ones(len(rows)))
 
 
-def warn_of_fractional_events(response: Response, outcome: Outcome, table: Table, rows: Array) -> None:
-    if (fractional := outcome.successes % 1 > 0).any():
-        row = fractional.argmax()
-        warn(
-            f"The response {show(str(response.variable))} makes {outcome.successes[row]:.4g} events, which is no whole "
-            f"number, of the {show(outcome.trials[row])} trials in row {table.row_label(rows[row])}. It is fitted "
-            "as it is, with a binomial variance. Check that weights are the trials, and consider dispersion='pearson'.",
-            DataWarning,
-        )
-
-
 def _native(label: Label) -> Label:
     label = label.item() if isinstance(label, np.generic) else label
     return int(label) if isinstance(label, float) and label.is_integer() else label
 
 
-def _position(label: Label, labels: tuple[Label, Label]) -> int:
+def _position(label: Label, labels: Sequence[Label]) -> int:
     for position, known in enumerate(labels):
         if level_label(label) == level_label(known) or (np.isscalar(label) and label == known):
             return position
@@ -186,14 +203,14 @@ def _labels(variable: Variable, table: Table, rows: Array) -> pd.Series:
     return values
 
 
-def _counts(variable: Variable, table: Table, rows: Array, trials: Array | None) -> tuple[Array, Array]:
-    values = evaluate(variable, table, rows)
-    name = f"The response {show(str(variable))}"
+def _counts(response: Response, table: Table, rows: Array, trials: Array | None) -> tuple[Array, Array]:
+    variable = response.variable
+    values, name = evaluate(variable, table, rows), f"The response {show(str(variable))}"
     if not isinstance(values, np.ndarray):
         values = as_numbers(as_series(values), f"{name}, as a count,")[:, None]
-    if values.shape[1] != 1 + is_pair(variable):
+    if values.shape[1] != 1 + response.is_pair:
         raise LRidgeError(f"{name} has {values.shape[1]} columns. Write it as cbind(successes, failures).")
-    if is_pair(variable):
+    if response.is_pair:
         failures = whole_counts(values[:, 1], f"The failures in {variable}", table, rows)
         successes = whole_counts(values[:, 0], f"The successes in {variable}", table, rows)
         return successes, successes + failures
@@ -225,3 +242,21 @@ def whole_counts(values: Array, what: str, table: Table, rows: Array) -> Array:
             f"{show(values[wrong.argmax()])}. Correct or drop the row."
         )
     return rounded
+
+
+def _trials(sizes: Sizes, table: Table, rows: Array) -> Array | None:
+    if "nbinomial" not in sizes:
+        return None
+    return whole_counts(as_numbers(sizes["nbinomial"], "nbinomial")[rows], "nbinomial", table, rows)
+
+
+def _weights(sizes: Sizes, table: Table, rows: Array) -> Array:
+    if "weights" not in sizes:
+        return np.ones(len(rows))
+    weights = as_numbers(sizes["weights"], "weights")[rows]
+    if (wrong := ~((weights >= 0) & (weights <= 2**53))).any():
+        raise LRidgeError(
+            f"weights must be finite and not negative, but row {table.row_label(rows[wrong.argmax()])} has "
+            f"{show(weights[wrong.argmax()])}. Correct or drop the row."
+        )
+    return weights

@@ -1,24 +1,34 @@
 """One variable's encoding: learnt from the training rows, then replayed on any rows."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar, Literal, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
+from scipy.interpolate import CubicSpline
 
 from lridge.data.columns import categorise, check_factor, level_label, plain
 from lridge.data.table import Table, as_numbers
-from lridge.design.smooth import natural_spline, smooth_basis
+from lridge.design.smooth import smooth_basis
 from lridge.engine.arrays import Matrix
-from lridge.formula.column_types import read_column, with_fill
 from lridge.formula.expression import Expression, Variable, columns_of, located
 from lridge.formula.factors import as_numeric
 from lridge.formula.facts import refuse_log_of_zero
-from lridge.formula.tree import Call
-from lridge.formula.vectors import Labels, UnknownValue, as_list, codes_among, numbers, positions
+from lridge.formula.penalised import is_penalised
+from lridge.formula.vectors import (
+    Labels,
+    UnknownValue,
+    as_list,
+    codes_among,
+    numbers,
+    positions,
+    read_column,
+    with_fill,
+)
 from lridge.support.errors import LRidgeError, show
 from lridge.support.types import Array, Label
 
@@ -181,7 +191,11 @@ class Smooth(Encoder):
 
     def piece(self, x: Array, full: bool) -> Piece:
         x = np.clip(x, self.knots[0], self.knots[-1])
-        return Piece.of(np.column_stack([x, natural_spline(x, self.knots, self.values)]))
+        return Piece.of(np.column_stack([x, self._curves(x)]))
+
+    @cached_property
+    def _curves(self) -> CubicSpline:
+        return CubicSpline(self.knots, self.values, bc_type="natural")
 
 
 @dataclass(frozen=True)
@@ -284,11 +298,10 @@ def learn(
     variable: Variable, values: Values, table: Table, rows: Array, individuals: Array, *, from_dot: bool
 ) -> Encoder:
     """The encoder that suits a variable's values in the training rows."""
-    if isinstance(variable, Expression) and variable.function in ("s", "random_intercept"):
-        assert isinstance(variable.tree, Call)
+    if is_penalised(variable):
         if variable.function == "s" and isinstance(values, np.ndarray):
             x = Numeric(variable, 1).read(values, table, rows)[:, 0]
-            return Smooth.learn(variable, x, individuals, variable.tree.learnt["k"])
+            return Smooth.learn(variable, x, individuals, variable.learnt["k"])
         if variable.function == "s" and isinstance(values, pd.Series):
             check_factor(values, columns_of(variable)[0], individuals.sum(), from_dot=from_dot)
         return ShrunkFactor.learn(variable, values)
@@ -305,7 +318,7 @@ def learn(
     return Factor(variable, levels, seen, reference, values.contrasts)
 
 
-def require_finite(values: Array, labels: list[str], table: Table, rows: Array) -> None:
+def require_finite(values: Array, labels: Sequence[str], table: Table, rows: Array) -> None:
     if not np.isfinite(values).all():
         row, column = np.argwhere(~np.isfinite(values))[0]
         raise LRidgeError(

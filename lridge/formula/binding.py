@@ -32,20 +32,8 @@ KEYWORDS = {"include_intercept": "intercept", "decimals": "digits", "length": "l
 PANDAS_CUT = {"include_lowest", "precision", "duplicates", "ordered"}
 KEEPING_TYPE = {"+", "-", "*", "/", "I", "ifelse", "np.where", ".fillna", "pmin", "pmax", "as.Date"}
 # `from math import log` must not displace a function of the language, so an import outranks only these.
-REPLACED_BY_IMPORTS = {
-    "s",
-    "ns",
-    "rcs",
-    "interaction",
-    "ordered",
-    "quantile",
-    "var",
-    "IQR",
-    "unique",
-    "seq",
-    "qnorm",
-    "pnorm",
-}
+REPLACED_BY_IMPORTS = {"s", "ns", "rcs", "interaction", "ordered"}
+REPLACED_BY_IMPORTS |= {"quantile", "var", "IQR", "unique", "seq", "qnorm", "pnorm"}
 
 
 def longest_column(name: str, columns: Container[str]) -> str | None:

@@ -10,9 +10,20 @@ import pandas as pd
 
 from lridge.data.table import Table
 from lridge.formula.functions import FUNCTIONS, live_children
-from lridge.formula.missing import handles_missing
 from lridge.formula.operators import require_levels
-from lridge.formula.tree import Call, Column, Constant, Local, Name, Node, Python, columns_in, has_local, walk
+from lridge.formula.tree import (
+    Call,
+    Column,
+    Constant,
+    Local,
+    Name,
+    Node,
+    Python,
+    columns_in,
+    handles_missing,
+    has_local,
+    walk,
+)
 from lridge.formula.vectors import Labels, Value, numbers
 
 ACTIONS: dict[str, Callable[..., Value]] = {

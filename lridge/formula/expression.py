@@ -12,14 +12,12 @@ from lridge.data.schema import ColumnType
 from lridge.data.spellings import NUMBER_TEXT
 from lridge.data.table import Table, as_numbers
 from lridge.formula.binding import Binder
-from lridge.formula.column_types import read_column, with_fill
 from lridge.formula.evaluator import Evaluator
 from lridge.formula.functions import FACTOR_MAKERS, live_children, live_nodes
-from lridge.formula.missing import exempt_columns
 from lridge.formula.parser import COMMAS, QUOTED, parse, split
 from lridge.formula.scope import Borrowed
-from lridge.formula.tree import Call, Column, Constant, Name, Node, Python, children, columns_in, walk
-from lridge.formula.vectors import UnknownValue, Value, current_term
+from lridge.formula.tree import Call, Column, Constant, Name, Node, Python, children, columns_in, exempt_columns, walk
+from lridge.formula.vectors import Learnt, UnknownValue, Value, current_term, read_column, with_fill
 from lridge.support.errors import LRidgeError, listing, setting, show
 from lridge.support.types import Array, Label
 
@@ -80,6 +78,11 @@ class Expression:
         return self.tree.function if isinstance(self.tree, Call) else None
 
     @property
+    def learnt(self) -> Learnt:
+        """What the outermost function took from the training rows."""
+        return self.tree.learnt if isinstance(self.tree, Call) else {}
+
+    @cached_property
     def argument(self) -> "Variable | None":
         """What the outermost function is applied to, as the formula would have made it: ``log(x)`` in ``rcs(log(x))``.
 

@@ -1,4 +1,4 @@
-"""The functions that make factors and turn them into numbers. Each remembers the levels that it found."""
+"""The functions that make factors, from labels or by cutting numbers, and turn them back. Each remembers its levels."""
 
 import itertools
 import math
@@ -9,21 +9,8 @@ import numpy as np
 import pandas as pd
 
 from lridge.data.columns import categorise, level_label
-from lridge.formula.vectors import (
-    Labels,
-    Learnt,
-    Value,
-    as_list,
-    codes_among,
-    flag,
-    kind_of,
-    numbers,
-    positions,
-    texts,
-    times,
-    vector,
-    warn_in_term,
-)
+from lridge.formula import vectors
+from lridge.formula.vectors import Labels, Learnt, Value, as_list, codes_among, flag, numbers, positions, vector
 from lridge.support.errors import listing, show, suggestion
 from lridge.support.types import Array, Label
 
@@ -48,7 +35,7 @@ def learn_factor(x: Value, levels: Value = None, labels: Value = None, *, ordere
         raise ValueError("a level is listed twice")
     if (unlisted := positions(found, levels) == -2).any():
         raise ValueError(
-            f"it does not list the level {listing(np.unique(texts(found)[unlisted]))}, which the data have"
+            f"it does not list the level {listing(np.unique(vectors.texts(found)[unlisted]))}, which the data have"
         )
     learnt = {"levels": levels, "ordered": bool(found.ordered) if ordered is None else flag(ordered, "ordered")}
     if labels is None:
@@ -81,10 +68,10 @@ def find_reference(x: Value, levels: list[Label], wanted: Value, first: int) -> 
     if np.ndim(wanted):
         raise ValueError("the reference must be one level")
     at = positions(wanted, levels)[0]
-    place = int(wanted) - first if kind_of(wanted) == "number" and float(wanted).is_integer() else None
+    place = int(wanted) - first if vectors.kind_of(wanted) == "number" and float(wanted).is_integer() else None
     if place is not None and (0 if first else -len(levels)) <= place < len(levels):
         if at >= 0 and at != place and first:
-            warn_in_term(
+            vectors.warn_in_term(
                 f"the reference is the level {show(wanted)}, where R would take level number {show(wanted)}, which is "
                 f"{show(levels[place])}. Put the level in quotes to confirm it."
             )
@@ -114,7 +101,7 @@ def learn_interaction(*parts: Value, drop: Value = True, sep: str = ".", lex_ord
 
 
 def _pasted(parts: tuple[Value, ...], sep: str) -> Array:
-    return reduce(lambda a, b: a + sep + b, (pd.Series(texts(part), dtype=object) for part in parts)).to_numpy()
+    return reduce(lambda a, b: a + sep + b, (pd.Series(vectors.texts(part), dtype=object) for part in parts)).to_numpy()
 
 
 def interaction(*parts: Value, levels: list[Label], sep: str) -> Labels:
@@ -127,7 +114,7 @@ def groups(*parts: Value) -> Labels:
     for inner in map(categorical, parts[1:]):
         known, width = (found.codes >= 0) & (inner.codes >= 0), len(inner.categories)
         pairs, codes = np.unique((found.codes.astype(int) * width + inner.codes)[known], return_inverse=True)
-        labels = texts(found.categories)[pairs // width] + ":" + texts(inner.categories)[pairs % width]
+        labels = vectors.texts(found.categories)[pairs // width] + ":" + vectors.texts(inner.categories)[pairs % width]
         every = np.full(len(known), -1)
         every[known] = codes
         found = pd.Categorical.from_codes(every, labels)
@@ -146,7 +133,7 @@ def learn_numeric(x: Value) -> Learnt:
     if spelt.isna().any():
         return {"levels": levels}
     if (spelt != np.arange(1, len(spelt) + 1)).any():
-        warn_in_term(
+        vectors.warn_in_term(
             "the factor's levels are read as the numbers that they spell, where R would count them 1, 2, 3 and so "
             "on. Write as.numeric(as.character(...)) to confirm it, or as.integer(...) to count them."
         )
@@ -159,11 +146,11 @@ def as_numeric(x: Value, levels: list[Label] | None = None) -> Array:
     if levels is not None:
         codes = codes_among(x, levels)
         return np.where(codes < 0, np.nan, codes + 1)
-    if kind_of(x) == "time":
-        x = times(x)
+    if vectors.kind_of(x) == "time":
+        x = vectors.times(x)
         span = x - pd.Timestamp("1970-01-01", tz=x.tz and "UTC").as_unit("s") if hasattr(x, "tz") else x
         return numbers(span / pd.Timedelta(days=1).as_unit("s"))
-    return np.asarray(x, dtype=object).astype(float) if kind_of(x) in ("text", "factor") else numbers(x)
+    return np.asarray(x, dtype=object).astype(float) if vectors.kind_of(x) in ("text", "factor") else numbers(x)
 
 
 def learn_recoding(x: Value, table: dict[Label, Label]) -> Learnt:
@@ -177,3 +164,106 @@ def recode(x: Value, old: list[Label], new: list[Label], partial: bool) -> Value
     if isinstance(x, pd.Categorical):  # pandas keeps it a factor if the new values are distinct
         return vector(pd.Series(x).map(dict(zip(old, new, strict=True))))
     return pd.Series(new if codes.min(initial=0) >= 0 else [*new, None]).to_numpy()[codes]
+
+
+def learn_cut(
+    x: Value,
+    breaks: Value,
+    labels: Value = None,
+    include_lowest: Value = False,
+    right: Value = True,
+    dig_lab: Value = 3,
+    ordered_result: Value = False,
+) -> Learnt:
+    x, right, closed = numbers(x), flag(right, "right"), flag(include_lowest, "include.lowest")
+    x, given = x[np.isfinite(x)], as_list(breaks)
+    bins = vectors.whole(breaks, "the number of intervals", 2) if len(given) == 1 else sorted(given)
+    if len(set(given)) < len(given):
+        raise ValueError("two breaks are equal; for quantiles of tied values, use unique()")
+    intervals, edges = pd.cut(x, bins, right=right, precision=vectors.whole(dig_lab, "dig.lab", 0, 15), retbins=True)
+    edges, names = edges.astype(float), list(map(str, intervals.categories))
+    if len(given) == 1 and np.ptp(x):
+        edges[[0, -1]] = x.min() - np.ptp(x) / 1000, x.max() + np.ptp(x) / 1000
+    if closed and right:
+        names[0] = "[" + names[0][1:]
+    elif closed:
+        names[-1] = names[-1][:-1] + "]"
+    if labels is not None and labels is not False and len(names := as_list(labels)) != len(edges) - 1:
+        raise ValueError(f"there are {len(names)} labels for {len(edges) - 1} intervals")
+    learnt = {"breaks": edges.tolist(), "labels": None if labels is False else names, "right": right}
+    partial = bool((_interval(x, edges.tolist(), right, closed) < 0).any())
+    return learnt | {"include_lowest": closed, "ordered": flag(ordered_result, "ordered_result"), "partial": partial}
+
+
+def _interval(x: Array, breaks: list[float], right: bool, include_lowest: bool) -> Array:
+    """The number of each value's interval, from 0, or -1 if it has none."""
+    codes = np.asarray(np.digitize(x, breaks, right=right)) - 1
+    if include_lowest:
+        codes = np.where(x == breaks[0], 0, np.where(x == breaks[-1], len(breaks) - 2, codes))
+    return np.where(codes < len(breaks) - 1, codes, -1)
+
+
+def cut(
+    x: Value,
+    breaks: list[float],
+    labels: list[Label] | None,
+    right: bool,
+    include_lowest: bool,
+    ordered: bool,
+    partial: bool,
+) -> Labels | Array:
+    """Without labels, the number of the interval.
+
+    A value in no interval becomes missing if some did in training (`partial`), and otherwise is unknown.
+    """
+    codes = _interval(numbers(x), breaks, right, include_lowest)
+    if not partial:
+        _require_inside(numbers(x), codes < 0, breaks)
+    return np.where(codes < 0, np.nan, codes + 1) if labels is None else labelled(codes, labels, ordered)
+
+
+def _require_inside(x: Array, outside: Array, breaks: list[float]) -> None:
+    if (where := outside & ~np.isnan(x)).any():
+        raise vectors.UnknownValue(
+            f"has no value in row {{row}} of the {{role}}: {show(x[where][0])} is in none of the intervals from "
+            f"{show(breaks[0])} to {show(breaks[-1])}.",
+            where,
+        )
+
+
+def learn_bins(
+    x: Value,
+    bins: Value,
+    right: Value = True,
+    labels: Value = None,
+    *,
+    precision: int = 3,
+    include_lowest: Value = False,
+    duplicates: str = "raise",
+    ordered: Value = True,
+) -> Learnt:
+    """pandas' ``cut``, which names and numbers its intervals in its own way."""
+    x = numbers(x)
+    found, edges = pd.cut(x, bins, right, include_lowest=include_lowest, duplicates=duplicates, retbins=True)
+    labels = labels if labels is None or labels is False else as_list(labels)
+    settings = {"right": right, "precision": precision, "include_lowest": include_lowest, "ordered": ordered}
+    return {
+        "breaks": edges.tolist(),
+        "labels": labels,
+        "partial": bool((found.isna() & ~np.isnan(x)).any()),
+        **settings,
+    }
+
+
+def learn_quantile_bins(
+    x: Value, q: Value, labels: Value = None, *, precision: int = 3, duplicates: str = "raise"
+) -> Learnt:
+    edges = pd.qcut(numbers(x), q, duplicates=duplicates, retbins=True)[1]
+    return learn_bins(x, edges, labels=labels, precision=precision, include_lowest=True)
+
+
+def bins(x: Value, breaks: list[float], partial: bool, **settings: Value) -> Value:
+    found = pd.cut(numbers(x), breaks, **settings)
+    if not partial:
+        _require_inside(numbers(x), pd.isna(found), breaks)
+    return found

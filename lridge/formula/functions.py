@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from lridge.formula import contrasts, factors, intervals, operators, splines, statistics
+from lridge.formula import contrasts, factors, operators, splines, statistics
 from lridge.formula.tree import Call, Node, children, walk
 from lridge.formula.vectors import Learnt, Value, kind_of, logical, numbers, texts, times, truths, vector, whole
 from lridge.support.types import Array
@@ -154,15 +154,15 @@ FUNCTIONS: dict[str, Function] = {
     "relevel": Function(factors.factor, factors.learn_relevel),
     "droplevels": Function(factors.factor, factors.learn_droplevels),
     "interaction": Function(factors.interaction, factors.learn_interaction, inputs=None),
-    "cut": Function(intervals.cut, intervals.learn_cut),
+    "cut": Function(factors.cut, factors.learn_cut),
     "C": Function(contrasts.with_contrasts, contrasts.learn_contrasts),
     **{name: Function(coding) for name, coding in contrasts.CODINGS.items()},
     # What Python's spellings mean, where no function of R means the same.
     "np.where": Function(operators.where),
     "np.round": Function(lambda x, decimals=0: np.round(numbers(x), whole(decimals, "decimals", -300, 300))),
     "np.nan_to_num": _numeric(np.nan_to_num),
-    "pd.cut": Function(intervals.bins, intervals.learn_bins),
-    "pd.qcut": Function(intervals.bins, intervals.learn_quantile_bins),
+    "pd.cut": Function(factors.bins, factors.learn_bins),
+    "pd.qcut": Function(factors.bins, factors.learn_quantile_bins),
     "pd.Timestamp": Function(lambda text: pd.Timestamp(text)),
     ".fillna": Function(operators.fill),
     ".astype(float)": Function(lambda x: factors.as_numeric(x)),

@@ -9,26 +9,9 @@ import numpy as np
 import pandas as pd
 
 from lridge.data.columns import DATE_TEXT
+from lridge.formula import vectors
 from lridge.formula.factors import categorical
-from lridge.formula.vectors import (
-    DATE_ADVICE,
-    Learnt,
-    Value,
-    as_list,
-    codes_among,
-    flag,
-    kind_of,
-    logical,
-    numbers,
-    positions,
-    single,
-    texts,
-    times,
-    truths,
-    vector,
-    warn_in_term,
-    whole,
-)
+from lridge.formula.vectors import Learnt, Value, kind_of, logical, numbers, texts, times, truths, vector
 from lridge.support.errors import listing, show
 from lridge.support.types import Array, Label
 
@@ -94,7 +77,7 @@ def comparison(apply: Binary) -> Binary:
             return apply(*pair)
         elif kinds & {"factor", "text"} and is_equality and np.ndim(pair[0]) != np.ndim(pair[1]):
             values, label = pair if np.ndim(pair[0]) else pair[::-1]
-            codes = positions(values, [label])
+            codes = vectors.positions(values, [label])
             return logical(apply(codes, 0), (codes == -1) | pd.isna(label))
         elif kinds == {"text"} or (kinds & {"text", "factor"} and is_equality):
             pair = [np.asarray(texts(value), dtype=object) for value in pair]
@@ -113,7 +96,7 @@ def _require_sortable_dates(pair: list[Value]) -> None:
     found = [text for side in pair for text in pd.unique(np.atleast_1d(texts(side))) if DATE_TEXT.fullmatch(str(text))]
     for text in found:
         if not re.match(r"\d{4}(\D)\d\d\1\d\d", text) or text[4] != found[0][4]:
-            raise ValueError(f"{show(text)} is text, which would be compared letter by letter; {DATE_ADVICE}")
+            raise ValueError(f"{show(text)} is text, which would be compared letter by letter; {vectors.DATE_ADVICE}")
 
 
 def _require_one_reading(pair: list[Value]) -> None:
@@ -127,18 +110,18 @@ def _require_one_reading(pair: list[Value]) -> None:
 
 def require_levels(values: Value, constants: Value) -> None:
     """An error if none of the `constants` is a level of the `values`, and a warning if only some are."""
-    values, wanted = vector(values), [constant for constant in as_list(constants) if not pd.isna(constant)]
+    values, wanted = vector(values), [constant for constant in vectors.as_list(constants) if not pd.isna(constant)]
     kind = kind_of(values)
     if kind in ("number", "truth"):  # any number may be asked for, but text must spell one that occurs
         wanted = wanted if all(isinstance(constant, str) for constant in wanted) else []
     if not wanted or np.ndim(values) != 1 or kind in ("time", "other"):
         return
-    levels = as_list(categorical(values).categories)
-    if absent := [constant for constant in wanted if positions(constant, levels)[0] == -2]:
+    levels = vectors.as_list(categorical(values).categories)
+    if absent := [constant for constant in wanted if vectors.positions(constant, levels)[0] == -2]:
         complaint = f"there is no level {listing(absent)}; the levels are {listing(levels, 10)}"
         if len(absent) == len(wanted):
             raise ValueError(complaint)
-        warn_in_term(f"{complaint}. Check the spelling, or take it out of the list.")
+        vectors.warn_in_term(f"{complaint}. Check the spelling, or take it out of the list.")
 
 
 def _ranks(pair: list[Value]) -> list[Array]:
@@ -147,9 +130,9 @@ def _ranks(pair: list[Value]) -> list[Array]:
         raise ValueError("the levels of this factor have no order; give one with ordered(g, levels=c(...))")
     levels = list(factor.categories)
     for value in pair:
-        if not np.ndim(value) and positions(value, levels)[0] == -2:
+        if not np.ndim(value) and vectors.positions(value, levels)[0] == -2:
             raise ValueError(f"{show(value)} is not among the levels {listing(levels)}")
-    return [np.where(codes < 0, np.nan, codes) for codes in (codes_among(value, levels) for value in pair)]
+    return [np.where(codes < 0, np.nan, codes) for codes in (vectors.codes_among(value, levels) for value in pair)]
 
 
 def both(*parts: Value) -> Value:
@@ -166,7 +149,7 @@ def negate(x: Value) -> Value:
 
 
 def learn_choices(x: Value, choices: Value) -> Learnt:
-    return {"choices": list(dict.fromkeys(as_list(choices)))}
+    return {"choices": list(dict.fromkeys(vectors.as_list(choices)))}
 
 
 def among(x: Value, choices: list[Label]) -> Value:
@@ -176,7 +159,7 @@ def among(x: Value, choices: list[Label]) -> Value:
     elif kind_of(x) == "number" and all(isinstance(choice, int | float) for choice in choices):
         found = pd.Series(x).isin(numbers(choices)).to_numpy()
     else:
-        codes = positions(x, [choice for choice in choices if not pd.isna(choice)])
+        codes = vectors.positions(x, [choice for choice in choices if not pd.isna(choice)])
         found = (codes >= 0) | ((codes == -1) & any(map(pd.isna, choices)))
     return found if np.ndim(x) else found[0]
 
@@ -214,7 +197,7 @@ def extreme(name: str) -> Callable[..., Value]:
     """The ``min`` or ``max`` of each row."""
 
     def compute(x: Value, *others: Value, na_rm: Value = False) -> Value:
-        parts, skip = [vector(part) for part in (x, *others)], flag(na_rm, "na.rm")
+        parts, skip = [vector(part) for part in (x, *others)], vectors.flag(na_rm, "na.rm")
         if "time" in map(kind_of, parts):
             return getattr(pd.DataFrame(dict(enumerate(map(times, parts)))), name)(axis=1, skipna=skip).array
         return reduce(getattr(np, f"f{name}" if skip else f"{name}imum"), map(numbers, parts))
@@ -230,7 +213,7 @@ def log(x: Value, base: Value = np.e) -> Array:
 
 def nearest(x: Value, digits: Value = 0) -> Value:
     """The nearer neighbour as the machine holds them, so 0.15 goes down to 0.1; a true tie goes to the even one."""
-    x, digits = numbers(x), whole(digits, "digits", -300, 300)
+    x, digits = numbers(x), vectors.whole(digits, "digits", -300, 300)
     if digits <= 0:
         return np.round(x, digits)
     size, scale = np.abs(x), 10.0**digits
@@ -241,17 +224,17 @@ def nearest(x: Value, digits: Value = 0) -> Value:
 
 
 def combine(*values: Value) -> list[Value]:
-    return [item for value in values for item in as_list(value)]
+    return [item for value in values for item in vectors.as_list(value)]
 
 
 def sequence(from_: Value, to: Value, by: Value = None, length_out: Value = None) -> list[float]:
-    start, end = single(from_, "the start"), single(to, "the end")
+    start, end = vectors.single(from_, "the start"), vectors.single(to, "the end")
     if length_out is not None:
         if by is not None:
             raise ValueError("give by or length.out, not both")
-        values = np.linspace(start, end, whole(length_out, "length.out", 1, LONGEST_SEQUENCE))
+        values = np.linspace(start, end, vectors.whole(length_out, "length.out", 1, LONGEST_SEQUENCE))
     else:
-        step = np.copysign(1, end - start) if by is None else np.float64(single(by, "by"))
+        step = np.copysign(1, end - start) if by is None else np.float64(vectors.single(by, "by"))
         if not 0 <= (steps := (end - start) / step) < LONGEST_SEQUENCE:
             raise ValueError(f"a sequence must reach its end, in fewer than {LONGEST_SEQUENCE:,} steps")
         values = np.clip(start + step * np.arange(int(steps + 1e-10) + 1), min(start, end), max(start, end))

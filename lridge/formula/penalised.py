@@ -21,6 +21,11 @@ def is_penalised(variable: Variable) -> TypeGuard[Expression]:
     return isinstance(variable, Expression) and variable.function in ("s", "random_intercept")
 
 
+def unpenalised(variable: Variable) -> Variable:
+    """The x of ``s(x)``, or the g of ``(1 | g)``. Any other variable comes back as it is."""
+    return (variable.smoothed or variable.grouping or variable) if is_penalised(variable) else variable
+
+
 def random_intercepts(source: str, table: Table, names: Mapping[str, Any]) -> list[Expression]:
     """The terms of ``(1 | g)`` or ``(1 | a:b)``. As in lme4, ``(1 | a/b)`` is ``(1 | a) + (1 | a:b)``."""
     effects, _, grouping = (side.strip().strip("| ") for side in source[1:-1].partition("|"))
@@ -94,14 +99,14 @@ def has_enough_values(term: Expression, table: Table, rows: Array | slice) -> bo
 
 def without_repeats(terms: list[Term], named: Container[Variable], table: Table) -> list[Term]:
     """The terms, less any main effect that a penalised term includes, as ``s(x)`` includes ``x``."""
-    owners: dict[tuple[Variable | None, bool], Expression] = {}
+    owners: dict[tuple[Variable, bool], Expression] = {}
     for term in terms:
         for variable in filter(is_penalised, term):
             if len(term) > 1:
-                plain = ":".join(str(v.smoothed or v.grouping) if is_penalised(v) else str(v) for v in term)
+                plain = ":".join(str(unpenalised(part)) for part in term)
                 working = " + ".join([*map(str, filter(is_penalised, term)), plain])
                 raise LRidgeError(f"{variable} cannot be part of an interaction. Put that beside it: {working}.")
-            inside = variable.smoothed or variable.grouping
+            inside = unpenalised(variable)
             is_coded = isinstance(variable.grouping, str) and table.type_of(variable.grouping).kind == "number"
             if (other := owners.setdefault((inside, is_coded), variable)) is not variable:
                 raise LRidgeError(f"{other} and {variable} are two versions of one term. Keep one of them.")

@@ -1,8 +1,11 @@
-"""The nodes of an expression's tree."""
+"""The nodes of an expression's tree, and what they tell of its columns and their missing values."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
+
+MISSING_VALUE_FUNCTIONS = ("is.na", ".fillna", "np.nan_to_num")
+MISSING_VALUE_METHODS = ("isna", "isnull", "notna", "notnull", "isnan", "fillna", "nan_to_num")
 
 
 @dataclass(frozen=True)
@@ -69,3 +72,32 @@ def columns_in(*nodes: Node) -> list[str]:
 
 def has_local(node: Node) -> bool:
     return any(isinstance(part, Local) for part in walk(node))
+
+
+def handles_missing(node: Node) -> bool:
+    """Whether this node tests, fills or skips the missing values of its arguments."""
+    match node:
+        case Call(function, _, named):
+            return function in MISSING_VALUE_FUNCTIONS or named.get("na_rm") == Constant(True)
+        case Python("call", (Name(text) | Python("attribute", (_, Constant(str(text)))), *_)):
+            return text.rpartition(".")[2] in MISSING_VALUE_METHODS
+    return False
+
+
+def exempt_columns(tree: Node) -> list[str]:
+    """The columns whose missing values a term deals with itself. One in any other column costs the row."""
+    handlers = []
+    for node in walk(tree):
+        is_choice = isinstance(node, Call) and node.function in ("ifelse", "np.where")
+        if handles_missing(node):
+            handlers.append(tree if has_local(node) else node)  # a lambda's variable could be any column
+        elif is_choice and any(map(handles_missing, walk(children(node)[0]))):
+            handlers.extend(children(node)[1:])  # its branches fill them, as in ifelse(is.na(m), z, m)
+    return columns_in(*handlers)
+
+
+def columns_past_tests(node: Node) -> list[str]:
+    """The columns that stand somewhere outside the nodes that handle missing values."""
+    if isinstance(node, Column):
+        return [node.name]
+    return [] if handles_missing(node) else [name for child in children(node) for name in columns_past_tests(child)]

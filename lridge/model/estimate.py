@@ -14,6 +14,7 @@ import pandas as pd
 from lridge.design.build import Design
 from lridge.design.encoding import Encoding
 from lridge.design.likelihood import Likelihood
+from lridge.design.repeatable import inexact_terms
 from lridge.engine.arrays import Matrix, dense
 from lridge.engine.coordinates import Contrasts
 from lridge.engine.covariance import Covariance, Curvature
@@ -205,7 +206,7 @@ class Estimate(Model):
 
     @cached_property
     def inexact_terms(self) -> list[str]:
-        return self.design.inexact_terms()
+        return inexact_terms(self.encoding.expressions, self.design.kept, len(self.design.rows.positions))
 
     @property
     def whole_rows(self) -> bool:

@@ -9,7 +9,8 @@ import pandas as pd
 from lridge.design.encoding import Rows
 from lridge.design.likelihood import Likelihood
 from lridge.display import path_plots
-from lridge.display.summary import Summary
+from lridge.display.parts import Facts
+from lridge.display.summary import Summary, parts_of, title_of
 from lridge.effects import marginal
 from lridge.model import coefficients, prediction
 from lridge.model.estimate import Estimate
@@ -17,7 +18,7 @@ from lridge.model.trace import Trace
 from lridge.results import summaries
 from lridge.results.interpretation import Interpretable
 from lridge.results.model import ModelResult
-from lridge.saved.reading import About
+from lridge.saved.format2 import About
 from lridge.support import arguments
 from lridge.support.errors import LRidgeError, collect_warnings
 from lridge.support.types import Data
@@ -47,7 +48,10 @@ class Fit(ModelResult, Interpretable):
 
     def _about(self) -> About:
         with collect_warnings(silent=True):
-            return About.of(self.summary(), len(self._estimate.notes))
+            summary = self.summary()
+        facts = next(part for part in parts_of(summary) if isinstance(part, Facts)).items
+        kept = [fact for fact in facts if fact[0] not in ("Formula", "Link")]  # the file has fields for those
+        return About(title_of(summary), kept, len(self._estimate.notes))
 
     # Coefficients
 

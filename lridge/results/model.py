@@ -22,10 +22,9 @@ from lridge.model.model import Model, Recalibration
 from lridge.model.recalibration import recalibrate
 from lridge.results import summaries
 from lridge.results.lambda_choice import penalty_parts
-from lridge.saved.envelope import read_bytes
 from lridge.saved.equation import equation
-from lridge.saved.reading import About, read_model
-from lridge.saved.writing import model_text
+from lridge.saved.file import read_bytes
+from lridge.saved.format2 import About, model_text, read_model
 from lridge.support import arguments
 from lridge.support.errors import LRidgeError, counted, show
 from lridge.support.output import output_path, write_files

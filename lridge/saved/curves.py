@@ -5,8 +5,8 @@ from functools import partial
 from itertools import pairwise
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 
-from lridge.design.smooth import cubic_pieces
 from lridge.formula.functions import FUNCTIONS
 from lridge.formula.vectors import Learnt
 from lridge.saved.notation import NA, RCode, call, first_true, join, less, number, weighted_sum
@@ -49,7 +49,8 @@ def restricted(x: RCode, knots: list[float]) -> list[RCode]:
 def natural_cubic(x: RCode, knots: Array, heights: Array) -> RCode:
     """The natural cubic spline through these points, level beyond the outer ones."""
     branches = [(join("<", x, number(knots[0])), number(heights[0], DIGITS))]
-    for (start, end), weights in zip(pairwise(knots), cubic_pieces(knots, heights[:, None])[..., 0].T, strict=True):
+    cubics = CubicSpline(knots, heights, bc_type="natural").c[::-1].T
+    for (start, end), weights in zip(pairwise(knots), cubics, strict=True):
         factors = [[], *([part] for part in powers(less(x, start), 3))]
         branches.append((join("<", x, number(end)), weighted_sum(zip(weights, factors, strict=True), DIGITS)))
     return first_true(branches, number(heights[-1], DIGITS))

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from lridge.engine.links import LINKS
 from lridge.formula.serialisation import Plain
-from lridge.saved.fields import Field
+from lridge.saved.file import Field
 
 
 def added_fields(file: Field, facts: Mapping[str, str]) -> dict[str, Plain]:
@@ -47,6 +47,6 @@ def _text_columns(file: Field) -> dict[str, Plain]:
             levels = [level.value for level in column.get("levels", []).entries()]
             if levels and all(isinstance(level, str) for level in levels):
                 found[name] = {"kind": "text", "levels": levels}
-            elif column.get("kind", None).value == "text":
+            elif column.get("kind").value == "text":
                 found.setdefault(name, {"kind": "text"})
     return found

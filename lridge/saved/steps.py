@@ -10,8 +10,7 @@ from lridge.display.markup import one_line
 from lridge.formula.evaluator import Evaluator
 from lridge.formula.expression import Expression
 from lridge.formula.functions import FUNCTIONS, live_children
-from lridge.formula.missing import handles_missing
-from lridge.formula.tree import Call, Column, Constant, Name, Node, Python
+from lridge.formula.tree import Call, Column, Constant, Name, Node, Python, handles_missing
 from lridge.formula.vectors import Learnt, as_list
 from lridge.saved import curves
 from lridge.saved.notation import BINDING, NA, RCode, call, constant, first_true, join, less, name, number, prefix

@@ -22,10 +22,9 @@ from lridge.display.parts import Facts, Note, Part, tabulate
 from lridge.display.summary import Summary
 from lridge.engine.covariance import Covariance
 from lridge.engine.links import LINKS
-from lridge.formula.column_types import read_column
 from lridge.formula.expression import columns_of
 from lridge.formula.terms import FormulaLike
-from lridge.formula.vectors import positions
+from lridge.formula.vectors import positions, read_column
 from lridge.model.estimate import Estimate
 from lridge.model.penalties import refuse_learnt_terms
 from lridge.model.prediction import as_prediction

@@ -17,8 +17,8 @@ from lridge.data.files.options import MissingCodes, Options
 from lridge.data.files.read import DataFile
 from lridge.data.schema import Schema, rounded_ranges
 from lridge.data.table import Table
-from lridge.saved.fields import Field
-from lridge.saved.inputs import read_inputs, write_inputs
+from lridge.saved.file import Field
+from lridge.saved.format2 import read_inputs, write_inputs
 from tests.data.test_formats import as_rds
 
 

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from lridge import LRidgeError, load_model, lridge
-from lridge.saved.envelope import checksum
+from lridge.saved.file import checksum
 from tests.saved.cases import data
 from tests.support import quietly
 

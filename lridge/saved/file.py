@@ -1,14 +1,20 @@
-"""The outside of a model's file: strict JSON that names its format and its version, and ends in a checksum."""
+"""A model's file: strict JSON that names its format and version and ends in a checksum, and its typed fields."""
 
 import hashlib
 import json
+import math
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
-from lridge.formula.serialisation import Plain
+import numpy as np
+
+from lridge.formula.serialisation import Plain, value_from_data
 from lridge.support.errors import LRidgeError, show
 from lridge.support.memory import require_memory
+from lridge.support.types import Array, Label
 from lridge.version import __version__
 
 FORMAT = "lridge model"
@@ -41,7 +47,7 @@ def _laid_out(value: Plain, indent: str) -> str:
     if len(text) <= LINE or not any(isinstance(item, dict | list) for item in items):
         return text
     names = [_laid_out(name, "") + ": " for name in value] if isinstance(value, dict) else [""] * len(value)
-    lines = ",\n".join(inner + name + _laid_out(item, inner) for name, item in zip(names, items, strict=True))
+    lines = ",\n".join([inner + name + _laid_out(item, inner) for name, item in zip(names, items, strict=True)])
     return f"{text[0]}\n{lines}\n{indent}{text[-1]}"
 
 
@@ -87,3 +93,90 @@ def unseal(content: bytes, name: str) -> dict[str, Plain]:
 
 def damaged(name: str, fault: str) -> LRidgeError:
     return LRidgeError(f"The saved model {name} is damaged: {fault}. Get a fresh copy, or save the fit again.")
+
+
+@dataclass(frozen=True)
+class Field:
+    """A value in a file, which checks its own type as it is read and can say where it stands."""
+
+    value: Plain
+    file: str
+    place: str = ""  # such as variables[2].levels
+
+    def fault(self, complaint: str) -> LRidgeError:
+        return damaged(self.file, f"{self.place or 'it'} {complaint}")
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._typed(dict, "an object")
+
+    def __getitem__(self, name: str) -> "Field":
+        if name not in self:
+            raise self.fault(f"has no field {name!r}")
+        return Field(self.value[name], self.file, f"{self.place}.{name}".lstrip("."))
+
+    def get(self, name: str, default: Plain = None) -> "Field":
+        return self[name] if name in self else Field(default, self.file, self.place)
+
+    def members(self) -> dict[str, "Field"]:
+        return {name: self[name] for name in self._typed(dict, "an object")}
+
+    def entries(self, length: int | None = None) -> list["Field"]:
+        values = self._typed(list, "a list")
+        if length not in (None, len(values)):
+            raise self.fault(f"should have a length of {length:,}, not {len(values):,}")
+        return [Field(value, self.file, f"{self.place}[{at}]") for at, value in enumerate(values)]
+
+    def text(self) -> str:
+        return self._typed(str, "text")
+
+    def text_or_none(self) -> str | None:
+        return None if self.value is None else self.text()
+
+    def texts(self) -> list[str]:
+        return [entry.text() for entry in self.entries()]
+
+    def flag(self) -> bool:
+        return self._typed(bool, "true or false")
+
+    def whole(self, least: int = 0, most: float = math.inf) -> int:
+        if not least <= self._typed(int, "a whole number") <= most:
+            raise self.fault(f"is out of range: {show(self.value)}")
+        return self.value
+
+    def number(self, least: float = -math.inf) -> float:
+        if type(self.value) not in (int, float) or not abs(self.value) < 2**1023:
+            raise self._unlike("a finite number")
+        if self.value < least:
+            raise self.fault(f"is out of range: {show(self.value)}")
+        return float(self.value)
+
+    def number_or(self, if_null: float, least: float = -math.inf) -> float:
+        return if_null if self.value is None else self.number(least)
+
+    def numbers(self, length: int | None = None) -> Array:
+        return np.array([entry.number() for entry in self.entries(length)])
+
+    def matrix(self, rows: int, columns: int) -> Array:
+        return np.array([row.numbers(columns) for row in self.entries(rows)])
+
+    def one_of(self, choices: Sequence[str]) -> str:
+        if self.text() not in choices:
+            raise self._unlike(" or ".join(choices))
+        return self.value
+
+    def label(self) -> Label:
+        try:
+            value = value_from_data(self.value)
+        except (LookupError, TypeError, ValueError, OverflowError, RecursionError):
+            value = None
+        if value is None or isinstance(value, list | dict):
+            raise self._unlike("text, a number, a truth value or a date")
+        return value
+
+    def _typed(self, kind: type, wanted: str) -> Any:
+        if type(self.value) is not kind:
+            raise self._unlike(wanted)
+        return self.value
+
+    def _unlike(self, wanted: str) -> LRidgeError:
+        return self.fault(f"should be {wanted}, not {show(self.value)}")

@@ -1,6 +1,6 @@
-"""Whether a term's value in one row depends on the other rows, as that of ``x.rank()`` does."""
+"""Whether a term gives the same values again: among other rows, which ``x.rank()`` does not, and after saving."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ from lridge.data.table import Table
 from lridge.design.variables import Values, as_series, evaluate
 from lridge.formula.expression import Expression
 from lridge.formula.functions import live_nodes
+from lridge.formula.serialisation import expression_from_data, expression_to_data
 from lridge.formula.tree import Call, Constant
 from lridge.formula.vectors import UnknownValue, texts
 from lridge.support.errors import LRidgeError
@@ -18,6 +19,7 @@ from lridge.support.types import Array
 PARTS = 7
 SINGLE_ROWS = 24
 MOST_ORDERS = 8
+TRIAL_ROWS = 1000
 
 
 def is_row_wise(variable: Expression, values: Values, table: Table, rows: Array) -> bool:
@@ -62,3 +64,22 @@ def _agree(again: Values, values: Values, part: Array) -> bool:
         slack = 1e-12 * np.abs(values[part]).max()
         return again.shape[1] == values.shape[1] and np.allclose(again, values[part], rtol=1e-9, atol=slack)
     return bool(pd.Series(texts(as_series(again))).equals(pd.Series(texts(as_series(values).iloc[part]))))
+
+
+def inexact_terms(expressions: Iterable[Expression], columns: Mapping[str, pd.Series], rows: int) -> list[str]:
+    """A file is often opened when the fit is long gone, so what it will compute is tried on the training columns."""
+    tried = np.arange(0, rows, -(-rows // TRIAL_ROWS))
+    table = Table(pd.DataFrame({name: column.iloc[tried] for name, column in columns.items()}, tried), "training data")
+    return [expression.label for expression in expressions if not _survives_saving(expression, table)]
+
+
+def _survives_saving(expression: Expression, table: Table) -> bool:
+    def values(version: Expression) -> Array:
+        found = evaluate(version, table, np.arange(len(table)), quiet=True)
+        return found if isinstance(found, np.ndarray) else texts(as_series(found))
+
+    try:
+        reloaded = expression_from_data(expression_to_data(expression), expression.borrowed)
+        return np.array_equal(values(reloaded), values(expression))
+    except LRidgeError:
+        return False
