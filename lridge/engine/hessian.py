@@ -40,16 +40,15 @@ class Elimination:
 
     def __init__(self, matrix: Matrix, levels: Array) -> None:
         self.levels, self.others = levels, np.setdiff1d(np.arange(matrix.shape[1]), levels)
-        self._indicators = sparse.csr_array(matrix[:, levels].T)
+        self._indicators = sparse.csc_array(matrix[:, levels].T)  # so that products pass over the rows in order
+        self._has_level = np.flatnonzero(np.diff(self._indicators.indptr))
         rest = matrix[:, self.others]
         self._rest = rest.toarray() if 8 * rest.nnz > np.prod(rest.shape) else rest
 
     def factorise(self, weights: Array, ridge: Array) -> "Eliminated":
         """``X' diag(weights) X + diag(ridge)``. Every level must have a ridge."""
         indicators = self._indicators
-        weighted = sparse.csr_array(
-            (weights[indicators.indices], indicators.indices, indicators.indptr), indicators.shape
-        )
+        weighted = sparse.csc_array((weights[self._has_level], indicators.indices, indicators.indptr), indicators.shape)
         diagonal, cross = indicators @ weights + ridge[self.levels], dense(weighted @ self._rest)
         ratios = cross / diagonal[:, None]
         schur = gram(self._rest, weights) + np.diag(ridge[self.others]) - cross.T @ ratios
