@@ -16,7 +16,7 @@ from lridge.likelihood_fit import LikelihoodFit
 from lridge.model.estimate import Estimate
 from lridge.model.firth import firth_estimate, firth_likelihood, profile
 from lridge.model.inference import Inference
-from lridge.results import lambda_choice, summaries
+from lridge.results import summaries
 from lridge.selection.folds import Units
 from lridge.support import arguments
 from lridge.support.errors import collect_warnings
@@ -86,7 +86,7 @@ class FirthFit(LikelihoodFit):
             parts.append(
                 Note("These are Wald tests and intervals. Under separation or with few events, use profile().")
             )
-        facts = lambda_choice.likelihood_facts(estimate)
+        facts = summaries.likelihood_facts(estimate)
         return summaries.summary("Firth's penalised likelihood fit", estimate.likelihood, facts, parts, estimate.notes)
 
 

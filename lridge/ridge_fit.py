@@ -14,7 +14,7 @@ from lridge.model.estimate import Choice, Estimate
 from lridge.model.firth import firth_estimate, firth_likelihood
 from lridge.model.inference import Inference, require_dispersion
 from lridge.model.trace import RidgeTrace
-from lridge.results import lambda_choice, summaries
+from lridge.results import plots, summaries
 from lridge.results.base import Fit, Traced
 from lridge.selection import tuning as by_criterion
 from lridge.selection.tuning import Tuning
@@ -36,7 +36,7 @@ class RidgeResult(LikelihoodFit, Traced):
         self, tuning: Tuning, inference: Inference, chosen: Choice | None, warnings: Sequence[LRidgeWarning]
     ) -> None:
         estimate = None if chosen is None else Estimate.of_ridge(chosen, warnings)
-        Fit.__init__(self, tuning.likelihood, estimate or lambda_choice.none_chosen(tuning))
+        Fit.__init__(self, tuning.likelihood, estimate or summaries.none_chosen(tuning))
         Traced.__init__(self, RidgeTrace.of(tuning, inference, estimate))
         self._tuning, self._inference, self._chosen, self._warnings = tuning, inference, chosen, warnings
         if chosen is not None and inference.estimates_dispersion:
@@ -195,15 +195,15 @@ class RidgeResult(LikelihoodFit, Traced):
     def summary(self, show: str | Iterable[str] | None = None) -> Summary:
         words, tuning = arguments.print_words(show), self._tuning
         facts = (
-            lambda_choice.ridge_facts(self._estimate)
+            summaries.ridge_facts(self._estimate)
             if self._chosen
-            else lambda_choice.lambda_facts(tuning, None, by_hand=False)
+            else summaries.lambda_facts(tuning, None, by_hand=False)
         )
         parts = summaries.tables(self._trace, words)
         if self._chosen is not None:
-            parts = [*lambda_choice.penalty_parts(self._estimate), *parts]
+            parts = [*summaries.penalty_tables(self._estimate), *parts]
         if "crossvalidation" in words:
-            parts += lambda_choice.cv_parts(tuning, self.lambda_)
+            parts.append(summaries.cv_table(tuning, self.lambda_))
         notes = [*self._warnings, *self._fold_notes]
         return summaries.summary("Logistic ridge regression", self._likelihood, facts, parts, notes)
 
@@ -256,8 +256,8 @@ class RidgeResult(LikelihoodFit, Traced):
         >>> from lridge import datasets, lridge
         >>> ax = lridge("present ~ altitude + log(distance)", datasets.frogs()).plot_cv()
         """
-        return lambda_choice.plot_cv(ax, self._tuning, criterion, self.lambda_)
+        return plots.criterion(ax, self._tuning, criterion, self.lambda_)
 
     @cached_property
     def _fold_notes(self) -> list[LRidgeWarning]:
-        return lambda_choice.fold_notes(self._tuning)
+        return summaries.fold_notes(self._tuning)

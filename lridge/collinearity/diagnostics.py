@@ -1,7 +1,6 @@
 """Which terms are to blame for unstable estimates (Marx and Smith 1990, equations 4 to 8)."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -11,7 +10,7 @@ import pandas as pd
 from lridge.design.correlation import centred_products, to_correlation
 from lridge.display import term_plots
 from lridge.display.numbers import figure
-from lridge.display.parts import Note, tabulate
+from lridge.display.parts import Note, TextTable, tabulate
 from lridge.display.summary import Summarised, Summary
 from lridge.engine.arrays import dense
 from lridge.formula.terms import term_label
@@ -121,18 +120,16 @@ class Collinearity(Summarised):
         Summary
             Print it, or call its ``to_html``, ``to_latex`` or ``to_markdown``.
         """
-        title, findings = "Weighted collinearity diagnostics", [*map(Note, self._findings())]
-        if self._aliased.all():
-            return Summary(title, [*findings, Note("Every inflation factor is infinite.")])
+        findings, table = findings_and_table(self)
+        return Summary("Weighted collinearity diagnostics", [*map(Note, findings), *([table] if table else [])])
+
+    def _table(self) -> TextTable:
         table = self._by_condition_index(self._worst_proportions().iloc[-8:]).T
         table.insert(0, "WVIF", ["infinite" if np.isinf(wvif) else f"{wvif:,.1f}" for wvif in self.wvif[table.index]])
         caption = "Inflation factors, and variance proportions at the largest condition indices"
-        shown = tabulate(caption, table, decimals=3, text=["WVIF"])
-        if len(table) < len(self._labels):
-            shown = replace(
-                shown, notes=[f"These are the {len(table)} most inflated of {len(self._labels):,} columns."]
-            )
-        return Summary(title, [*findings, shown])
+        cut = f"These are the {len(table)} most inflated of {len(self._labels):,} columns."
+        notes = [cut] if len(table) < len(self._labels) else []
+        return tabulate(caption, table, decimals=3, text=["WVIF"], notes=notes)
 
     def _findings(self) -> Iterator[str]:
         rows, columns = len(self._root), len(self._labels)
@@ -246,3 +243,10 @@ class Collinearity(Summarised):
         table = self._proportions(np.arange(len(self._values) + bool(self._exact))[-MOST_SHOWN:], terms)
         table.iloc[-1] *= max(self._exact, 1)
         return table
+
+
+def findings_and_table(result: Collinearity) -> tuple[list[str], TextTable | None]:
+    """What the summary and the report both show."""
+    if result._aliased.all():
+        return [*result._findings(), "Every inflation factor is infinite."], None
+    return list(result._findings()), result._table()

@@ -1,7 +1,7 @@
 """Plots of predictions: their ROC curve, calibration, worth in decisions, spread and stability."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,10 +9,7 @@ import pandas as pd
 from lridge.display.canvas import BLUE, COLOURS, DASHES, GREY, SQUARE, legend_above, prepare
 from lridge.display.numbers import percent
 from lridge.engine.predictions import Predictions
-from lridge.support.types import Array
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from lridge.support.types import Array, Axes
 
 EVENTS, FAILURES = COLOURS[1], BLUE
 # The line of a model, and of one that it is set against.
@@ -22,7 +19,7 @@ STRIP = 0.14  # the share of the calibration plot's height that shows the spread
 MOST_VERTICES = 4000
 
 
-def roc(ax: "Axes | None", curves: Mapping[str, pd.DataFrame], apparent: str | None = None) -> "Axes":
+def roc(ax: Axes | None, curves: Mapping[str, pd.DataFrame], apparent: str | None = None) -> Axes:
     """`apparent` names the curve, if any, that comes from the data used for fitting."""
     ax, styles = _unit_square(ax, "False positive rate", "True positive rate", 1.0), iter(MODELS)
     for name, curve in curves.items():
@@ -34,14 +31,14 @@ def roc(ax: "Axes | None", curves: Mapping[str, pd.DataFrame], apparent: str | N
 
 
 def calibration(
-    ax: "Axes | None",
+    ax: Axes | None,
     predictions: Predictions,
     bins: pd.DataFrame,
     curve: pd.DataFrame | None,
     figures: Sequence[float],
     *,
     bars: bool = False,
-) -> "Axes":
+) -> Axes:
     """`figures` are the intercept, the slope and the Brier score. With `bars`, the bins have their intervals."""
     drawn = pd.concat([bins, curve])[["predicted", "conf_high" if curve is None else "observed"]]
     top = min(1.0, 1.2 * drawn.max(axis=None))
@@ -59,7 +56,7 @@ def calibration(
     return ax
 
 
-def _draw_spread(ax: "Axes", predictions: Predictions, top: float) -> None:
+def _draw_spread(ax: Axes, predictions: Predictions, top: float) -> None:
     """Back-to-back histograms of the events' and the non-events' risks, in a strip beneath the plot."""
     edges, base = np.linspace(0, top, 61), -(0.02 + STRIP / 2) * top
     shares = _shares(predictions, edges)
@@ -76,7 +73,7 @@ def _draw_spread(ax: "Axes", predictions: Predictions, top: float) -> None:
         ax.set_xlabel(f"{ax.get_xlabel()}\n({percent(beyond)} lie beyond the axis)")
 
 
-def decision(ax: "Axes | None", benefit: pd.DataFrame) -> "Axes":
+def decision(ax: Axes | None, benefit: pd.DataFrame) -> Axes:
     ax, marker = prepare(ax, SQUARE), "o" if len(benefit) < 10 else ""
     names = {"model": "This model", "against": "The other"} if "against" in benefit else {"model": "Model"}
     for (column, name), style in zip(names.items(), MODELS, strict=False):
@@ -90,7 +87,7 @@ def decision(ax: "Axes | None", benefit: pd.DataFrame) -> "Axes":
     return ax
 
 
-def risks(ax: "Axes | None", predictions: Predictions) -> "Axes":
+def risks(ax: Axes | None, predictions: Predictions) -> Axes:
     ax = prepare(ax, SQUARE)
     bins = int(np.clip(2 * np.sqrt(min(predictions.events.sum(), predictions.failures.sum())), 10, 40))
     edges = np.linspace(0, np.clip(1.05 * predictions.probability.max(), 1e-6, 1), bins + 1)
@@ -103,7 +100,7 @@ def risks(ax: "Axes | None", predictions: Predictions) -> "Axes":
     return ax
 
 
-def stability(ax: "Axes | None", rows: pd.DataFrame, refitted: Array, alpha: float, title: str) -> "Axes":
+def stability(ax: Axes | None, rows: pd.DataFrame, refitted: Array, alpha: float, title: str) -> Axes:
     """`refitted` is (replicates, rows)."""
     top = min(1.0, 1.1 * max(rows.estimate.max(), rows.high.max()))
     ax = _unit_square(ax, "Prediction of the fit", "Predictions of the bootstrap fits", top)
@@ -117,7 +114,7 @@ def stability(ax: "Axes | None", rows: pd.DataFrame, refitted: Array, alpha: flo
     return ax
 
 
-def _unit_square(ax: "Axes | None", x: str, y: str, top: float) -> "Axes":
+def _unit_square(ax: Axes | None, x: str, y: str, top: float) -> Axes:
     ax = prepare(ax, SQUARE)
     ax.plot([0, top], [0, top], color=GREY, linewidth=0.7, linestyle=":")
     ax.set(xlim=(-0.02 * top, 1.02 * top), ylim=(-0.02 * top, 1.02 * top), xlabel=x, ylabel=y, aspect="equal")

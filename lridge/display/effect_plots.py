@@ -2,17 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from lridge.display.canvas import BLUE, COLOURS, DASHES, GREY, legend_above, literal, name_ticks, number_ticks, prepare
 from lridge.display.numbers import value_text
-from lridge.support.types import Array
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from lridge.support.types import Array, Axes
 
 MOST_SERIES = len(COLOURS) * len(DASHES)
 MOST_BANDS = 4  # more would hide one another
@@ -39,7 +35,7 @@ class Wording:
     is_adjusted: bool  # whether the observed proportions allow for other variables
 
 
-def curves(ax: "Axes | None", series: Sequence[Series], wording: Wording, *, logarithmic: bool) -> "Axes":
+def curves(ax: Axes | None, series: Sequence[Series], wording: Wording, *, logarithmic: bool) -> Axes:
     """Curves with bands. Open marks are observed proportions."""
     ax = prepare(ax)
     for k, one in enumerate(series):
@@ -65,14 +61,14 @@ def curves(ax: "Axes | None", series: Sequence[Series], wording: Wording, *, log
 
 
 def points(
-    ax: "Axes | None",
+    ax: Axes | None,
     series: Sequence[Series],
     wording: Wording,
     levels: Sequence[str],
     average: float | None,
     *,
     is_sorted: bool,
-) -> "Axes":
+) -> Axes:
     """Points with bars, at `levels` numbered from 0, and a line at the `average` level of a shrunk factor."""
     ax, width, count = prepare(ax), min(0.25, 0.7 / len(series)), len(levels)
     size = 1.0 if count <= MOST_MARKED_LEVELS else 0.6 if count <= MOST_NAMED_LEVELS else 0.3
@@ -105,7 +101,7 @@ def points(
     return ax
 
 
-def _open_marks(ax: "Axes", series: Sequence[Series], k: int, shift: float = 0) -> None:
+def _open_marks(ax: Axes, series: Sequence[Series], k: int, shift: float = 0) -> None:
     """The observed proportions of series k, larger for more individuals."""
     observed, largest = series[k].observed, max([1.0, *(count for one in series for count in one.observed.individuals)])
     x, areas = observed.x + shift if shift else observed.x, 8 + 42 * observed.individuals / largest
@@ -113,7 +109,7 @@ def _open_marks(ax: "Axes", series: Sequence[Series], k: int, shift: float = 0) 
     ax.scatter(x, observed.proportion, areas, "none", **style)  # type: ignore[arg-type]
 
 
-def _probability_axis(ax: "Axes", wording: Wording, *, has_marks: bool) -> float:
+def _probability_axis(ax: Axes, wording: Wording, *, has_marks: bool) -> float:
     """Label the axes, and return the highest probability in view."""
     ax.set(xlabel=literal(wording.variable), ylabel=f"Probability of {literal(wording.event)}")
     if wording.is_adjusted and has_marks:
@@ -124,7 +120,7 @@ def _probability_axis(ax: "Axes", wording: Wording, *, has_marks: bool) -> float
     return top
 
 
-def _log_axis(ax: "Axes") -> None:
+def _log_axis(ax: Axes) -> None:
     """Ticks at 1, 2 and 5 times the powers of ten; or, where those would crowd, at fewer of them."""
     from matplotlib.ticker import NullFormatter
 
@@ -140,14 +136,14 @@ def _log_axis(ax: "Axes") -> None:
     ax.xaxis.set_minor_formatter(NullFormatter())
 
 
-def _date_axis(ax: "Axes") -> None:
+def _date_axis(ax: Axes) -> None:
     from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
     ax.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=7))
     ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))
 
 
-def binned(ax: "Axes | None", bins: pd.DataFrame, alpha: float) -> "Axes":
+def binned(ax: Axes | None, bins: pd.DataFrame, alpha: float) -> Axes:
     ax = _about_zero(ax, "Observed less fitted, by bin")
     label = f"{100 * (1 - alpha):g}% of bins should lie here"
     ax.fill_between(bins.fitted, -bins.margin, bins.margin, color=BLUE, alpha=0.15, linewidth=0, label=label)
@@ -156,14 +152,14 @@ def binned(ax: "Axes | None", bins: pd.DataFrame, alpha: float) -> "Axes":
     return ax
 
 
-def against_fitted(ax: "Axes | None", fitted: Array, residuals: pd.Series, name: str) -> "Axes":
+def against_fitted(ax: Axes | None, fitted: Array, residuals: pd.Series, name: str) -> Axes:
     ax = _about_zero(ax, name)
     _points(ax, fitted, residuals.to_numpy())
     _name_largest(ax, fitted, residuals, residuals.abs().where(residuals.abs() > 2))
     return ax
 
 
-def half_normal(ax: "Axes | None", table: pd.DataFrame, alpha: float) -> "Axes":
+def half_normal(ax: Axes | None, table: pd.DataFrame, alpha: float) -> Axes:
     ax = prepare(ax)
     label = f"{100 * (1 - alpha):g}% simulated envelope"
     ax.fill_between(table.score, table.low, table.high, color=BLUE, alpha=0.15, linewidth=0, label=label)
@@ -174,7 +170,7 @@ def half_normal(ax: "Axes | None", table: pd.DataFrame, alpha: float) -> "Axes":
     return ax
 
 
-def influence(ax: "Axes | None", table: pd.DataFrame) -> "Axes":
+def influence(ax: Axes | None, table: pd.DataFrame) -> Axes:
     ax, table = _about_zero(ax, "Standardised residual"), table.dropna()
     areas = 6 + 150 * (table.cooks_distance / (table.cooks_distance.max() or 1)).to_numpy()
     _points(ax, table.leverage.to_numpy(), table.std_residual.to_numpy(), areas)
@@ -184,7 +180,7 @@ def influence(ax: "Axes | None", table: pd.DataFrame) -> "Axes":
     return ax
 
 
-def _about_zero(ax: "Axes | None", name: str) -> "Axes":
+def _about_zero(ax: Axes | None, name: str) -> Axes:
     ax = prepare(ax)
     ax.axhline(0, color=GREY, linewidth=0.6)
     ax.set(xlabel=FITTED, ylabel=name)
@@ -193,13 +189,13 @@ def _about_zero(ax: "Axes | None", name: str) -> "Axes":
     return ax
 
 
-def _points(ax: "Axes", x: Array, y: Array, areas: Array | None = None) -> None:
+def _points(ax: Axes, x: Array, y: Array, areas: Array | None = None) -> None:
     size, opacity = (18, 0.85) if len(x) <= 100 else (7, 0.6)
     many = len(x) > MOST_VECTOR_POINTS
     ax.scatter(x, y, size if areas is None else areas, color=BLUE, alpha=opacity, linewidths=0, rasterized=many)
 
 
-def _name_largest(ax: "Axes", x: Array, y: pd.Series, sizes: pd.Series) -> None:
+def _name_largest(ax: Axes, x: Array, y: pd.Series, sizes: pd.Series) -> None:
     """Label the three rows that matter most, but none on top of another."""
     places = np.column_stack([x, y])
     span = np.nanmax(places, axis=0, initial=0) - np.nanmin(places, axis=0, initial=0)

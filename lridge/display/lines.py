@@ -7,10 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lridge.display.canvas import COLOURS, DASHES, LIGHT_GREY, legend_above, literals
-from lridge.support.types import Array
+from lridge.support.types import Array, Axes
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
     from matplotlib.text import Annotation
 
 FONT_POINTS = 8.5
@@ -22,7 +21,7 @@ MOST_LINES = 300  # beyond this the unlabelled lines are drawn as one picture
 
 
 def labelled_lines(
-    ax: "Axes",
+    ax: Axes,
     x: Array,
     y: Array,
     names: Sequence[str],
@@ -86,7 +85,7 @@ class EndLabels:
     size: float
     limits: tuple[float, float] | None = None  # of the axis, as last set here
 
-    def place(self, ax: "Axes") -> None:
+    def place(self, ax: Axes) -> None:
         from lridge.display.panel import size_of, text_width
 
         width, height = size_of(ax)
@@ -103,7 +102,7 @@ class EndLabels:
         if self.limits in (None, ax.get_xlim()):  # limits that the user has set are left alone
             self.limits = self._make_room(ax, min(MOST_ROOM, (widest * size + leader + MARGIN_POINTS) / width))
 
-    def _make_room(self, ax: "Axes", share: float) -> tuple[float, float]:
+    def _make_room(self, ax: Axes, share: float) -> tuple[float, float]:
         scale = ax.xaxis.get_transform()
         low, high = scale.transform(np.array(self.reach))
         span = (high - low) or 1.0

@@ -1,7 +1,8 @@
 """What every summary, captioned frame and report is made of: facts, notes and tables, all as plain text."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -20,7 +21,6 @@ class Note:
     """A paragraph."""
 
     text: str
-    style: str = ""  # in a report, a class of its style sheet
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,10 @@ class TextTable:
     rows: Sequence[Sequence[str]]
     keys: int = 1
     notes: Sequence[str] = ()
+
+    @classmethod
+    def of_columns(cls, caption: str, columns: Mapping[str, Sequence[str]], notes: Sequence[str] = ()) -> Self:
+        return cls(caption, list(columns), list(zip(*columns.values(), strict=True)), notes=notes)
 
     def widths(self) -> list[int]:
         return [max(map(len, column)) for column in zip(self.header, *self.rows, strict=True)]
@@ -61,6 +65,7 @@ def tabulate(
     text: Collection[str] = (),
     *,
     by_row: bool = False,
+    notes: Sequence[str] = (),
 ) -> TextTable:
     """A frame of any numbers as a table. Its `text` columns are already formatted.
 
@@ -72,7 +77,8 @@ def tabulate(
         columns = [list(column) for column in zip(*cells, strict=True)]
     else:
         columns = [list(map(str, x)) if name in text else column_text(x, decimals) for name, x in frame.items()]
-    return TextTable(caption, [corner, *map(str, frame.columns)], list(zip(labels, *columns, strict=True)))
+    rows = list(zip(labels, *columns, strict=True))
+    return TextTable(caption, [corner, *map(str, frame.columns)], rows, notes=notes)
 
 
 def tabulate_results(caption: str, frame: pd.DataFrame, keys: int = 0) -> TextTable:

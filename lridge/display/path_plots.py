@@ -1,30 +1,26 @@
 """Plots along the grid: the ridge trace, the buildup, and the criteria."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from lridge.display.canvas import BLUE, COLOURS, DASHES, GREY, lambda_axis, legend_above, mark, number_ticks, prepare
 from lridge.display.lines import labelled_lines
 from lridge.display.numbers import figure
-from lridge.support.types import Array
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from lridge.support.types import Array, Axes
 
 LAMBDA = "\N{GREEK SMALL LETTER LAMDA}"
 COEFFICIENT = "Standardised coefficient"
 
 
-def trace(ax: "Axes | None", path: pd.DataFrame, chosen: float | None, parameter: str) -> "Axes":
+def trace(ax: Axes | None, path: pd.DataFrame, chosen: float | None, parameter: str) -> Axes:
     ax, path, symbol = prepare(ax), path.dropna(), LAMBDA if parameter == "lambda" else parameter
     grid = path.index.to_numpy()
     lambda_axis(ax, grid, f"Ridge parameter {symbol}")
     return _coefficient_lines(ax, grid, path, "left", chosen, "" if chosen is None else f"{symbol} = {figure(chosen)}")
 
 
-def buildup(ax: "Axes | None", path: pd.DataFrame, chosen: float | None) -> "Axes":
+def buildup(ax: Axes | None, path: pd.DataFrame, chosen: float | None) -> Axes:
     ax, path = prepare(ax), path.dropna()
     size = path.abs().sum(axis=1)
     share = size / (size.max() or 1)
@@ -37,8 +33,8 @@ def buildup(ax: "Axes | None", path: pd.DataFrame, chosen: float | None) -> "Axe
 
 
 def _coefficient_lines(
-    ax: "Axes", x: Array, path: pd.DataFrame, side: str, marked: float | None, label: str, start: float | None = None
-) -> "Axes":
+    ax: Axes, x: Array, path: pd.DataFrame, side: str, marked: float | None, label: str, start: float | None = None
+) -> Axes:
     ax.set_ylabel(COEFFICIENT)
     ax.plot([x.min() if start is None else start, x.max()], [0, 0], color=GREY, linewidth=0.6, zorder=1)
     if marked is not None:
@@ -48,8 +44,8 @@ def _coefficient_lines(
 
 
 def criterion(
-    ax: "Axes | None", lambdas: Array, values: Array, errors: Array | None, name: str, marks: Mapping[str, float]
-) -> "Axes":
+    ax: Axes | None, lambdas: Array, values: Array, errors: Array | None, name: str, marks: Mapping[str, float]
+) -> Axes:
     ax = prepare(ax)
     lambda_axis(ax, lambdas, f"Ridge parameter {LAMBDA}")
     ax.set_ylabel(name)
@@ -64,8 +60,8 @@ def criterion(
 
 
 def criteria(
-    ax: "Axes | None", lambdas: Array, curves: Mapping[str, tuple[Array, int | None]], chosen: float | None
-) -> "Axes":
+    ax: Axes | None, lambdas: Array, curves: Mapping[str, tuple[Array, int | None]], chosen: float | None
+) -> Axes:
     """Several errors on one scale, each with a dot at its best point."""
     ax = prepare(ax)
     lambda_axis(ax, lambdas, f"Ridge parameter {LAMBDA}")

@@ -1,18 +1,14 @@
 """Plots of empirical Bayes shrinkage: what it does to the levels, and whether it pays."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
 from lridge.display.canvas import BLUE, COLOURS, GREY, legend_above, prepare
 from lridge.display.lines import labelled_lines
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from lridge.support.types import Axes
 
 
-def shrinkage(ax: "Axes | None", stages: pd.DataFrame, mean: float | None) -> "Axes":
+def shrinkage(ax: Axes | None, stages: pd.DataFrame, mean: float | None) -> Axes:
     """A line for each row of `stages`, through its columns from left to right."""
     ax, x = prepare(ax), np.arange(stages.shape[1], dtype=float)
     ax.set_xticks(x, list(stages.columns))
@@ -25,7 +21,7 @@ def shrinkage(ax: "Axes | None", stages: pd.DataFrame, mean: float | None) -> "A
     return ax
 
 
-def areas(ax: "Axes | None", table: pd.DataFrame) -> "Axes":
+def areas(ax: Axes | None, table: pd.DataFrame) -> Axes:
     """Retrospective and prospective AUCs; `table` is indexed by score, and the shrunk rows may vary in rho."""
     ax = prepare(ax)
     ax.set_ylabel("Mean AUC")

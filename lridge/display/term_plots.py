@@ -9,10 +9,9 @@ import pandas as pd
 
 from lridge.display.canvas import BLUE, GREY, WIDE, name_ticks, prepare
 from lridge.display.numbers import figure
-from lridge.support.types import Array
+from lridge.support.types import Array, Axes
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
     from matplotlib.text import Text
 
 MOST_TERMS = 40
@@ -24,8 +23,8 @@ POINT_STYLE: dict[str, Any] = {"fmt": "o", "color": BLUE, "markersize": 4.5, "el
 
 
 def coefficients(
-    ax: "Axes | None", table: pd.DataFrame, curves: Sequence[Sequence[str]], label: str, notes: Sequence[str]
-) -> "Axes":
+    ax: Axes | None, table: pd.DataFrame, curves: Sequence[Sequence[str]], label: str, notes: Sequence[str]
+) -> Axes:
     """`table` is indexed by term, with estimate, conf_low and conf_high. Each of `curves` names a smooth block."""
     from lridge.display.panel import size_of
 
@@ -47,7 +46,7 @@ def coefficients(
     return ax
 
 
-def _forest(ax: "Axes", points: pd.DataFrame) -> bool:
+def _forest(ax: Axes, points: pd.DataFrame) -> bool:
     """Draw a row for each term. Return whether an interval was cut short, so as not to squash the others."""
     places, widths = np.arange(len(points)), points.conf_high - points.conf_low
     ax.axvline(0, color=GREY, linewidth=0.6)
@@ -73,7 +72,7 @@ def _forest(ax: "Axes", points: pd.DataFrame) -> bool:
     return True
 
 
-def _points_and_curves(ax: "Axes", points: pd.DataFrame, curves: Sequence[pd.DataFrame], most_names: int) -> None:
+def _points_and_curves(ax: Axes, points: pd.DataFrame, curves: Sequence[pd.DataFrame], most_names: int) -> None:
     ax.axhline(0, color=GREY, linewidth=0.6)
     stride = max(1, -(-(sum(map(len, curves)) + len(points)) // most_names))
     ticks, names, start = list(np.arange(len(points)) * stride), list(points.index), len(points) * stride
@@ -90,7 +89,7 @@ def _bars(points: pd.DataFrame) -> Array:
     return np.abs([points.estimate - points.conf_low, points.conf_high - points.estimate])
 
 
-def correlation(ax: "Axes | None", matrix: pd.DataFrame, total: int) -> "Axes":
+def correlation(ax: Axes | None, matrix: pd.DataFrame, total: int) -> Axes:
     """`matrix` may be a part of the correlations among `total` terms."""
     ax = _heat_map(ax, matrix, "RdBu_r", -1, "Correlation")
     if total > len(matrix):
@@ -98,7 +97,7 @@ def correlation(ax: "Axes | None", matrix: pd.DataFrame, total: int) -> "Axes":
     return ax
 
 
-def variance_proportions(ax: "Axes | None", proportions: pd.DataFrame, flagged: Sequence[bool], total: int) -> "Axes":
+def variance_proportions(ax: Axes | None, proportions: pd.DataFrame, flagged: Sequence[bool], total: int) -> Axes:
     """`proportions` is indexed by the text of each condition index."""
     from lridge.display.panel import BeforeDrawing
 
@@ -110,12 +109,12 @@ def variance_proportions(ax: "Axes | None", proportions: pd.DataFrame, flagged: 
     return ax
 
 
-def _embolden(rows: set[int], ax: "Axes") -> None:
+def _embolden(rows: set[int], ax: Axes) -> None:
     for row, label in zip(ax.get_yticks(), ax.get_yticklabels(), strict=True):
         label.set_fontweight("bold" if row in rows else "normal")
 
 
-def _heat_map(ax: "Axes | None", matrix: pd.DataFrame, colours: str, lowest: float, label: str) -> "Axes":
+def _heat_map(ax: Axes | None, matrix: pd.DataFrame, colours: str, lowest: float, label: str) -> Axes:
     from lridge.display.panel import BeforeDrawing
 
     ax, values = prepare(ax, MATRIX), matrix.to_numpy()
@@ -138,7 +137,7 @@ def _heat_map(ax: "Axes | None", matrix: pd.DataFrame, colours: str, lowest: flo
     return ax
 
 
-def _fit_cells(numbers: list["Text"], shape: tuple[int, int], ax: "Axes") -> None:
+def _fit_cells(numbers: list["Text"], shape: tuple[int, int], ax: Axes) -> None:
     """Numbers as large as their cells allow, or none if that is too small to read."""
     from lridge.display.panel import SMALLEST_FONT, size_of, text_width
 

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -20,10 +19,7 @@ from lridge.formula.expression import columns_of
 from lridge.model.estimate import Estimate
 from lridge.support import arguments
 from lridge.support.errors import LRidgeError, show
-from lridge.support.types import Array, Seed
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from lridge.support.types import Array, Axes, Seed
 
 CURVE_POINTS = 101
 MOST_PROPORTIONS = 30  # for counts; 0/1 rows are gathered into fewer
@@ -31,13 +27,13 @@ MOST_RUG_MARKS = 300
 
 
 def plot_effect(
-    ax: "Axes | None",
+    ax: Axes | None,
     estimate: Estimate,
     variable: str,
     by: str | None = None,
     at: Mapping[str, object] | None = None,
     alpha: float = 0.05,
-) -> "Axes":
+) -> Axes:
     predictors = Predictors(estimate.design)
     shown, group = predictors.find_pair(variable, by)
     given = predictors.read_at(at, lists=[one.name for one in (shown, group) if one is not None])
@@ -79,7 +75,7 @@ class EffectPlot:
         alike = [name for name in (*self._by, *self._held) if predictors[name].is_discrete]
         self._is_adjusted = len(predictors.names) > 1 + len(alike) or any(AVERAGE in x for x in self._held.values())
 
-    def curves(self, ax: "Axes | None", shown: Number, asked: Array | None) -> "Axes":
+    def curves(self, ax: Axes | None, shown: Number, asked: Array | None) -> Axes:
         """Each series runs over the range that was asked for, or else over that of its own rows."""
         whole = np.array([shown.low, shown.high]) if asked is None else asked
         logarithmic = 0 < 10 * whole.min() <= whole.max() and self._grid.predictors.is_logged(shown.name)
@@ -96,7 +92,7 @@ class EffectPlot:
             series.append(effect_plots.Series(name, fitted, marks, shown.labels(rug)))
         return effect_plots.curves(ax, series, self._wording, logarithmic=logarithmic)
 
-    def points(self, ax: "Axes | None", asked: Array | None) -> "Axes":
+    def points(self, ax: Axes | None, asked: Array | None) -> Axes:
         """Many levels that have no order of their own are sorted by their probability."""
         shown = self._shown
         x = shown.tabulated if asked is None else asked
@@ -164,21 +160,26 @@ def _bins(x: Array, individuals: Array) -> Array:
     return diagnostics.equal_bins(x, individuals, most)
 
 
+def has_binned_residuals(estimate: Estimate) -> bool:
+    """Single residuals of 0/1 data show nothing but two curves."""
+    return bool(np.median(estimate.design.outcome.trials) == 1)
+
+
 def plot_residuals(
-    ax: "Axes | None",
+    ax: Axes | None,
     estimate: Estimate,
     kind: str = "fitted",
     alpha: float = 0.05,
     seed: Seed = 0,
     progress: bool | None = None,
-) -> "Axes":
+) -> Axes:
     kind = re.sub("[-_ ]", "", kind) if isinstance(kind, str) else kind
     kind = arguments.option("kind", kind, ("fitted", "halfnormal", "influence"))
     if kind == "halfnormal":
         return effect_plots.half_normal(ax, diagnostics.half_normal(estimate, alpha, seed, progress), alpha)
     if kind == "influence":
         return effect_plots.influence(ax, diagnostics.influence(estimate))
-    if np.median(estimate.design.outcome.trials) == 1:
+    if has_binned_residuals(estimate):
         return effect_plots.binned(ax, diagnostics.binned_residuals(estimate, alpha), alpha)
     fitted = estimate.link.probability(estimate.eta)
     if diagnostics.has_leverages(estimate):

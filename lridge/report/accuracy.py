@@ -1,16 +1,13 @@
 """How well the model predicts, and how far another sample would move it."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from lridge.accuracy.stability import Stability
 from lridge.accuracy.validate import default_repeats
 from lridge.accuracy.validation import NAMES, Details, Validation
 from lridge.display.numbers import NONE, decimals_for, figure, fixed, percent, significant, with_interval
-from lridge.display.parts import Note, TextTable
-from lridge.report.analyses import SAMPLES, Analyses, Unavailable
-from lridge.report.blocks import Beside, Block, picture
+from lridge.display.parts import TextTable
+from lridge.report.analyses import SAMPLES, Analyses
 from lridge.report.wording import LAMBDA, sample_size, sentences, series, when
 from lridge.support.errors import count_text, counted
 from lridge.support.types import Array
@@ -18,11 +15,8 @@ from lridge.support.types import Array
 IDEALS = {"auc": "1", "deviance": "0", "brier": "0", "calibration_intercept": "0", "calibration_slope": "1"}
 
 
-def headline(found: Analyses) -> Iterator[Block]:
+def measures(found: Analyses, validation: Validation) -> TextTable:
     """The table for the first screen."""
-    validation = found.validation
-    if isinstance(validation, Unavailable):
-        return
     rows, details = [], validation.details
     for name, row in validation.table.iterrows():
         is_calibration = name in ("calibration_intercept", "calibration_slope")
@@ -43,7 +37,7 @@ def headline(found: Analyses) -> Iterator[Block]:
         source = f"in new data: {sample_size(found.fit.design, details.individuals, details.events)}"
     if found.splits_overdispersed_rows:
         notes.insert(1, 'So do the others, since the folds split overdispersed rows: fit with holdout="rows".')
-    yield TextTable(f"Accuracy {source}", header, rows, notes=notes)
+    return TextTable(f"Accuracy {source}", header, rows, notes=notes)
 
 
 def scheme_name(details: Details) -> str:
@@ -52,36 +46,7 @@ def scheme_name(details: Details) -> str:
     return f"{details.folds}-fold cross-validation" + when(details.repeats > 1, f", repeated {details.repeats} times")
 
 
-def decisions(found: Analyses) -> Iterator[Block]:
-    validation = found.validation
-    if not found.guides_decisions:
-        return
-    if isinstance(validation, Unavailable):
-        yield Note(f"Not available. {validation.reason}")
-        return
-    where = "held-out data, predicted by fits that did not see them" if found.new is None else "the new data"
-    caution = "The model has not been shown to predict well, so it should not guide decisions."
-    yield Note(sentences(f"This section is measured on {where}.", when(found.fails_to_predict, caution)))
-    yield picture(
-        "Left: calibration. Where the curve, shown with its 95% band, follows the diagonal, a predicted risk can be "
-        "taken at its word. Points are groups of similar risk, and the bars beneath show how the predictions are "
-        "spread. Right: the decision curve. The model is useful at the thresholds where its net benefit exceeds "
-        "that of both treating everyone and treating no one.",
-        validation.plot_calibration,
-        validation.plot_decision,
-        height=3.9,
-    )
-    if not np.isnan(validation.table.estimate["auc"]):
-        yield picture(
-            "Left: the ROC curve. Right: the predicted risks by outcome. The less these overlap, the better the model "
-            "discriminates.",
-            validation.plot_roc,
-            validation.plot_risks,
-        )
-    yield _classification(validation, found.cutoffs)
-
-
-def _classification(validation: Validation, given: Array | None) -> TextTable:
+def classification(validation: Validation, given: Array | None) -> TextTable:
     cutoffs = np.array(validation.cutoffs) if given is None else given
     table, below = validation.classification(cutoffs), cutoffs[cutoffs < 1]
     benefit = validation.net_benefit(below).groupby(level=0).first() if len(below) else None
@@ -107,30 +72,26 @@ def _classification(validation: Validation, given: Array | None) -> TextTable:
     return TextTable("Predicting an event when the risk is above a cut-off", header, rows, notes=notes)
 
 
-def stability(found: Analyses) -> Iterator[Block]:
-    result, budget = found.stability, found.budget
-    if isinstance(result, Unavailable):
-        yield Note(f"Not available. {result.reason}")
-        return
+def instability(found: Analyses, result: Stability) -> str:
     table, individuals = result.table, found.fit.design.outcome.individuals
     mean, rate = (np.average(column, weights=individuals) for column in (table.mape, table.estimate))
     low, middle, high = (figure(lam, 3) for lam in np.quantile(result.lambdas, [0.25, 0.5, 0.75], method="nearest"))
-    method = f"To see how far another sample would change the model, we fitted it again to {bootstrap(found, result)}."
-    moved = sentences(
+    return sentences(
         f"A predicted risk moved by {significant(100 * mean, 2)} percentage points on average, where the mean risk is "
         f"{percent(rate)}. The least stable moved by {significant(100 * table.mape.max(), 2)} points.",
-        when(budget.retunes, f"The median {LAMBDA} was {middle}, with quartiles {low} and {high}."),
+        when(found.budget.retunes, f"The median {LAMBDA} was {middle}, with quartiles {low} and {high}."),
         when(found.splits_overdispersed_rows, "The samples split overdispersed rows, so these figures are too small."),
         *map(str, result.notes),
     )
-    cuts = []
+
+
+def bootstrap_cuts(found: Analyses) -> str:
+    budget, cuts = found.budget, []
     if budget.samples < SAMPLES[0]:
         cuts.append(f"the samples were cut to {budget.samples} from the usual {SAMPLES[0]}")
     if found.procedure.retunes and not budget.retunes:
         cuts.append(f"{LAMBDA} was kept and not chosen again, which understates the instability")
-    cut = when(cuts, f"To keep the report quick, {', and '.join(cuts)}. stability() does it in full.")
-    caption = "Risks from the refitted models against this model's. A stable model keeps to the diagonal."
-    yield Beside([Note(method), Note(moved), Note(cut, "aside")], picture(caption, result.plot, width=0.5))
+    return when(cuts, f"To keep the report quick, {', and '.join(cuts)}. stability() does it in full.")
 
 
 def bootstrap(found: Analyses, result: Stability) -> str:

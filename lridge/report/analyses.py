@@ -12,9 +12,10 @@ from lridge.accuracy.held_out import Procedure, procedure_of
 from lridge.accuracy.stability import Stability, stability
 from lridge.accuracy.validate import FOLDS, default_repeats, validate
 from lridge.accuracy.validation import Validation
-from lridge.collinearity.diagnostics import Collinearity
+from lridge.collinearity.diagnostics import Collinearity, findings_and_table
 from lridge.design.new_data import NewData, NewSource, read_new_data
 from lridge.design.variables import Factor
+from lridge.display.parts import TextTable
 from lridge.effects.anova import variable_tests
 from lridge.effects.predictors import Predictors
 from lridge.effects.variables import Category, Number, Predictor, Time
@@ -126,10 +127,10 @@ class Analyses:
         return attempt(lambda: stability(self.fit, self.budget.samples, lam=lam, progress=self.progress))
 
     @cached_property
-    def collinearity(self) -> Collinearity | Unavailable:
+    def collinearity(self) -> tuple[list[str], TextTable | None] | Unavailable:
         if len(self.fit.encoding.formula.terms) < 2 or self.assay:
             return Unavailable("The question does not arise.")
-        return attempt(lambda: Collinearity(self.fit))
+        return attempt(lambda: findings_and_table(Collinearity(self.fit)))
 
     @cached_property
     def procedure(self) -> Procedure:

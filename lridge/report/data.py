@@ -1,7 +1,7 @@
 """The data by outcome, and their missing values."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
 
@@ -9,13 +9,11 @@ import numpy as np
 import pandas as pd
 
 from lridge.data.table import as_numbers
-from lridge.design.build import Design
 from lridge.design.new_data import NewData
 from lridge.display.numbers import NONE, percent, span, with_interval
-from lridge.display.parts import Note, TextTable
+from lridge.display.parts import TextTable
 from lridge.effects.variables import Category, Number, Predictor, Time, quantiles
 from lridge.report.analyses import MOST_VARIABLES, Analyses, Unavailable, attempt
-from lridge.report.blocks import Block
 from lridge.report.wording import sample_size, sentences, series, values_text, when
 from lridge.support.errors import count_text, counted
 from lridge.support.types import Array
@@ -25,29 +23,13 @@ UNSEEN = -1
 QUARTILES = np.array([0.5, 0.25, 0.75])
 
 
-def section(found: Analyses) -> Iterator[Block]:
-    design = found.fit.design
-    yield Note(sentences(flow(design), events_per_coefficient(found)))
-    if found.new is not None:
-        yield Note(new_flow(design, found.new))
-    if found.ranked:
-        yield _by_outcome(found)
-    if design.missing_values:
-        yield _missing_values(design)
-
-
-def flow(design: Design) -> str:
+def flow(found: Analyses) -> str:
     """From the rows given to the individuals analysed."""
+    design = found.fit.design
     outcome, total = design.outcome, len(design.rows.table_index)
-    lost = series(
-        [
-            when(
-                design.incomplete, f"{design.incomplete:,} ({percent(design.incomplete / total)}) with missing values"
-            ),
-            when(design.weightless, f"{design.weightless:,} with no trials or no weight"),
-        ]
-    )
-    if lost:
+    incomplete = f"{design.incomplete:,} ({percent(design.incomplete / total)}) with missing values"
+    weightless = f"{design.weightless:,} with no trials or no weight"
+    if lost := series([when(design.incomplete, incomplete), when(design.weightless, weightless)]):
         start = f"Of {counted(total, 'row')} of data, we left out {lost}, and analysed {len(outcome.trials):,}."
     else:
         complete = when(not design.missing_values, ", which had no missing values")
@@ -56,10 +38,12 @@ def flow(design: Design) -> str:
     return f"{start} {they} held {sample_size(design, outcome.individuals.sum(), outcome.events.sum())}."
 
 
-def new_flow(design: Design, new: NewData) -> str:
+def new_flow(found: Analyses) -> str:
+    if (new := found.new) is None:
+        return ""
     imputed = series((f"{name} in {counted(rows, 'row')}" for name, rows in Counter(new.imputed).most_common()), 6)
     return sentences(
-        f"The new data held {sample_size(design, new.outcome.individuals.sum(), new.outcome.events.sum())}.",
+        f"The new data held {sample_size(found.fit.design, new.outcome.individuals.sum(), new.outcome.events.sum())}.",
         when(new.incomplete, f"We left out {counted(new.incomplete, 'further row')} with missing values."),
         when(imputed, f"With the values learnt from the data used for fitting, we imputed {imputed}."),
     )
@@ -67,13 +51,9 @@ def new_flow(design: Design, new: NewData) -> str:
 
 def events_per_coefficient(found: Analyses) -> str:
     design = found.fit.design
-    slopes, events, failures = (
-        len(design.labels[design.slopes]),
-        design.outcome.events.sum(),
-        design.outcome.failures.sum(),
-    )
-    if not slopes:
+    if not (slopes := len(design.labels[design.slopes])):
         return ""
+    events, failures = design.outcome.events.sum(), design.outcome.failures.sum()
     rarer = "events" if events <= failures else "non-events (the rarer outcome)"
     return (
         f"The model had {counted(slopes, 'coefficient')}{when(design.scaling.intercept, ' besides the intercept')}, "
@@ -90,7 +70,7 @@ class Column:
     values: Callable[[str], Array]  # of a variable in each row; NaN where it was missing
 
 
-def _by_outcome(found: Analyses) -> TextTable:
+def by_outcome(found: Analyses) -> TextTable:
     design, observed = found.fit.design, cache(partial(_observed, found))
     columns = [
         Column("Non-events", design.outcome.failures, observed),
@@ -171,7 +151,9 @@ def _levels(variable: Predictor, columns: Sequence[Column]) -> list[list[str]]:
     return [["" if at else variable.name, *row] for at, row in enumerate(zip(names, *cells, strict=True))]
 
 
-def _missing_values(design: Design) -> TextTable:
+def missing_values(found: Analyses) -> TextTable | None:
+    if not (design := found.fit.design).missing_values:
+        return None
     columns, rows = sorted(design.missing_values, key=lambda column: -column.missing), []
     for column in columns[:MOST_VARIABLES]:
         imputed = when(column.filled, f"{column.filled:,} imputed")

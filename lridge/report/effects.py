@@ -1,22 +1,24 @@
 """Which variables matter, and by how much: their effects and plots, the tests of the terms, and effective doses."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from lridge.display.captioned import caption_of
 from lridge.display.numbers import NONE, decimals_for, fixed, ratio, significant, value_text, with_interval
-from lridge.display.parts import Note, TextTable
+from lridge.display.parts import TextTable
 from lridge.effects.anova import anova
 from lridge.effects.dose import solve_doses
 from lridge.effects.odds_ratios import ODDS, RISK, effects
 from lridge.effects.plots import plot_effect
 from lridge.effects.variables import Category, Number, Predictor
 from lridge.report.analyses import MOST_VARIABLES, Analyses, Unavailable, attempt
-from lridge.report.blocks import Bar, Beside, Block, Draw, Forest, picture
+from lridge.report.pictures import Draw, Picture, picture
 from lridge.report.wording import p_text, series, values_text, when
 from lridge.support.types import Array
 
@@ -29,29 +31,33 @@ NOT_TESTS = "The intervals are not tests: the penalty narrows them, and shares a
 SHARES = (0.1, 0.5, 0.9)
 
 
-def headline(found: Analyses) -> Iterator[Block]:
-    if names := found.significant[:HEADLINED] or found.leading[:HEADLINED]:
-        which = " that move the predictions most" if found.p_values is None else " with the strongest evidence"
-        caption = "The variables" + when(len(names) < len(found.predictors.in_terms), which)
-        yield _table(found, caption, names, in_full=False)
+class Forest(NamedTuple):
+    """A table with a bar beside each row: the places of 0, the lower limit, the estimate and the upper limit, in %."""
+
+    table: TextTable
+    bars: list[list[float]]
 
 
-def section(found: Analyses) -> Iterator[Block]:
-    if not found.varying:
-        return
-    yield Note(
-        "Each row changes one variable and leaves the others alone. These are associations, and need not be causes."
-    )
+def headline(found: Analyses) -> Forest | Unavailable:
+    names = (found.significant or found.leading)[:HEADLINED]
+    which = " that move the predictions most" if found.p_values is None else " with the strongest evidence"
+    return _forest(found, "The variables" + when(len(names) < len(found.predictors.in_terms), which), names, brief=True)
+
+
+def in_full(found: Analyses) -> Forest | Unavailable:
     order = "those that move the predictions most" if found.p_values is None else "strongest evidence"
-    yield _table(found, f"Effects of the variables, {order} first", found.varying, in_full=True)
-    if not found.assay:  # whose curve is on the first screen
-        yield from _plots(found)
-    terms = found.fit.design.encoding.formula.terms
-    adds_to_variables = len(terms) != len(found.predictors.in_terms) or any(len(term) > 1 for term in terms)
-    if adds_to_variables and len(terms) <= MOST_VARIABLES and not isinstance(found.tested, Unavailable):
-        tests = anova(found.tested)
-        table = caption_of(tests).table(tests)
-        yield replace(table, caption=table.caption + _source(found))
+    return _forest(found, f"Effects of the variables, {order} first", found.varying, brief=False)
+
+
+def tests_of_terms(found: Analyses) -> TextTable | None:
+    """None where it would only repeat the tests of the variables."""
+    terms = found.fit.encoding.formula.terms
+    repeats = len(terms) == len(found.predictors.in_terms) and all(len(term) == 1 for term in terms)
+    if repeats or len(terms) > MOST_VARIABLES or isinstance(found.tested, Unavailable):
+        return None
+    tests = anova(found.tested)
+    table = caption_of(tests).table(tests)
+    return replace(table, caption=table.caption + _source(found))
 
 
 def _source(found: Analyses) -> str:
@@ -61,14 +67,14 @@ def _source(found: Analyses) -> str:
     return when(found.tested is not found.fit, ", from Firth's fit")
 
 
-def _table(found: Analyses, caption: str, names: Sequence[str], *, in_full: bool) -> Block:
+def _forest(found: Analyses, caption: str, names: Sequence[str], *, brief: bool) -> Forest | Unavailable:
     """A variable's p-value shares a line with an interval only if they are about the same comparison."""
     fit, p_values = found.fit if isinstance(found.tested, Unavailable) else found.tested, found.p_values
-    most_levels = LEVELS_LISTED if in_full else LEVELS_HEADLINED
+    most_levels = LEVELS_HEADLINED if brief else LEVELS_LISTED
     compared = [name for name in names if _is_compared(found.predictors[name], most_levels)]
     table = attempt(lambda: effects(fit, compared))
     if isinstance(table, Unavailable):
-        return Note(f"The effects are not available. {table.reason}")
+        return table
     points = 100 * table[RISK].to_numpy(dtype=float)
     is_vague = (table.odds_ratio_high > WIDEST_RATIO * table.odds_ratio_low).to_numpy()
     points[is_vague, 1:] = np.nan
@@ -76,12 +82,12 @@ def _table(found: Analyses, caption: str, names: Sequence[str], *, in_full: bool
     low, high = np.nanmin(points, initial=0), np.nanmax(points, initial=0)
     places = 3 + 94 * (np.column_stack([np.zeros(len(points)), points[:, [1, 0, 2]]]) - low) / ((high - low) or 1)
 
-    lines: list[tuple[dict[str, str], Bar | None]] = []
+    lines: list[tuple[dict[str, str], list[float]]] = []
     for name in names:
         own, form = np.flatnonzero(table.variable == name), _form(found, name)
         start = {"name": name, "p": "" if p_values is None else p_text(p_values[name])}
         if form or not len(own):
-            lines.append((start | {"change": form}, None))
+            lines.append((start | {"change": form}, []))
             start = {}
         for at in own:
             row = table.iloc[at]
@@ -91,7 +97,7 @@ def _table(found: Analyses, caption: str, names: Sequence[str], *, in_full: bool
                 "odds": with_interval(*(ratio(value, width) for value in row[ODDS])),
                 "risk": with_interval(*(fixed(value, decimals) for value in points[at])),
             }
-            lines.append((start | cells, Bar(*places[at].round(1)) if np.isfinite(places[at]).all() else None))
+            lines.append((start | cells, places[at].round(1).tolist() if np.isfinite(places[at]).all() else []))
 
     header = {"name": "Variable", "change": "Change"}
     if fit.link.name == "logit":  # under another link an odds ratio changes with every other variable
@@ -101,10 +107,10 @@ def _table(found: Analyses, caption: str, names: Sequence[str], *, in_full: bool
         header["p"] = "p"
     rows = [[cells.get(column, "") for column in header] for cells, _ in lines]
     notes = [
-        *(caption_of(table).notes if in_full else [when(fit.is_biased, NOT_TESTS)]),
+        *([when(fit.is_biased, NOT_TESTS)] if brief else caption_of(table).notes),
         *_notes(found, names, compared),
         when(is_vague.any(), "A very uncertain risk difference has no interval, as the delta method fails there."),
-        when(in_full, found.cut_note),
+        when(not brief, found.cut_note),
     ]
     return Forest(TextTable(caption + _source(found), [*header.values()], rows, 2, notes), [bar for _, bar in lines])
 
@@ -146,25 +152,30 @@ def _notes(found: Analyses, names: Sequence[str], compared: Sequence[str]) -> It
             )
 
 
-def _plots(found: Analyses) -> Iterator[Block]:
-    panels: dict[frozenset[str], Draw] = {}
+def panels(found: Analyses) -> dict[frozenset[str], Draw]:
+    """The plots of the leading variables, by the variables that each shows."""
+    chosen: dict[frozenset[str], Draw] = {}
     for name in found.leading:
-        if len(panels) < (MOST_PLOTS if name in found.significant or found.p_values is None else FEWEST_PLOTS):
+        if len(chosen) < (MOST_PLOTS if name in found.significant or found.p_values is None else FEWEST_PLOTS):
             shown, by = _axis_and_lines(found, name)
             at = {by.name: list(by.labels(by.compared))} if by and len(by.tabulated) > MOST_LINES else None
             draw = partial(plot_effect, estimate=found.fit, variable=shown.name, by=by.name if by else None, at=at)
-            panels.setdefault(frozenset(one.name for one in (shown, by) if one), draw)
-    if not panels:
-        return
-    is_all = len(set().union(*panels)) == len(found.predictors.in_terms)
-    caption = (
+            chosen.setdefault(frozenset(one.name for one in (shown, by) if one), draw)
+    return chosen
+
+
+def plots(chosen: dict[frozenset[str], Draw]) -> Picture | Unavailable:
+    columns, height = (2, 3.2) if len(chosen) in (1, 2, 4) else (3, 2.7)
+    return attempt(lambda: picture(*chosen.values(), columns=columns, height=height, common_scale=True))
+
+
+def caption_of_plots(found: Analyses, chosen: dict[frozenset[str], Draw]) -> str:
+    is_all = len(set().union(*chosen)) == len(found.predictors.in_terms)
+    return (
         f"The probability under {'the penalised' if found.fit.is_biased else 'this'} model against "
         f"{'each variable' if is_all else 'the leading variables'}, with 95% intervals, averaged over the individuals. "
         f"Open marks are observed proportions{when(len(found.predictors.names) > 1, ', adjusted for the others')}."
     )
-    columns, height = (2, 3.2) if len(panels) in (1, 2, 4) else (3, 2.7)
-    drawn = attempt(lambda: picture(caption, *panels.values(), columns=columns, height=height, common_scale=True))
-    yield Note(f"The effects could not be drawn. {drawn.reason}") if isinstance(drawn, Unavailable) else drawn
 
 
 def _axis_and_lines(found: Analyses, name: str) -> tuple[Predictor, Predictor | None]:
@@ -177,33 +188,29 @@ def _axis_and_lines(found: Analyses, name: str) -> tuple[Predictor, Predictor | 
     return variable, None
 
 
-def dose_response(found: Analyses, dose: Number, by: Predictor | None) -> Block:
-    """A bioassay's effective doses, beside its curves."""
-    curve = picture(
-        "The dose-response curve, with its 95% band. Open marks are the observed proportions.",
-        partial(plot_effect, estimate=found.fit, variable=dose.name, by=by.name if by else None),
-        height=3.1 if by is None or by.count < 3 else 4.2,
-        width=0.5,
-    )
-    if found.fails_to_predict and dose.name not in found.significant:
-        return Beside([Note(f"No doses are given, since the response does not clearly follow {dose.name}.")], curve)
+def dose_response(found: Analyses, dose: Number, by: Predictor | None) -> Picture:
+    curves = partial(plot_effect, estimate=found.fit, variable=dose.name, by=by.name if by else None)
+    return picture(curves, height=3.1 if by is None or by.count < 3 else 4.2, width=0.5)
+
+
+def doses(found: Analyses, dose: Number, by: Predictor | None) -> TextTable:
     settings: list[dict[str, object]] = [{by.name: level} for level in by.labels(by.tabulated)] if by else [{}]
-    doses = np.array([_solve(found, dose, share, at) for at in settings for share in SHARES])
-    keys = [
-        [*(value_text(level) if share == SHARES[0] else "" for level in at.values()), f"ED{100 * share:g}"]
-        for at in settings
-        for share in SHARES
-    ]
-    cells = [with_interval(*(significant(value, 3, row[2] - row[1]) for value in row)) for row in doses]
+    rows, is_unbounded = [], False
+    for at, share in itertools.product(settings, SHARES):
+        ends = _solve(found, dose, share, at)
+        level = [when(share == SHARES[0], value_text(value)) for value in at.values()]
+        cell = with_interval(*(significant(value, 3, ends[2] - ends[1]) for value in ends))
+        rows.append([*level, f"ED{100 * share:g}", cell])
+        is_unbounded |= bool(np.isinf(ends).any())
+    has_dash = any(row[-1] == NONE for row in rows)
     notes = [
         f"ED50 is the value of {dose.name} at which the probability is 50%, and likewise the others.",
-        when(NONE in cells, "A dash means that no single dose within the range tried gives that probability."),
-        when(np.isinf(doses).any(), "Limits are unbounded where the slope is in doubt: do not rely on that dose."),
+        when(has_dash, "A dash means that no single dose within the range tried gives that probability."),
+        when(is_unbounded, "Limits are unbounded where the slope is in doubt: do not rely on that dose."),
         when(found.fit.is_biased, "The penalty flattens the curve, and lambdas=0 gives the classical doses."),
     ]
     header = [*settings[0], "", "Estimate (95% limits)"]
-    rows = [[*key, cell] for key, cell in zip(keys, cells, strict=True)]
-    return Beside([TextTable("Effective doses, with Fieller limits", header, rows, len(header) - 1, notes)], curve)
+    return TextTable("Effective doses, with Fieller limits", header, rows, len(header) - 1, notes)
 
 
 def _solve(found: Analyses, dose: Number, share: float, at: dict[str, object]) -> Array:

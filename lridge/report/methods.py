@@ -4,23 +4,17 @@ import platform
 from collections.abc import Iterator
 from importlib.metadata import version
 
-import numpy as np
-
 from lridge.accuracy.intervals import CROSS_VALIDATION_WIDENING
 from lridge.design.variables import Numeric, ShrunkFactor, Smooth
 from lridge.display.numbers import figure, value_text
-from lridge.display.parts import Note
 from lridge.formula.expression import Expression
-from lridge.model.estimate import Estimate
 from lridge.model.inference import clusters
 from lridge.report import accuracy, data
 from lridge.report.analyses import Analyses, Unavailable
-from lridge.report.blocks import Block, Items
-from lridge.report.references import FOR_THE_AUTHOR, REFERENCES
+from lridge.report.model import how_lambda_was_chosen
 from lridge.report.wording import LAMBDA, has_own_penalties, model_name, probability_of, sentences, series, when
-from lridge.results.lambda_choice import CRITERION_NAMES
+from lridge.results.summaries import penalty_multipliers
 from lridge.selection.criteria import INFORMATION_CRITERIA
-from lridge.selection.schemes import IndependentData
 from lridge.support.errors import count_text, counted
 from lridge.version import __version__
 
@@ -40,34 +34,23 @@ class Methods:
 
     def __init__(self, found: Analyses) -> None:
         self._found, self._fit, self._design = found, found.fit, found.fit.design
-        self._cited: set[str] = set()
+        self.cited: set[str] = set()
 
-    def section(self, warnings: int) -> Iterator[Block]:
+    def paragraphs(self) -> Iterator[str]:
         libraries = series(f"{name} {version(name)}" for name in ("NumPy", "SciPy", "pandas"))
         software = f"The analysis used lridge {__version__} under Python {platform.python_version()}, with {libraries}."
-        yield Note(sentences(*self._sample(), *self._model(), *self._terms(), data.events_per_coefficient(self._found)))
-        yield Note(sentences(*self._estimation(), *self._errors(), *self._tests()))
-        yield Note(sentences(*self._validation(), *self._stability(), software))
-        if warnings:
-            yield Note(
-                f"To the author: the summary lists {counted(warnings, 'warning')}. Whatever changed the data as they "
-                "were read, or qualifies the results, belongs in this account too.",
-                "aside",
-            )
-        if self._found.guides_decisions:
-            checklist = f"The TRIPOD+AI checklist for a prediction model {self._cite('Collins et al. 2024')}"
-            yield Items(f"{checklist} also asks for what no program can know.", FOR_THE_AUTHOR, "checklist", shown=0)
+        yield sentences(*self._sample(), *self._model(), *self._terms(), data.events_per_coefficient(self._found))
+        yield sentences(*self._estimation(), *self._errors(), *self._tests())
+        yield sentences(*self._validation(), *self._stability(), software)
 
-    def references(self) -> list[Block]:
-        return [Note(work, "reference") for citation, work in REFERENCES.items() if citation in self._cited]
-
-    def _cite(self, *citations: str) -> str:
-        self._cited.update(citations)
+    def cite(self, *citations: str) -> str:
+        """Each is a key of the list of references in sections.html."""
+        self.cited.update(citations)
         return f"({'; '.join(citations)})"
 
     def _sample(self) -> Iterator[str]:
         design, column = self._design, self._found.procedure.units.column
-        yield data.flow(design)
+        yield data.flow(self._found)
         if (design.outcome.weights != 1).any():
             yield "The predicted risks refer to the data as weighted."
         if design.groups is not None:
@@ -85,7 +68,7 @@ class Methods:
         fit, names = self._fit, self._found.predictors.in_terms
         start = f"We modelled {probability_of(fit)} by {model_name(fit)}"
         if fit.is_biased:
-            start += " " + self._cite("le Cessie and van Houwelingen 1992")
+            start += " " + self.cite("le Cessie and van Houwelingen 1992")
         on = series(names) if len(names) <= MOST_NAMED else counted(len(names), "variable")
         yield f"{start} on {on}." if names else f"{start}, with no predictors."
 
@@ -131,7 +114,7 @@ class Methods:
         plan = fit.choice.tuning.plan
         if plan.scheme and self._found.procedure.retunes and plan.criterion not in (*INFORMATION_CRITERIA, "reml"):
             if plan.criterion == "ssle":
-                yield f"The criterion was the SSLE {self._cite('Göksülük 2011')}."
+                yield f"The criterion was the SSLE {self.cite('Göksülük 2011')}."
             if plan.scheme.is_random:
                 seed = when(isinstance(plan.seed, int), f" (seed {plan.seed})")
                 yield f"The folds were drawn at random{seed} and stratified by outcome{self._held_out()}."
@@ -140,28 +123,25 @@ class Methods:
         yield when(fit.is_biased, f"The fit had {count_text(fit.choice.uncertainty.edf)} effective degrees of freedom.")
 
     def _firth(self) -> str:
-        citation = self._cite("Firth 1993", "Kosmidis and Firth 2021")
+        citation = self.cite("Firth 1993", "Kosmidis and Firth 2021")
         return f"maximised the log-likelihood plus half the log determinant of the information matrix {citation}"
 
     def _penalty(self) -> Iterator[str]:
         penalty, design = self._fit.likelihood.penalty, self._design
-        labels, alone = np.array(design.labels, dtype=object), np.ones(len(design.labels), dtype=bool)
-        alone[penalty.coupled], alone[: design.slopes.start] = False, False
-        unpenalised = series(
-            [when(design.scaling.intercept, "the intercept"), *labels[alone & (penalty.diagonal == 0)]], 6
-        )
+        multipliers = penalty_multipliers(self._fit.likelihood)
+        unpenalised = [label for label, multiplier in multipliers.items() if not multiplier]
+        exempt = series([when(design.scaling.intercept, "the intercept"), *unpenalised], 6)
         scale = "standardised to unit variance" if penalty.is_standardised else "in its own units"
         scale = f"each {when(has_own_penalties(self._fit), 'ordinary ')}column {scale}"
         total = f"{LAMBDA} times {'a weighted' if len(penalty.blocks) > 1 else 'the'} sum of their squares"
         yield (
             f"The coefficients minimised the deviance plus {total}, with {scale}"
-            f"{when(unpenalised, f' and no penalty on {unpenalised}')}."
+            f"{when(exempt, f' and no penalty on {exempt}')}."
         )
-        if len(weighted := np.flatnonzero(alone & ~np.isin(penalty.diagonal, (0, 1)))):
-            multipliers = (f"{penalty.diagonal[column]:g} for {labels[column]}" for column in weighted)
-            yield f"The penalty was multiplied by {series(multipliers, 6)}."
-        if len(penalty.coupled):
-            yield f"For {series(labels[penalty.coupled], 3)}, a given quadratic form replaced the sum of squares."
+        if weighted := [f"{multiplier:g} for {label}" for label, multiplier in multipliers.items() if multiplier]:
+            yield f"The penalty was multiplied by {series(weighted, 6)}."
+        if coupled := series((design.labels[column] for column in penalty.coupled), 3):
+            yield f"For {coupled}, a given quadratic form replaced the sum of squares."
         if len(penalty.blocks) > 1:
             names = {"ridge": "the other columns", "block": "the block '{}'"}
             blocks = sorted(penalty.blocks, key=lambda block: block.kind == "ridge")
@@ -170,7 +150,7 @@ class Methods:
         if len(penalty.blocks) > 1 or (penalty.blocks and self._found.procedure.retunes):
             yield (
                 "The penalty was learnt from the Laplace approximation to the marginal likelihood, under a weak prior "
-                f"{self._cite('MacKay 1992', 'Wood and Fasiolo 2017')}."
+                f"{self.cite('MacKay 1992', 'Wood and Fasiolo 2017')}."
             )
 
     def _held_out(self) -> str:
@@ -217,9 +197,9 @@ class Methods:
             yield f"We tested {joint}." if len(names) > 1 else f"We tested {series(names)} by a Wald test."
         yield "Risk differences were averaged over the individuals, with intervals by the delta method."
         if found.assay:
-            yield f"Effective doses had Fieller's limits {self._cite('Fieller 1954')}."
+            yield f"Effective doses had Fieller's limits {self.cite('Fieller 1954')}."
         if not isinstance(found.collinearity, Unavailable):
-            yield f"Collinearity was assessed by weighted condition indices {self._cite('Marx and Smith 1990')}."
+            yield f"Collinearity was assessed by weighted condition indices {self.cite('Marx and Smith 1990')}."
 
     def _validation(self) -> Iterator[str]:
         found = self._found
@@ -233,13 +213,13 @@ class Methods:
             yield from self._in_each_training_set()
         else:
             yield "We evaluated the model in new data, without refitting or recalibrating it."
-            yield data.new_flow(self._design, found.new)
+            yield data.new_flow(found)
         yield (
             "We measured discrimination by the area under the ROC curve (AUC), overall accuracy by the mean deviance "
             f"and the Brier score, and calibration by its intercept and slope. The null model had {details.null_model}."
         )
         if found.guides_decisions:
-            yield f"We measured usefulness by net benefit {self._cite('Vickers and Elkin 2006')}."
+            yield f"We measured usefulness by net benefit {self.cite('Vickers and Elkin 2006')}."
         if found.new is None:
             yield "The AUC compared only predictions from the same fold."
             yield f"As the training sets overlap, standard errors were multiplied by {CROSS_VALIDATION_WIDENING:.2f}."
@@ -247,7 +227,7 @@ class Methods:
                 yield f"As they shrank unequally, the slope's upper limit was also multiplied by {widening:.2f}."
             yield "There was no external validation."
         elif details.clusters is None:
-            yield f"The AUC had DeLong's interval {self._cite('DeLong et al. 1988')}."
+            yield f"The AUC had DeLong's interval {self.cite('DeLong et al. 1988')}."
 
     def _in_each_training_set(self) -> Iterator[str]:
         fit, encoders = self._fit, self._design.encoding.encoders
@@ -268,23 +248,4 @@ class Methods:
     def _stability(self) -> Iterator[str]:
         if not isinstance(result := self._found.stability, Unavailable):
             samples = accuracy.bootstrap(self._found, result)
-            yield f"We assessed stability by refitting to {samples} {self._cite('Riley and Collins 2023')}."
-
-
-def how_lambda_was_chosen(fit: Estimate) -> str:
-    lam, plan, grid = fit.choice.lam, fit.choice.tuning.plan, fit.choice.tuning.lambdas
-    if fit.choice.fixed_lambda is not None:
-        return when(fit.is_biased or len(grid) > 1, f"We set {LAMBDA} to {lam:.6g}.")
-    if len(grid) == 1:
-        return f"We kept the learnt value, {LAMBDA} = {figure(lam)}, without cross-validation."
-    measure = f"the {CRITERION_NAMES[plan.criterion]}"
-    if isinstance(plan.scheme, IndependentData) and plan.criterion not in INFORMATION_CRITERIA:
-        measure += f" in a separate tuning set of {counted(len(plan.scheme.rows.positions), 'row')}"
-    elif plan.scheme is not None and plan.criterion not in INFORMATION_CRITERIA:
-        measure += f" in {plan.scheme.name}"
-    if plan.rule == "1se":
-        rule = f"the largest at which {measure} was within one standard error of its best"
-    else:
-        rule = f"the one that {'maximised' if plan.criterion == 'auc' else 'minimised'} {measure}"
-    values = f"{len(grid):,} values of {LAMBDA} between {figure(grid[0])} and {figure(grid[-1])}"
-    return f"From {values}, we chose {rule}; this was {LAMBDA} = {figure(lam)}."
+            yield f"We assessed stability by refitting to {samples} {self.cite('Riley and Collins 2023')}."

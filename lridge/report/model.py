@@ -1,35 +1,30 @@
 """The model itself: its penalties, the checks of its fit, its coefficients and its equation."""
 
 from collections import Counter
-from collections.abc import Iterator
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import special
 
 from lridge.design.variables import Factor
 from lridge.display import path_plots
-from lridge.display.numbers import NONE, SMALLEST_P, fixed, ratio, significant, span, with_interval
-from lridge.display.parts import Note, TextTable
-from lridge.display.summary import parts_of
+from lridge.display.numbers import NONE, SMALLEST_P, figure, fixed, ratio, significant, span, with_interval
+from lridge.display.parts import TextTable
 from lridge.effects.plots import plot_residuals
 from lridge.formula.expression import columns_of
 from lridge.model import coefficients
 from lridge.model.estimate import Estimate
 from lridge.model.trace import RidgeTrace
-from lridge.report.analyses import ALPHA, Analyses, Unavailable
-from lridge.report.blocks import Block, Items, Listing, picture
-from lridge.report.methods import how_lambda_was_chosen
+from lridge.report.analyses import ALPHA, Analyses
+from lridge.report.pictures import Picture, picture
 from lridge.report.wording import LAMBDA, has_own_penalties, p_text, sentences, series, when
-from lridge.results import lambda_choice
-from lridge.results.summaries import BIAS_NOTE, ordinary_columns
+from lridge.results import plots
+from lridge.results.summaries import BIAS_NOTE, CRITERION_NAMES, fold_notes, ordinary_columns
 from lridge.saved.equation import equation
-from lridge.support.errors import count_text
-from lridge.support.types import Array
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from lridge.selection.criteria import INFORMATION_CRITERIA
+from lridge.selection.schemes import IndependentData
+from lridge.support.errors import count_text, counted
+from lridge.support.types import Array, Axes
 
 FEWEST_TRIALS = 5  # for the chi-square distribution to serve
 MOST_COEFFICIENTS = 1000  # more would bury the report, and no one could use them on paper
@@ -38,79 +33,69 @@ MOST_LEVELS = 200  # of a shrunk factor, in the equation
 RATIOS = {"logit": "Odds ratio", "cloglog": "Hazard ratio"}
 
 
-def learnt_penalties(found: Analyses) -> Iterator[Block]:
-    if not (parts := lambda_choice.penalty_parts(found.fit)):
-        return
-    yield Note(
-        "Each part of the model has a penalty of its own size. Its effective degrees of freedom (edf) say how much of "
-        "it survives. The prior sd is the spread that the penalty expects of its coefficients: for a shrunk factor, "
-        f"that of the levels' effects on the {found.fit.link.name} scale."
-    )
-    yield from (part for part in parts if isinstance(part, Note | TextTable))
+def has_path(fit: Estimate) -> bool:
+    """Whether some coefficients were fitted at several lambdas."""
+    return not fit.is_firth and len(fit.choice.tuning.lambdas) > 1 and bool(fit.design.labels[fit.slopes])
 
 
-def choice_of_lambda(found: Analyses) -> Iterator[Block]:
-    fit = found.fit
-    if fit.is_firth or len(fit.choice.tuning.lambdas) == 1 or not fit.design.labels[fit.slopes]:
-        return
-    tuning, lam = fit.choice.tuning, fit.choice.lam
-    notes = map(str, lambda_choice.fold_notes(tuning))
-    yield Note(sentences(how_lambda_was_chosen(fit), f"A larger {LAMBDA} shrinks the model more.", *notes))
-    if tuning.can_judge(criterion := tuning.plan.criterion):
-        curve = partial(lambda_choice.plot_cv, tuning=tuning, criterion=None, lam=lam)
-        yield picture(f"The {lambda_choice.CRITERION_NAMES[criterion]} at each {LAMBDA}.", curve, height=2.8)
-    path = RidgeTrace.of(tuning, fit.choice.inference, fit).drawn()
-    yield picture(
-        sentences(
-            f"Left: the ridge trace, which follows each standardised coefficient as {LAMBDA} grows. Right: the "
-            "buildup, which sets the same coefficients against their total size. The dashed line marks this fit.",
-            when(has_own_penalties(fit), "The bends of smooths and the levels of shrunk factors are left out."),
-        ),
-        partial(path_plots.trace, path=path, chosen=lam, parameter="lambda"),
-        partial(path_plots.buildup, path=path, chosen=lam),
-    )
+def how_lambda_was_chosen(fit: Estimate) -> str:
+    lam, plan, grid = fit.choice.lam, fit.choice.tuning.plan, fit.choice.tuning.lambdas
+    if fit.choice.fixed_lambda is not None:
+        return when(fit.is_biased or len(grid) > 1, f"We set {LAMBDA} to {lam:.6g}.")
+    if len(grid) == 1:
+        return f"We kept the learnt value, {LAMBDA} = {figure(lam)}, without cross-validation."
+    measure = f"the {CRITERION_NAMES[plan.criterion]}"
+    if isinstance(plan.scheme, IndependentData) and plan.criterion not in INFORMATION_CRITERIA:
+        measure += f" in a separate tuning set of {counted(len(plan.scheme.rows.positions), 'row')}"
+    elif plan.scheme is not None and plan.criterion not in INFORMATION_CRITERIA:
+        measure += f" in {plan.scheme.name}"
+    if plan.rule == "1se":
+        rule = f"the largest at which {measure} was within one standard error of its best"
+    else:
+        rule = f"the one that {'maximised' if plan.criterion == 'auc' else 'minimised'} {measure}"
+    values = f"{len(grid):,} values of {LAMBDA} between {figure(grid[0])} and {figure(grid[-1])}"
+    return f"From {values}, we chose {rule}; this was {LAMBDA} = {figure(lam)}."
 
 
-def residual_checks(found: Analyses) -> Iterator[Block]:
-    fit, trials = found.fit, np.median(found.fit.design.outcome.trials)
-    if trials >= FEWEST_TRIALS and found.fit.maximum.uncertainty.df_resid >= 1:
-        yield Note(_lack_of_fit(found))
-    binned = "observed less fitted proportions, in bins of similar risk"
-    yield picture(
-        f"Left: {binned if trials == 1 else 'the residual of each row against its fitted probability'}. A trend "
-        f"suggests a missing term or the wrong link{when(fit.is_biased, ', though shrinkage alone makes them rise')}. "
-        "Right: the influence of each row. Large marks are the rows that move the fit most; influence() names them.",
-        *(partial(_unlabelled, fit=fit, kind=kind) for kind in ("fitted", "influence")),
-        height=3.3,
-    )
+def fold_cautions(fit: Estimate) -> str:
+    return sentences(*map(str, fold_notes(fit.choice.tuning)))
 
 
-def collinearity(found: Analyses) -> Iterator[Block]:
-    if isinstance(found.collinearity, Unavailable):
-        return
-    parts = parts_of(found.collinearity.summary())
-    yield Items(
-        "Collinearity makes the separate effects of terms uncertain, but does little harm to predictions for similar "
-        "data. WVIF is the factor by which it inflates the variance of an unpenalised coefficient. Each condition "
-        "index measures one near dependency among the columns.",
-        [part.text for part in parts if isinstance(part, Note)],
-    )
-    yield from (part for part in parts if isinstance(part, TextTable))
+def criterion_drawn(fit: Estimate) -> str:
+    """The name of the criterion, if it was computed along the grid."""
+    tuning = fit.choice.tuning
+    return when(tuning.can_judge(tuning.plan.criterion), CRITERION_NAMES[tuning.plan.criterion])
 
 
-def _unlabelled(ax: "Axes", fit: Estimate, kind: str) -> None:
+def criterion_plot(fit: Estimate) -> Picture:
+    return picture(lambda ax: plots.criterion(ax, fit.choice.tuning, None, fit.choice.lam), height=2.8)
+
+
+def trace_and_buildup(fit: Estimate) -> Picture:
+    path, lam = RidgeTrace.of(fit.choice.tuning, fit.choice.inference, fit).drawn(), fit.choice.lam
+    return picture(lambda ax: path_plots.trace(ax, path, lam, "lambda"), lambda ax: path_plots.buildup(ax, path, lam))
+
+
+def residual_plots(fit: Estimate) -> Picture:
+    return picture(*(partial(_unlabelled, fit=fit, kind=kind) for kind in ("fitted", "influence")), height=3.3)
+
+
+def _unlabelled(ax: Axes, fit: Estimate, kind: str) -> None:
     """A row's label may identify a person, and the report is made to be passed on."""
     for label in list(plot_residuals(ax, fit, kind).texts):
         label.remove()
 
 
-def _lack_of_fit(found: Analyses) -> str:
-    df, pearson = found.fit.maximum.uncertainty.df_resid, float((found.fit.residuals("pearson") ** 2).sum())
+def lack_of_fit(fit: Estimate) -> str:
+    """Pearson's test, where the counts are large enough for it."""
+    df, pearson = fit.maximum.uncertainty.df_resid, float((fit.residuals("pearson") ** 2).sum())
+    if np.median(fit.design.outcome.trials) < FEWEST_TRIALS or df < 1:
+        return ""
     p = float(special.chdtrc(df, pearson))
     test = f"p < {SMALLEST_P}" if p < SMALLEST_P else f"p = {p_text(p)}"
     if p >= ALPHA:
         finding = "There is no clear evidence of lack of fit."
-    elif (inference := found.fit.maximum.inference).dispersion != 1 or inference.cov_type == "robust":
+    elif (inference := fit.maximum.inference).dispersion != 1 or inference.cov_type == "robust":
         finding = "The counts vary more than a binomial model allows, and the standard errors take account of that."
     else:
         finding = (
@@ -118,30 +103,19 @@ def _lack_of_fit(found: Analyses) -> str:
             'intervals are too narrow and need dispersion="pearson".'
         )
     return (
-        f"The residual deviance is {fixed(found.fit.deviance, 2)} and Pearson's chi-square is "
+        f"The residual deviance is {fixed(fit.deviance, 2)} and Pearson's chi-square is "
         f"{fixed(pearson, 2)}, on {count_text(df)} degrees of freedom ({test}). {finding}"
     )
 
 
-def in_full(found: Analyses) -> Iterator[Block]:
-    fit = found.fit
-    terms = fit.encoding.layout.terms
-    unlisted = {term.label: term.width for term in terms if term.penalty == "levels" and term.width > MOST_LEVELS}
-    whole = "Publish the whole model as a file: save() writes it, and tidy() lists every coefficient."
-    yield _coefficients(found)
-    if len(fit.coef) - sum(unlisted.values()) > MOST_COEFFICIENTS:
-        yield Note(f"With {len(fit.coef):,} coefficients the equation is too long to print. {whole}")
-        return
-    yield Note(
-        sentences(
-            "The table is rounded for reading. To compute a prediction, follow these steps.",
-            when(unlisted, f"The levels of {series(unlisted)} are too many to list. {whole}"),
-        )
-    )
-    yield Listing(equation(fit, MOST_LEVELS))
+def printed_equation(fit: Estimate) -> tuple[str, str]:
+    """The equation, unless it is too long; and the shrunk factors whose levels it leaves out."""
+    unlisted = [term for term in fit.encoding.layout.terms if term.penalty == "levels" and term.width > MOST_LEVELS]
+    is_short = len(fit.coef) - sum(term.width for term in unlisted) <= MOST_COEFFICIENTS
+    return equation(fit, MOST_LEVELS) if is_short else "", series(term.label for term in unlisted)
 
 
-def _coefficients(found: Analyses) -> TextTable:
+def coefficient_table(found: Analyses) -> TextTable:
     fit, notes = found.fit, []
     shown = ordinary_columns(fit.design.encoding.layout)
     if len(shown) > MOST_COEFFICIENTS:
@@ -167,7 +141,7 @@ def _coefficients(found: Analyses) -> TextTable:
     notes.append(when(fit.is_biased, BIAS_NOTE))
     whose = when(fit.is_biased, " of the penalised model")
     caption = f"Coefficients{whose}, on the {fit.link.name} scale and in the units of the data"
-    return TextTable(caption, list(columns), list(zip(*columns.values(), strict=True)), notes=notes)
+    return TextTable.of_columns(caption, columns, notes)
 
 
 def _ratio(ends: Array) -> str:

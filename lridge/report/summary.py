@@ -1,15 +1,12 @@
 """The first screen: what was fitted, how well it predicts, and which variables matter."""
 
 import textwrap
-from collections.abc import Iterator, Sequence
 
 from lridge.display.numbers import figure
-from lridge.display.parts import Note
-from lridge.report import accuracy, effects
+from lridge.report import effects
 from lridge.report.analyses import ALPHA, Analyses, Unavailable
-from lridge.report.blocks import Block, Items, Listing
 from lridge.report.wording import LAMBDA, model_name, outcome_name, probability_of, sample_size, sentences, series, when
-from lridge.support.errors import LRidgeWarning, count_text, counted
+from lridge.support.errors import count_text, counted
 
 LONGEST_FORMULA = 300
 MOST_NAMED = 3
@@ -21,31 +18,11 @@ def title(found: Analyses) -> str:
     return f"{model_name(found.fit).capitalize()} of {outcome_name(found.fit)}" + when(names, f" on {on}")
 
 
-def opening(found: Analyses, warnings: Sequence[LRidgeWarning]) -> list[Block]:
-    """Bad news comes before everything else."""
-    formula = textwrap.shorten(found.fit.design.encoding.formula.text, LONGEST_FORMULA, placeholder=" ...")
-    fitted: list[Block] = [Note(_what_was_fitted(found)), Listing(formula)]
-    if warnings:
-        fitted.append(Items("Warnings", list(map(str, warnings)), "alert"))
-    validation = found.validation
-    if isinstance(validation, Unavailable):
-        return [Note(f"How well the model predicts could not be judged. {validation.reason}", "verdict alert"), *fitted]
-    remarks = Note(sentences(*validation.remarks), "alert")
-    if found.fails_to_predict:
-        return [Note(validation.verdict.text, "verdict alert"), remarks, *fitted]
-    return [*fitted, Note(validation.verdict.text, "verdict"), remarks]
+def formula(found: Analyses) -> str:
+    return textwrap.shorten(found.fit.encoding.formula.text, LONGEST_FORMULA, placeholder=" ...")
 
 
-def results(found: Analyses) -> Iterator[Block]:
-    if found.assay:
-        yield effects.dose_response(found, *found.assay)
-    yield from accuracy.headline(found)
-    yield Note(_evidence(found))
-    if not found.assay:
-        yield from effects.headline(found)
-
-
-def _what_was_fitted(found: Analyses) -> str:
+def what_was_fitted(found: Analyses) -> str:
     fit, design, variables = found.fit, found.fit.design, len(found.predictors.in_terms)
     outcome, filled = design.outcome, sum(column.filled for column in design.missing_values)
     on = f"on {counted(variables, 'variable')}" if variables else "with no predictors"
@@ -66,7 +43,7 @@ def _what_was_fitted(found: Analyses) -> str:
     )
 
 
-def _evidence(found: Analyses) -> str:
+def evidence(found: Analyses) -> str:
     """Which variables matter, as far as a sound test can tell."""
     total, names = len(found.predictors.in_terms), series(found.significant, effects.HEADLINED)
     if not found.varying:

@@ -21,7 +21,6 @@ from lridge.model import coefficients, prediction
 from lridge.model.model import Model, Recalibration
 from lridge.model.recalibration import recalibrate
 from lridge.results import summaries
-from lridge.results.lambda_choice import penalty_parts
 from lridge.saved.equation import equation
 from lridge.saved.file import read_bytes
 from lridge.saved.format2 import About, model_text, read_model
@@ -452,7 +451,7 @@ class LoadedModel(ModelResult):
         shown = summaries.ordinary_columns(model.encoding.layout)
         errors = None if model.recalibrations else model.standard_errors[0][shown]
         labels, (values, sizes) = model.index[shown].tolist(), model.estimates
-        parts: list[Part] = [Facts(facts), *penalty_parts(model)]
+        parts: list[Part] = [Facts(facts), *summaries.penalty_tables(model)]
         parts += summaries.coefficient_parts("Coefficients", labels, values[shown], errors, sizes[shown], model.t_df)
         if model.is_biased and not model.recalibrations:
             parts.append(Note(summaries.BIAS_NOTE))

@@ -40,7 +40,7 @@ def read():
     def make(fit, title=None, *, in_full=False, **options):
         with pytest.MonkeyPatch.context() as patch:
             if not in_full:
-                patch.setattr("lridge.report.blocks.as_svg", lambda *_: b"")
+                patch.setattr("lridge.report.pictures.as_svg", lambda *_: b"")
                 patch.setattr("lridge.report.analyses.STABILITY_WORK", 0)
                 patch.setattr("lridge.report.analyses.VALIDATION_WORK", 0)
             return Report(render_report(estimate_of(fit), title, **options))
