@@ -53,6 +53,7 @@ class Table:
         self._positions = {name: position for position, name in enumerate(self.names)}
         self._repeated = {name for at, name in enumerate(self.names) if self._positions[name] != at}
         self._plain: dict[str, pd.Series] = {}
+        self._types: dict[str, ColumnType] = {}
         self._blocks: dict[tuple[str, ...], Array] = {}
         self._extremes: dict[tuple[str, ...], tuple[Array, Array, Array]] = {}
 
@@ -155,6 +156,11 @@ class Table:
         return show(self.frame.index[position])
 
     def type_of(self, name: str) -> ColumnType:
+        if name not in self._types:
+            self._types[name] = self._find_type(name)
+        return self._types[name]
+
+    def _find_type(self, name: str) -> ColumnType:
         values = self.column(name)
         if values.dtype.kind == "f":
             return ColumnType("truth" if self.holds_truth_values(name) else "number")

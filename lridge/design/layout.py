@@ -142,7 +142,7 @@ class Layout:
     @cached_property
     def labels(self) -> list[str]:
         """The name of each column."""
-        return [INTERCEPT] * self.intercept + [label for term in self.terms for label in term.labels]
+        return ([INTERCEPT] if self.intercept else []) + [label for term in self.terms for label in term.labels]
 
     @cached_property
     def index(self) -> pd.Index:
@@ -244,7 +244,7 @@ def _choose_storage(terms: list[DesignTerm], rows: int) -> bool:
     levels = max((term.width for term in terms if term.penalty == "levels"), default=0)
     is_sparse = 25 * cells < width < rows and rows * width > 2_000_000
     is_sparse |= levels > 2 * cells and (levels > MANY_LEVELS or rows * levels > 1_000_000) and width - levels < rows
-    side = min(rows, width - levels * is_sparse)
+    side = min(rows, width - levels if is_sparse else width)
     # The design and its working copies; the solver's square matrices; each column's label and path.
     needed = rows * (60 * cells if is_sparse else 16 * width) + 64 * side * min(rows, width) + 1500 * width
     if terms:

@@ -10,7 +10,7 @@ from lridge.data.columns import categorise, level_label
 from lridge.data.spellings import check_spellings
 from lridge.data.table import Table, as_numbers
 from lridge.design.variables import as_series, evaluate
-from lridge.formula.expression import Expression, Variable
+from lridge.formula.expression import Expression, Variable, function_of
 from lridge.formula.functions import live_nodes
 from lridge.support.errors import DataWarning, LRidgeError, listing, show, warn
 from lridge.support.types import Array, Label
@@ -112,7 +112,7 @@ def _learn_response(variable: Variable, table: Table, rows: Array, sizes: Sizes,
     name, trials = show(str(variable)), _trials(sizes, table, rows)
     if isinstance(variable, Expression):
         variable.evaluate(table, rows, learning=True)
-    is_pair = isinstance(variable, Expression) and variable.function == "cbind"
+    is_pair = function_of(variable) == "cbind"
     if is_pair and trials is not None:
         raise LRidgeError("cbind(successes, failures) already gives the trials. Leave nbinomial out.")
     is_proportion = "weights" in sizes and trials is None and not is_pair and _are_proportions(variable, table, rows)

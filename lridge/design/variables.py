@@ -15,18 +15,20 @@ from lridge.data.columns import categorise, check_factor, level_label, plain
 from lridge.data.table import Table, as_numbers
 from lridge.design.smooth import smooth_basis
 from lridge.engine.arrays import Matrix
-from lridge.formula.expression import Expression, Variable, columns_of, located
+from lridge.formula.expression import Expression, Variable, columns_of, function_of, located
 from lridge.formula.factors import as_numeric
 from lridge.formula.facts import refuse_log_of_zero
 from lridge.formula.penalised import is_penalised
 from lridge.formula.vectors import (
     Labels,
     UnknownValue,
+    Value,
     as_list,
     codes_among,
     numbers,
     positions,
     read_column,
+    unwrapped,
     with_fill,
 )
 from lridge.support.errors import LRidgeError, show
@@ -35,6 +37,7 @@ from lridge.support.types import Array, Label
 # (rows, k) numbers or truth values; text or a Categorical; a declared factor
 Values: TypeAlias = Array | pd.Series | Labels
 OwnPenalty: TypeAlias = Literal["smooth", "levels"]
+CUT_HINT = " Its breaks leave that value out; include.lowest=TRUE takes in an outer break."
 
 
 @dataclass(frozen=True)
@@ -121,40 +124,41 @@ class Factor(Encoder):
 
     def labels(self, full: bool) -> list[str]:
         levels = list(map(level_label, self.levels))
-        if self._is_full(full):
+        if self.is_full(full):
             return [f"{self.variable}[{level}]" for level in levels]
         if self.contrasts is not None:
             return [f"{self.variable}[{name}]" for name in self.contrasts.columns]
         return [f"{self.variable}[T.{level}]" for k, level in enumerate(levels) if k != self.reference]
 
     def cells(self, full: bool) -> int:
-        return 1 if self._is_full(full) or self.contrasts is None else self.contrasts.shape[1]
+        return 1 if self.is_full(full) or self.contrasts is None else self.contrasts.shape[1]
 
     def read(self, values: Values, table: Table, rows: Array) -> Array:
         """Each row's level, by number."""
-        seen = np.flatnonzero(self.seen)
         try:
-            codes = codes_among(as_series(values).array, [self.levels[k] for k in seen])
-            if (codes < 0).any():
-                is_cut = isinstance(self.variable, Expression) and self.variable.function == "cut"
-                hint = (
-                    " Its breaks leave that value out; include.lowest=TRUE takes in an outer break." if is_cut else ""
-                )
-                raise UnknownValue("has no value in row {row} of the {role}." + hint, codes < 0)
+            codes = self._codes(as_series(values).array)
+            if (codes == -1).any():
+                hint = CUT_HINT if function_of(self.variable) == "cut" else ""
+                raise UnknownValue("has no value in row {row} of the {role}." + hint, codes == -1)
         except UnknownValue as error:
             raise located(error, str(self.variable), table, rows) from None
-        return seen[codes]
+        return codes
+
+    def _codes(self, values: Value) -> Array:
+        """-1 is a missing value."""
+        seen = np.flatnonzero(self.seen)
+        return np.append(seen, -1)[codes_among(values, [self.levels[k] for k in seen])]
 
     def piece(self, codes: Array, full: bool) -> Piece:
         codes = codes[:, None]
-        if self._is_full(full):
+        if self.is_full(full):
             return Piece(np.ones(codes.shape), codes, len(self.levels))
         if self.contrasts is not None:
             return Piece.of(self.contrasts.to_numpy(dtype=float)[codes[:, 0]])
         column = np.maximum(codes - (codes >= self.reference), 0)
         return Piece((codes != self.reference) * 1.0, column, len(self.levels) - 1)
 
-    def _is_full(self, full: bool) -> bool:
+    def is_full(self, full: bool) -> bool:
         return full or len(self.levels) == 1  # a lone level shows as a constant column rather than vanishing
 
 
@@ -212,17 +216,13 @@ class ShrunkFactor(Factor):
             raise LRidgeError(f"{variable} needs two or more levels, but the rows used have one. Leave the term out.")
         return cls(variable, levels, np.ones(len(levels), dtype=bool), 0)
 
-    def read(self, values: Values, table: Table, rows: Array) -> Array:
-        codes = positions(as_series(values).array, self.levels)
-        if (codes == -1).any():
-            error = UnknownValue("has no value in row {row} of the {role}.", codes == -1)
-            raise located(error, str(self.variable), table, rows)
-        return codes
+    def _codes(self, values: Value) -> Array:
+        return positions(values, self.levels)
 
     def piece(self, codes: Array, full: bool) -> Piece:
         return Piece((codes >= 0)[:, None] * 1.0, np.maximum(codes, 0)[:, None], len(self.levels))
 
-    def _is_full(self, full: bool) -> bool:
+    def is_full(self, full: bool) -> bool:
         return True
 
 
@@ -268,9 +268,7 @@ def typed_column(table: Table, name: str, rows: Array, fill: Label = None) -> pd
 
 
 def _as_values(result: Any, label: str, rows: int) -> Values:
-    result = getattr(result, "__wrapped__", result)  # formulaic's transforms wrap what they return
-    if isinstance(result, dict):
-        result = np.column_stack(list(result.values()))
+    result = unwrapped(result)
     if isinstance(result, Labels):
         if len(result.values) != rows:
             raise ValueError

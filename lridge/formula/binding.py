@@ -233,12 +233,9 @@ def _known_call(name: str, written: str, arguments: list[Node], named: dict[str,
 
 def _check_smooth(arguments: list[Node], named: dict[str, Node]) -> None:
     """Refuse what mgcv's ``s()`` takes and ours does not, with a formula that works."""
-    x, z = (
-        part.name if isinstance(part, Column) else usual
-        for part, usual in zip([*arguments, None, None], "xz", strict=False)
-    )
+    given = dict(zip("xz", arguments, strict=False), g=named.get("by"))
+    x, z, g = (part.name if isinstance(part := given.get(usual), Column) else usual for usual in "xzg")
     if "by" in named:
-        g = named["by"].name if isinstance(named["by"], Column) else "g"
         raise LRidgeError(f"s() has no argument by. To let the slope differ, write s({x}) + {g} + {x}:{g}.")
     if named.get("bs") == Constant("re"):
         raise LRidgeError(f"s() has no argument bs. For a random intercept, write (1 | {x}).")
@@ -253,7 +250,7 @@ def _check_smooth(arguments: list[Node], named: dict[str, Node]) -> None:
 
 def _parameter(word: str) -> str:
     name = word.replace(".", "_").lower()
-    return KEYWORDS.get(name, name) + "_" * keyword.iskeyword(name)
+    return f"{name}_" if keyword.iskeyword(name) else KEYWORDS.get(name, name)
 
 
 def _unknown_function(text: str) -> LRidgeError:
@@ -262,8 +259,7 @@ def _unknown_function(text: str) -> LRidgeError:
     known = {name.lower(): name for name in FUNCTIONS if re.match(r"(?!np\.|pd\.|random_)[a-zA-Z]", name)}
     wanted = text.rpartition("::")[2].lower()
     # Among short names nearly everything is close, so those must have the very same letters.
-    near = [name for name in known if sorted(name) == sorted(wanted)] or difflib.get_close_matches(
-        wanted, known, 1, 0.8
-    )
+    near = [name for name in known if sorted(name) == sorted(wanted)]
+    near += difflib.get_close_matches(wanted, known, 1, 0.8)
     hint = f"Did you mean {show(known[near[0]])}?" if near else "Define or import it first, or compute the column."
     return LRidgeError(f"The formula calls {text[:80]}(), which is not a known function. {hint}")

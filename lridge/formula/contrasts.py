@@ -24,13 +24,6 @@ class Coding:
     options: dict[str, Value] = field(default_factory=dict)
 
 
-def _treatment(kind: str) -> Callable[..., Coding]:
-    def coding(n: Value = None, base: Value = None) -> Coding:
-        return Coding(kind, base, size=n)
-
-    return coding
-
-
 def _helmert(reverse: Value = True, scale: Value = False) -> Coding:
     size = None if reverse in (0, 1) else reverse  # R's contr.helmert(3)
     return Coding("helmert", size=size, options={"reverse": bool(reverse), "scale": scale})
@@ -41,8 +34,8 @@ def _polynomial(scores: Value = None) -> Coding:
 
 
 CODINGS: dict[str, Callable[..., Coding]] = {
-    "contr.treatment": _treatment("treatment"),
-    "contr.SAS": _treatment("SAS"),
+    "contr.treatment": lambda n=None, base=None: Coding("treatment", base, size=n),
+    "contr.SAS": lambda n=None, base=None: Coding("SAS", base, size=n),
     "contr.sum": lambda n=None: Coding("sum", size=n),
     "contr.custom": lambda contrasts, names=None: Coding("custom", options={"contrasts": contrasts, "names": names}),
     "Treatment": lambda reference=None: Coding("treatment", reference, first=0),

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from lridge.data.table import Table
-from lridge.formula.functions import FUNCTIONS, live_children
-from lridge.formula.operators import require_levels
+from lridge.formula.functions import COMPARISONS, FUNCTIONS, live_children
+from lridge.formula.operators import require_levels, require_one_reading
 from lridge.formula.tree import (
     Call,
     Column,
@@ -24,7 +24,7 @@ from lridge.formula.tree import (
     has_local,
     walk,
 )
-from lridge.formula.vectors import Labels, Value, numbers
+from lridge.formula.vectors import Labels, Value, kind_of, numbers, vector
 
 ACTIONS: dict[str, Callable[..., Value]] = {
     "call": lambda function, /, *arguments, **named: function(*arguments, **named),
@@ -63,16 +63,25 @@ class Evaluator:
         evaluator = replace(self, filled={}) if self.filled and handles_missing(node) else self
         return evaluator._call(node) if isinstance(node, Call) else evaluator._python(node)
 
-    def check_levels(self, tree: Node, table: Table) -> None:
-        """Refuse ``sex == 2`` where the levels are Male and Female, since it could never be true."""
+    def check_constants(self, tree: Node, table: Table) -> None:
+        """Refuse ``sex == 2`` where the levels are Male and Female, and ``visit > "01/02/2021"``.
+
+        Only training is checked, so that a model saved by an earlier release still predicts.
+        """
+        trained = replace(self, learning=False)
         for node in walk(tree):
-            if isinstance(node, Call) and node.function in ("==", "!=", "%in%") and not has_local(node):
-                side, constant = sorted(node.arguments, key=lambda part: not columns_in(part))
-                if isinstance(side, Column | Call) and columns_in(side) and not columns_in(constant):
-                    # A level counts even if all its rows are dropped for a missing value.
-                    is_text = isinstance(side, Column) and table.type_of(side.name).kind == "text"
-                    values = table.column(columns_in(side)[0]) if is_text else replace(self, learning=False).value(side)
-                    require_levels(values, self.value(constant))
+            if not (isinstance(node, Call) and node.function in (*COMPARISONS, "%in%")) or has_local(node):
+                continue
+            side, constant = sorted(node.arguments, key=lambda part: not columns_in(part))
+            if not columns_in(side) or columns_in(constant):
+                continue
+            wanted = self.value(constant)
+            if isinstance(wanted, str) and kind_of(vector(trained.value(side))) == "time":
+                require_one_reading(wanted)
+            elif isinstance(side, Column | Call) and node.function in ("==", "!=", "%in%"):
+                # A level counts even if all its rows are dropped for a missing value.
+                is_text = isinstance(side, Column) and table.type_of(side.name).kind == "text"
+                require_levels(table.column(columns_in(side)[0]) if is_text else trained.value(side), wanted)
 
     def _call(self, node: Call) -> Value:
         function, learnt = FUNCTIONS[node.function], node.learnt

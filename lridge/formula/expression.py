@@ -143,7 +143,7 @@ class Expression:
             with np.errstate(all="ignore"), setting(current_term, None if quiet else self._short_label):
                 value = evaluator.value(self.tree)
                 if learning:
-                    evaluator.check_levels(self.tree, table)
+                    evaluator.check_constants(self.tree, table)
                 return value
         except UnknownValue as error:
             raise located(error, self._short_label, table, rows, learning) from None
@@ -160,6 +160,7 @@ class Expression:
         reason = str(error).strip().partition("\n")[0][:300].rstrip(".")
         reason = reason if type(error) in (ValueError, TypeError) else f"{type(error).__name__}: {reason}"
         others = [name for name, held in self.types.items() if held.kind not in ("number", "truth")]
+        # The language's own complaints give their remedy after a semicolon, or as a question.
         advice = "" if reason.endswith("?") else "." if ";" in reason else ". Check the call's arguments."
         if callable(self.borrowed.get("s")):
             advice = ". Your own function s hides the built-in smooth; to use that, rename or delete yours."
@@ -197,3 +198,7 @@ Term = tuple[Variable, ...]  # a main effect, or an interaction
 
 def columns_of(variable: Variable) -> list[str]:
     return [variable] if isinstance(variable, str) else list(variable.types)
+
+
+def function_of(variable: Variable) -> str | None:
+    return None if isinstance(variable, str) else variable.function

@@ -115,6 +115,8 @@ def groups(*parts: Value) -> Labels:
         known, width = (found.codes >= 0) & (inner.codes >= 0), len(inner.categories)
         pairs, codes = np.unique((found.codes.astype(int) * width + inner.codes)[known], return_inverse=True)
         labels = vectors.texts(found.categories)[pairs // width] + ":" + vectors.texts(inner.categories)[pairs % width]
+        if len(repeated := labels[pd.Index(labels).duplicated()]):
+            raise ValueError(f"two combinations would both be called {show(repeated[0])}; take ':' out of the levels")
         every = np.full(len(known), -1)
         every[known] = codes
         found = pd.Categorical.from_codes(every, labels)
@@ -247,12 +249,8 @@ def learn_bins(
     found, edges = pd.cut(x, bins, right, include_lowest=include_lowest, duplicates=duplicates, retbins=True)
     labels = labels if labels is None or labels is False else as_list(labels)
     settings = {"right": right, "precision": precision, "include_lowest": include_lowest, "ordered": ordered}
-    return {
-        "breaks": edges.tolist(),
-        "labels": labels,
-        "partial": bool((found.isna() & ~np.isnan(x)).any()),
-        **settings,
-    }
+    partial = bool((found.isna() & ~np.isnan(x)).any())
+    return {"breaks": edges.tolist(), "labels": labels, "partial": partial, **settings}
 
 
 def learn_quantile_bins(

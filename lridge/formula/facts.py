@@ -60,10 +60,9 @@ def _compared(tree: Node) -> Iterator[tuple[Node, Node]]:
         if isinstance(node, Call) and node.function in (*COMPARISONS, "pmin", "pmax"):
             yield from combinations(node.arguments, 2)
         elif isinstance(node, Call):
-            levels = (
-                [0] if node.function in ("abs", "sign") else node.learnt.get("breaks", node.learnt.get("choices", []))
-            )
-            yield from ((live_children(node)[0], Constant(level)) for level in levels)
+            levels = node.learnt.get("breaks", node.learnt.get("choices", []))
+            for level in [0] if node.function in ("abs", "sign") else levels:
+                yield live_children(node)[0], Constant(level)
 
 
 def _crossings(expression: Expression, column: str, pair: tuple[Node, Node], low: float, high: float) -> list[float]:

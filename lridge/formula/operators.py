@@ -27,7 +27,7 @@ def arithmetic(apply: Binary) -> Binary:
         left, right = vector(left), vector(right)
         kinds = {kind_of(left), kind_of(right)}
         if kinds == {"text"} and apply is operator.add:
-            return vector(pd.Series(left) + right) if np.ndim(left) else _prefixed(left, right)
+            return vector(apply(*(pd.Series(text) if np.ndim(text) else text for text in (left, right))))
         if kinds & {"time", "other"} and "text" not in kinds:
             adds = apply in (operator.add, operator.sub)
             return apply(*(_beside_time(value, adds and "time" in kinds) for value in (left, right)))
@@ -40,10 +40,6 @@ def _beside_time(value: Value, numbers_are_days: bool = True) -> Value:
     if kind_of(value) == "number" and numbers_are_days:
         return times(pd.to_timedelta(value, unit="D"))
     return times(value) if kind_of(value) == "time" else value
-
-
-def _prefixed(text: str, values: Value) -> Value:
-    return vector(text + pd.Series(values)) if np.ndim(values) else text + values
 
 
 def add(first: Value, *others: Value) -> Value:
@@ -69,9 +65,7 @@ def comparison(apply: Binary) -> Binary:
         if "factor" in kinds and not is_equality:
             pair = _ranks(pair)
         elif "time" in kinds:
-            _require_one_reading(pair)
-            # pandas reads a date given as text in the zone of the column beside it.
-            pair = [_beside_time(value) if any(map(np.ndim, pair)) else times(value) for value in pair]
+            pair = _as_times(pair)
             return logical(apply(*pair), pd.isna(pair[0]) | pd.isna(pair[1]))
         elif "other" in kinds:
             return apply(*pair)
@@ -99,13 +93,23 @@ def _require_sortable_dates(pair: list[Value]) -> None:
             raise ValueError(f"{show(text)} is text, which would be compared letter by letter; {vectors.DATE_ADVICE}")
 
 
-def _require_one_reading(pair: list[Value]) -> None:
-    """pandas would take the text 01/02/2021 for 2 January."""
-    for text in pair:
-        if isinstance(text, str) and (parts := re.match(r"(\d\d?)[-/.](\d\d?)[-/.]", text)):
-            first, second = int(parts[1]), int(parts[2])
-            if first != second and max(first, second) <= 12:
-                raise ValueError(f"{show(text)} could start with the day or the month; write it as 2024-12-31")
+def _as_times(pair: list[Value]) -> list[Value]:
+    """Text that stands beside a column of times is left for pandas, which reads it in that column's zone."""
+    for side in pair:
+        if np.ndim(side) and kind_of(side) in ("text", "factor"):
+            require_one_reading(side)
+    has_column = any(np.ndim(side) and kind_of(side) == "time" for side in pair)
+    return [times(side) if kind_of(side) == "text" and not has_column else _beside_time(side) for side in pair]
+
+
+def require_one_reading(text: Value) -> None:
+    """pandas takes 01/02/2021 for 2 January. That is safe only if another date, such as 01/31/2021, bears it out."""
+    starts = (re.match(r"\s*(\d\d?)[-/.](\d\d?)[-/.]", str(date)) for date in pd.unique(np.atleast_1d(texts(text))))
+    fields = {start.string: (int(start[1]), int(start[2])) for start in starts if start}
+    doubtful = [date for date, (first, second) in fields.items() if first != second and max(first, second) <= 12]
+    if doubtful and all(second <= 12 for _, second in fields.values()):
+        advice = vectors.DATE_ADVICE if np.ndim(text) else "write it as 2024-12-31"
+        raise ValueError(f"{show(doubtful[0])} could start with the day or the month; {advice}")
 
 
 def require_levels(values: Value, constants: Value) -> None:

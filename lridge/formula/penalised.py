@@ -8,7 +8,8 @@ from typing import Any, TypeGuard
 import pandas as pd
 
 from lridge.data.table import Table
-from lridge.formula.expression import Expression, Term, Variable
+from lridge.formula.expression import Expression, Term, Variable, function_of
+from lridge.formula.functions import live_children
 from lridge.formula.parser import split
 from lridge.formula.tree import Call, Column, Node
 from lridge.support.errors import LRidgeError
@@ -18,7 +19,7 @@ FEWEST_VALUES, FEWEST_LEVELS = 10, 3  # that a column needs for s(.) to put s() 
 
 
 def is_penalised(variable: Variable) -> TypeGuard[Expression]:
-    return isinstance(variable, Expression) and variable.function in ("s", "random_intercept")
+    return function_of(variable) in ("s", "random_intercept")
 
 
 def unpenalised(variable: Variable) -> Variable:
@@ -75,7 +76,7 @@ def _as_groups(node: Node) -> Node:
 def smooth_each(source: str, columns: Iterable[str], table: Table, names: Mapping[str, Any]) -> list[Variable]:
     """What `source`, which is ``s(.)`` or ``s(., k=5)``, makes of some columns."""
     names = {**names, "s": None} if callable(names.get("s")) else names  # no function of the caller's could take '.'
-    call = parse_term(source.replace(".", "0", 1), table, names)
+    call = parse_term(source.replace(".", "0", 1), table, names)  # parsed once, with 0 where each column will go
     assert isinstance(call.tree, Call)
     variables: list[Variable] = []
     for name in columns:
@@ -94,12 +95,14 @@ def has_enough_values(term: Expression, table: Table, rows: Array | slice) -> bo
     ((name, held),) = term.types.items()
     k = getattr(term.tree.named.get("k"), "value", None)
     fewest = max(FEWEST_VALUES, k if isinstance(k, int) else 0) if held.kind == "number" else FEWEST_LEVELS
-    return bool(pd.notna(pd.unique(table.column(name).to_numpy()[rows])).sum() >= fewest)
+    values = table.column(name).to_numpy()[rows]
+    return any(pd.notna(pd.unique(part)).sum() >= fewest for part in (values[:100], values))  # the start often suffices
 
 
 def without_repeats(terms: list[Term], named: Container[Variable], table: Table) -> list[Term]:
     """The terms, less any main effect that a penalised term includes, as ``s(x)`` includes ``x``."""
-    owners: dict[tuple[Variable, bool], Expression] = {}
+    owners: dict[object, Expression] = {}
+    included: set[Term] = set()
     for term in terms:
         for variable in filter(is_penalised, term):
             if len(term) > 1:
@@ -108,8 +111,11 @@ def without_repeats(terms: list[Term], named: Container[Variable], table: Table)
                 raise LRidgeError(f"{variable} cannot be part of an interaction. Put that beside it: {working}.")
             inside = unpenalised(variable)
             is_coded = isinstance(variable.grouping, str) and table.type_of(variable.grouping).kind == "number"
-            if (other := owners.setdefault((inside, is_coded), variable)) is not variable:
+            parts = live_children(variable.tree)  # columns may come in any order: (1 | a:b) is (1 | b:a)
+            key = frozenset(parts) if all(isinstance(part, Column) for part in parts) else inside
+            if (other := owners.setdefault((key, is_coded), variable)) is not variable:
                 raise LRidgeError(f"{other} and {variable} are two versions of one term. Keep one of them.")
-    # Numeric codes that are named beside their random intercept, as in year + (1 | year), are a trend, and stay.
-    included = {(inside,) for inside, is_coded in owners if not (is_coded and inside in named)}
+            # Numeric codes named beside their random intercept, as in year + (1 | year), are a trend, and stay.
+            if not (is_coded and inside in named):
+                included.add((inside,))
     return [term for term in terms if term not in included]

@@ -44,7 +44,7 @@ from lridge.support.errors import LRidgeError, show
 
 Plain: TypeAlias = Any  # None, a truth value, a finite number, text, or a list or dict of those
 
-DEEPEST_SAVED = 150  # JSON is written and read by recursion
+DEEPEST_SAVED = 170  # JSON is written and read by recursion. Release 0.2.0 could save about 165
 TAGS = {"number": float, "date": datetime.date.fromisoformat, "datetime": pd.Timestamp, "duration": pd.Timedelta}
 
 

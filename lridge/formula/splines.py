@@ -6,7 +6,7 @@ import numpy as np
 from formulaic import transforms
 from scipy.interpolate import BSpline
 
-from lridge.formula.vectors import Learnt, Value, flag, numbers, single, warn_in_term, whole
+from lridge.formula.vectors import Learnt, Value, flag, numbers, single, unwrapped, warn_in_term, whole
 from lridge.support.errors import show
 from lridge.support.types import Array
 
@@ -33,9 +33,7 @@ def _on_finite(x: Value, basis: Callable[[Array], Value]) -> Array:
     values = _column(x)
     known = np.isfinite(values)
     columns = basis(np.where(known, values, values[known][0] if known.any() else 0))
-    columns = columns.__wrapped__ if hasattr(columns, "__wrapped__") else columns  # formulaic wraps what it returns
-    matrix = np.column_stack(list(columns.values())) if isinstance(columns, dict) else columns
-    return np.where(known[:, None], matrix, np.nan)
+    return np.where(known[:, None], unwrapped(columns), np.nan)
 
 
 def _sorted(knots: Value) -> list[float]:
@@ -102,10 +100,8 @@ def learn_bs(
     if lower_bound is not None or upper_bound is not None:
         if boundary_knots is not None:
             raise ValueError("give Boundary.knots or the two bounds, not both")
-        boundary_knots = [
-            x.min() if lower_bound is None else lower_bound,
-            x.max() if upper_bound is None else upper_bound,
-        ]
+        lower = x.min() if lower_bound is None else lower_bound
+        boundary_knots = [lower, x.max() if upper_bound is None else upper_bound]
     # formulaic, when told to extend, places its knots among all the values, and R among those within the bounds.
     if extrapolation == "extend" and df is not None and knots is None:
         knots, df = _place_knots(x, df, None, None, degree + intercept)["knots"], None

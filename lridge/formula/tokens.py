@@ -15,7 +15,7 @@ from lridge.formula.parser import NAME, nesting
 from lridge.formula.penalised import parse_term, random_intercepts
 from lridge.support.errors import LRidgeError
 
-DEEPEST = 100
+DEEPEST = 200  # brackets within brackets, as many as Python allows
 OPERATOR = re.compile(r"%in%|-\*|-/|\*\*|[-+*/:^]")
 WORD = re.compile(rf"`[^`]*`|\d\w*(?:\.\d\w*)?|(?!(?<=[\w)`])\.){NAME}")  # a dot straight after a name is A.B
 LOGIC = {"<", "<=", ">", ">=", "==", "!=", "!", "&"}

@@ -72,6 +72,12 @@ def vector(value: Value) -> Value:
     return series.to_numpy() if series.dtype in (float, object) else series.array
 
 
+def unwrapped(value: Value) -> Value:
+    """formulaic's transforms wrap what they return, and give several columns as a dict."""
+    value = getattr(value, "__wrapped__", value)
+    return np.column_stack(list(value.values())) if isinstance(value, dict) else value
+
+
 def is_text(values: Array) -> bool:
     return values.dtype == object and pd.api.types.infer_dtype(values) == "string"
 

@@ -99,7 +99,7 @@ class StoredModel(Model):
         if self.covariance_root is None:
             return (
                 f"The file does not hold the covariance, as the fit had more columns than rows, or more than "
-                f"{MOST_STORED}. So this model gives predictions without intervals."
+                f"{MOST_STORED}, counting a factor's levels. So this model gives predictions without intervals."
             )
         return None
 

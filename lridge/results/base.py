@@ -244,10 +244,8 @@ class SimpleFit(Fit):
 
     def summary(self, show: str | Iterable[str] | None = None) -> Summary:
         estimate = self._estimate
-        facts, tables = (
-            [*self._facts, summaries.deviance_fact(estimate)],
-            summaries.tables(estimate, arguments.print_words(show)),
-        )
+        facts = [*self._facts, summaries.deviance_fact(estimate)]
+        tables = summaries.tables(estimate, arguments.print_words(show))
         return summaries.summary(self._title, estimate.likelihood, facts, tables, estimate.notes)
 
 

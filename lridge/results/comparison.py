@@ -48,8 +48,7 @@ def compare(fits: Mapping[str, ModelResult]) -> pd.DataFrame:
                 f"{show(label)} is a {type(fit).__name__}, which has no coefficients. Pass a fit, or for "
                 "shrink_cells its model."
             )
-    with_data = {label: fit for label, fit in fits.items() if isinstance(fit, Fit)}
-    designs = [(label, estimate_of(fit).design) for label, fit in with_data.items()]
+    designs = [(label, estimate_of(fit).design) for label, fit in fits.items() if isinstance(fit, Fit)]
     if unlike := [label for label, design in designs[1:] if not _have_same_rows(designs[0][1], design)]:
         warn(
             f"{listing(unlike)} used other rows or another event than {show(designs[0][0])}, "
@@ -59,10 +58,7 @@ def compare(fits: Mapping[str, ModelResult]) -> pd.DataFrame:
     terms = list(dict.fromkeys(term for fit in fits.values() for term in fit.params.index))
     columns = {}
     for label, fit in fits.items():
-        columns[label, "estimate"] = [
-            *fit.params.reindex(terms),
-            with_data[label].deviance if label in with_data else np.nan,
-        ]
+        columns[label, "estimate"] = [*fit.params.reindex(terms), fit.deviance if isinstance(fit, Fit) else np.nan]
         columns[label, "std_error"] = [*fit.bse.reindex(terms), np.nan]
     return pd.DataFrame(columns, [*terms, f"({DEVIANCE})" if DEVIANCE in terms else DEVIANCE])
 
@@ -72,11 +68,10 @@ def _have_same_rows(one: Design, other: Design) -> bool:
     labels, other_labels = one.rows.index, other.rows.index
     if len(labels) != len(other_labels):
         return False
+    is_renumbered = any(design.rows.table_index.equals(pd.RangeIndex(len(labels))) for design in (one, other))
     if labels.is_unique and other_labels.is_unique and labels.isin(other_labels).all():
         order = other_labels.get_indexer(labels)
-    elif labels.equals(other_labels) or any(
-        d.rows.table_index.equals(pd.RangeIndex(len(labels))) for d in (one, other)
-    ):
+    elif labels.equals(other_labels) or is_renumbered:
         order = np.arange(len(labels))
     else:
         return False

@@ -220,7 +220,8 @@ class ModelResult(Summarised):
     ) -> pd.DataFrame:
         """Give probabilities with Wald intervals, which are made on the scale of the link.
 
-        A recalibrated model has none. Nor has a loaded model with more columns than rows, or more than 300.
+        A recalibrated model has none. Nor has a loaded model with more columns than rows, or with more than 300,
+        counting the levels of ``(1 | g)``.
 
         Parameters
         ----------

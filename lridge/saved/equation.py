@@ -49,10 +49,7 @@ def equation(model: Model, most_levels: float = math.inf) -> str:
         f"{p} is the probability of {encoding.response.description}.",
         "The notation is R's. A comparison counts as 1 if it is true, and as 0 if it is false.",
         *(["pnorm() is the standard normal distribution function."] if link.name == "probit" else []),
-        *(
-            f"A row's value of {label} depends on the other rows of the training data."
-            for label in encoding.unreplayable
-        ),
+        *(f"A row's value of {term} depends on the other rows of the training data." for term in encoding.unreplayable),
         *dict.fromkeys(steps.remarks),
     ]
     wrapper = textwrap.TextWrapper(TEXT_WIDTH, "# ", "#   ", break_long_words=False, break_on_hyphens=False)
@@ -114,7 +111,7 @@ def _coded(encoder: Encoder, values: list[RCode], full: bool, steps: Steps) -> l
     if not isinstance(encoder, Factor):
         return values
     tests = [join("==", values[0], constant(level)) for level in encoder.levels]
-    if full or encoder.penalty or len(tests) == 1:
+    if encoder.is_full(full):
         return tests
     if encoder.contrasts is None:
         return [test for at, test in enumerate(tests) if at != encoder.reference]

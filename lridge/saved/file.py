@@ -47,8 +47,8 @@ def _laid_out(value: Plain, indent: str) -> str:
     if len(text) <= LINE or not any(isinstance(item, dict | list) for item in items):
         return text
     names = [_laid_out(name, "") + ": " for name in value] if isinstance(value, dict) else [""] * len(value)
-    lines = ",\n".join([inner + name + _laid_out(item, inner) for name, item in zip(names, items, strict=True)])
-    return f"{text[0]}\n{lines}\n{indent}{text[-1]}"
+    lines = [inner + name + _laid_out(item, inner) for name, item in zip(names, items, strict=True)]
+    return "\n".join([text[0], ",\n".join(lines), indent + text[-1]])
 
 
 def read_bytes(path: object) -> bytes:

@@ -10,6 +10,9 @@ from numpy.testing import assert_allclose
 from scipy.special import logit
 
 from lridge import DataWarning, FormulaWarning, LRidgeError, load_model, lridge, read_data
+from lridge.data.table import Table
+from lridge.formula.expression import Expression
+from lridge.formula.serialisation import expression_from_data, expression_to_data
 
 RANDOM = np.random.default_rng(1)
 DAYS = pd.Timestamp("2021-01-01") + pd.to_timedelta(RANDOM.integers(0, 365, 120), unit="D")
@@ -75,6 +78,25 @@ def test_dates_are_compared_as_dates(tmp_path):
         params("I(day > '01/02/2021')")
 
 
+def test_text_beside_a_column_of_dates_is_read_one_way_or_refused():
+    data = DATA.assign(other=DATA.day.to_numpy()[::-1], american=DATA.day.dt.strftime("%m/%d/%Y"))
+    expected = lridge("y ~ I(day > other)", data, lambdas=0).params
+    for text in ("iso", "american"):
+        assert_allclose(lridge(f"y ~ I({text} > other)", data, lambdas=0).params, expected)
+    assert_allclose(params("I(iso > as.Date('2021-06-30'))"), params("I(day > '2021-06-30')"))
+    for term in ("I(visit > other)", "I(other == visit)", "I(visit > as.Date('2021-06-30'))"):
+        with pytest.raises(LRidgeError, match="the day or the month; make dates"):
+            lridge(f"y ~ {term}", data)
+
+
+def test_a_saved_term_with_a_doubtful_date_is_still_computed():
+    """Release 0.2.0 could save one, and read it month first."""
+    saved = expression_to_data(Expression.parse("day > '2021-06-01'", Table(DATA), {}))
+    saved["tree"]["arguments"][1]["value"] = "06/01/2021"
+    found = expression_from_data(saved).evaluate(Table(DATA), np.arange(len(DATA)))
+    assert_allclose(found, DATA.day > "2021-06-01")
+
+
 def test_corrected_proportions_are_fitted_with_a_warning():
     data = pd.DataFrame({"p": (np.array([7, 12, 30, 41]) / 50 - 0.07) / 0.93, "n": 50, "high": [0, 0, 1, 1]})
     with pytest.warns(DataWarning, match="no whole number"):
@@ -116,11 +138,12 @@ def test_a_fit_keeps_what_the_callers_function_read(term, monkeypatch):
 
 
 def test_the_limits_on_depth(tmp_path):
-    for formula in ("(" * 4000 + "age" + ")" * 4000, "I" + "(" * 101 + "age" + ")" * 101):
-        with pytest.raises(LRidgeError, match="100 deep"):
+    for formula in ("(" * 4000 + "age" + ")" * 4000, "I" + "(" * 201 + "age" + ")" * 201):
+        with pytest.raises(LRidgeError, match="200 deep"):
             params(formula)
-    assert_allclose(params("I" + "(" * 100 + "age" + ")" * 100), params("age"))
-    lridge(f"y ~ I({'-'.join(['age'] * 149)})", DATA, lambdas=1).save(tmp_path / "model.json")
-    load_model(tmp_path / "model.json")
-    with pytest.raises(LRidgeError, match="more than 150 operations"):
+    for opening in ("I(", "abs(", "(", "(age + "):
+        assert_allclose(params(opening * 200 + "age" + ")" * 200), params("age"))
+    lridge(f"y ~ I({'-'.join(['age'] * 169)})", DATA, lambdas=1).save(tmp_path / "model.json")
+    load_model(tmp_path / "model.json").equation()
+    with pytest.raises(LRidgeError, match="more than 170 operations"):
         lridge(f"y ~ I({'-'.join(['age'] * 180)})", DATA, lambdas=1).save(tmp_path / "model.json")

@@ -83,6 +83,8 @@ def test_a_refusal_offers_a_formula_that_works(formula, remedy):
         ("y ~ s(x, k=4.5)", "whole number"),
         ("y ~ s(x) + s(x, k=5)", "two versions"),
         ("y ~ s(g) + (1 | g)", "two versions"),
+        ("y ~ (1 | g:h) + (1 | h:g)", "two versions"),
+        ("y ~ (1 | ifelse(x > 1.5, 'p', 'p:q'):ifelse(z > 0.5, 'r', 'q:r'))", "both be called 'p:q:r'"),
         ("y ~ s(.)^2", "interaction"),
         ("y ~ (1 | )", "one grouping"),
         ("s(y) ~ x", "on the right"),

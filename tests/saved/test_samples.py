@@ -28,6 +28,12 @@ def test_a_sample_predicts_as_its_fit_did(path):
     assert_allclose(found, expected, rtol=0, atol=1e-12)
 
 
+@pytest.mark.parametrize("folder", ["format1", "format2"])
+def test_a_sample_names_its_event_as_its_fit_did(folder):
+    model = load_model(HERE / folder / "counts.json")
+    assert model.equation().startswith("# p is the probability of the outcome counted first in cbind(r, n - r).")
+
+
 def test_every_case_has_a_sample():
     assert set(MODELS) <= {path.stem for path in NEWEST.glob("*.json")}
 
