@@ -11,10 +11,9 @@ import numpy as np
 
 from lridge.display.markup import one_line
 from lridge.support.errors import LRidgeError
-from lridge.support.types import Array
+from lridge.support.types import Axes
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
     from matplotlib.axis import Axis
 
 # Okabe and Ito's palette, which stays distinct under colour blindness, without its faint yellow.
@@ -31,9 +30,9 @@ RANDOM_ID = re.compile(rb'(?<=[#"])([a-z]+)[0-9a-f]{10}(?=[")])')  # as matplotl
 _settings_lock = threading.RLock()  # matplotlib's settings are global, so two threads could restore each other's
 
 
-def prepare(ax: "Axes | None", size: tuple[float, float] = WIDE) -> "Axes":
+def prepare(ax: Axes | None, size: tuple[float, float] = WIDE) -> Axes:
     """The user's axes, or new ones that pyplot knows of, so that ``plt.show()`` finds them."""
-    from matplotlib.axes import Axes
+    from matplotlib import axes
 
     from lridge.display import panel
 
@@ -41,16 +40,14 @@ def prepare(ax: "Axes | None", size: tuple[float, float] = WIDE) -> "Axes":
         from matplotlib import pyplot
 
         ax = pyplot.figure(figsize=size, layout="constrained").add_subplot()
-    if not isinstance(ax, Axes):
+    if not isinstance(ax, axes.Axes):
         raise LRidgeError(f"ax must be one matplotlib Axes, not {type(ax).__name__}. Pass ax=axes[0], say.")
     ax.spines[["top", "right"]].set_visible(False)
     panel.adopt(ax)
     return ax
 
 
-def as_svg(
-    draw: Callable[[list["Axes"]], object], size: tuple[float, float], panels: int = 1, columns: int = 1
-) -> bytes:
+def as_svg(draw: Callable[[list[Axes]], object], size: tuple[float, float], panels: int = 1, columns: int = 1) -> bytes:
     """Panels, filled in row by row, as an SVG file's bytes.
 
     The same panels give the same bytes, whatever the user's settings. pyplot never learns of the figure.
@@ -104,7 +101,7 @@ def literals(names: Iterable[object], room: float, size: float) -> list[str]:
     return [literal(name, int(np.clip(room / (0.55 * size), 14, LONGEST_LABEL))) for name in names]
 
 
-def legend_above(ax: "Axes") -> None:
+def legend_above(ax: Axes) -> None:
     """Above the axes, where it cannot hide a line, in as few rows as their width allows."""
     from lridge.display.panel import size_of, text_width
 
@@ -153,32 +150,3 @@ def number_ticks(axis: "Axis", ticks: Sequence[float], labels: Sequence[str]) ->
     from lridge.display.panel import ThinnedTicks
 
     ThinnedTicks(axis, ticks, labels, float(axis.get_major_ticks(1)[0].label1.get_fontsize()))
-
-
-def lambda_axis(ax: "Axes", lambdas: Array, name: str) -> None:
-    """A logarithmic axis that can still show 0, with ticks only where the grid is."""
-    from matplotlib.ticker import NullLocator
-
-    ax.set_xlabel(name)
-    positive = lambdas[lambdas > 0]
-    if not len(positive):
-        ax.set_xticks([0])
-        return
-    low, high = np.log10(positive[[0, -1]])
-    if lambdas[0] == 0:
-        ax.set_xscale("symlog", linthresh=positive[0], linscale=max(0.3, (high - low) / 10))
-    else:
-        ax.set_xscale("log")
-    decades = np.arange(np.ceil(low - 1e-9), np.floor(high + 1e-9) + 1)
-    ticks = 10 ** decades[decades % np.ceil(len(decades) / 7) == 0] if len(decades) > 1 else positive[[0, -1]]
-    ticks = np.unique([*ticks, *lambdas[lambdas == 0]])
-    labels = [
-        f"{tick:.4g}" if tick == 0 or 1e-3 <= tick <= 1e3 or len(decades) < 2 else f"$10^{{{np.log10(tick):.0f}}}$"
-        for tick in ticks
-    ]
-    number_ticks(ax.xaxis, list(ticks), labels)
-    ax.xaxis.set_minor_locator(NullLocator())
-
-
-def mark(ax: "Axes", position: float, label: str, dashes: str = "--") -> None:
-    ax.axvline(position, color=GREY, linestyle=dashes, linewidth=1, label=label, zorder=1)

@@ -1,6 +1,6 @@
 """A DataFrame that shows itself, and reaches HTML, LaTeX and Markdown, as a summary does."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
@@ -62,25 +62,18 @@ class CaptionedFrame(pd.DataFrame):
 
     def to_html(self, *args: Any, **options: Any) -> str | None:
         """Give the table as an HTML fragment. With arguments, this is pandas' own method."""
-        return self._export(markup.to_html, super().to_html, args, options)
+        parts = [] if args or options else self._parts(on_screen=False)
+        return markup.to_html("", parts) if parts else super().to_html(*args, **options)
 
     def to_latex(self, *args: Any, **options: Any) -> str | None:
         """A LaTeX fragment, which needs the booktabs package. With arguments, this is pandas' own method."""
-        return self._export(markup.to_latex, super().to_latex, args, options)
+        parts = [] if args or options else self._parts(on_screen=False)
+        return markup.to_latex("", parts) if parts else super().to_latex(*args, **options)
 
     def to_markdown(self, *args: Any, **options: Any) -> str | None:
         """Markdown, with a pipe table. With arguments, this is pandas' own method."""
-        return self._export(markup.to_markdown, super().to_markdown, args, options)
-
-    def _export(
-        self,
-        ours: Callable[[str, Sequence[Part]], str],
-        theirs: Callable[..., str | None],
-        args: Sequence[object],
-        options: Mapping[str, object],
-    ) -> str | None:
         parts = [] if args or options else self._parts(on_screen=False)
-        return ours("", parts) if parts else theirs(*args, **options)
+        return markup.to_markdown("", parts) if parts else super().to_markdown(*args, **options)
 
     def _parts(self, *, on_screen: bool) -> list[Part]:
         """None at all if the frame has changed. A screen shows the columns' own names, to compute with."""

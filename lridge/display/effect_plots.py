@@ -61,13 +61,7 @@ def curves(ax: Axes | None, series: Sequence[Series], wording: Wording, *, logar
 
 
 def points(
-    ax: Axes | None,
-    series: Sequence[Series],
-    wording: Wording,
-    levels: Sequence[str],
-    average: float | None,
-    *,
-    is_sorted: bool,
+    ax: Axes | None, series: list[Series], wording: Wording, levels: list[str], average: float | None, is_sorted: bool
 ) -> Axes:
     """Points with bars, at `levels` numbered from 0, and a line at the `average` level of a shrunk factor."""
     ax, width, count = prepare(ax), min(0.25, 0.7 / len(series)), len(levels)
@@ -122,8 +116,6 @@ def _probability_axis(ax: Axes, wording: Wording, *, has_marks: bool) -> float:
 
 def _log_axis(ax: Axes) -> None:
     """Ticks at 1, 2 and 5 times the powers of ten; or, where those would crowd, at fewer of them."""
-    from matplotlib.ticker import NullFormatter
-
     from lridge.display.panel import size_of, text_width
 
     ax.set_xscale("log")
@@ -133,7 +125,7 @@ def _log_axis(ax: Axes) -> None:
     steps = (1, 2, 5) if room > 3.5 and high - low < 3 else (1, 3) if room > 2.2 or high - low < 2 else (1,)
     ticks = [tick for tick in np.outer(powers, steps).ravel() if low <= np.log10(tick) <= high]
     number_ticks(ax.xaxis, ticks, [f"{tick:g}" for tick in ticks])
-    ax.xaxis.set_minor_formatter(NullFormatter())
+    ax.xaxis.set_minor_formatter("")
 
 
 def _date_axis(ax: Axes) -> None:

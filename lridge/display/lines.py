@@ -21,14 +21,7 @@ MOST_LINES = 300  # beyond this the unlabelled lines are drawn as one picture
 
 
 def labelled_lines(
-    ax: Axes,
-    x: Array,
-    y: Array,
-    names: Sequence[str],
-    *,
-    side: str,
-    sizes: Array | None = None,
-    start: float | None = None,
+    ax: Axes, x: Array, y: Array, names: Sequence[str], side: str, sizes: Array | None = None, start: float = np.inf
 ) -> None:
     """Draw the columns of `y` against `x`, and name the largest on the "left" or "right" `side`.
 
@@ -70,7 +63,7 @@ def labelled_lines(
         texts.append(text)
     ax.update_datalim([(x.min(), y.min()), (x.max(), y.max())])
     ax.autoscale_view()
-    reach = (min(x.min(), np.inf if start is None else start), x.max())
+    reach = (min(x.min(), start), x.max())
     BeforeDrawing(ax, EndLabels(texts, y[end, named], reach, side, size).place)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from lridge.support.types import Array
 
 NONE = "\N{EN DASH}"  # in a sentence or a report's table, for a number that does not exist
+LAMBDA = "\N{GREEK SMALL LETTER LAMDA}"
 NO_BREAK = "\N{NO-BREAK SPACE}"
 SMALLEST_P = 1e-4
 MOST_DECIMALS = 9

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from lridge.display.numbers import column_text, decimals_for, estimates_text, figure, p_value_text, ratio, value_text
-from lridge.support.types import Array
 
 
 @dataclass(frozen=True)
@@ -63,20 +62,11 @@ def tabulate(
     corner: str = "",
     decimals: int | None = None,
     text: Collection[str] = (),
-    *,
-    by_row: bool = False,
     notes: Sequence[str] = (),
 ) -> TextTable:
-    """A frame of any numbers as a table. Its `text` columns are already formatted.
-
-    With `by_row` each row is one measure, and has more than `decimals` if its largest number needs them.
-    """
+    """A frame of any numbers as a table. Its `text` columns are already formatted."""
     labels = [figure(label) if isinstance(label, float) else str(label) for label in frame.index]
-    if by_row:
-        cells = [column_text(row, _enough(decimals or 0, row)) for row in frame.to_numpy(dtype=float)]
-        columns = [list(column) for column in zip(*cells, strict=True)]
-    else:
-        columns = [list(map(str, x)) if name in text else column_text(x, decimals) for name, x in frame.items()]
+    columns = [list(map(str, x)) if name in text else column_text(x, decimals) for name, x in frame.items()]
     rows = list(zip(labels, *columns, strict=True))
     return TextTable(caption, [corner, *map(str, frame.columns)], rows, notes=notes)
 
@@ -86,11 +76,9 @@ def tabulate_results(caption: str, frame: pd.DataFrame, keys: int = 0) -> TextTa
 
     The first `keys` columns, or else the index, say what a row is about.
     """
-    header = list(map(str, frame.columns)) if keys else [str(frame.index.name or ""), *map(str, frame.columns)]
-    columns = [list(map(value_text, x)) for _, x in frame.iloc[:, :keys].items()] or [
-        list(map(value_text, frame.index))
-    ]
+    labels = frame.iloc[:, :keys] if keys else pd.DataFrame({frame.index.name or "": list(frame.index)}, dtype=object)
     figures = frame.iloc[:, keys:]
+    header, columns = list(map(str, [*labels, *figures])), [list(map(value_text, x)) for _, x in labels.items()]
     texts = _interval_columns(figures)
     columns += [texts.get(name) or _lone_column(name, values) for name, values in figures.items()]
     return TextTable(caption, header, list(zip(*columns, strict=True)), max(keys, 1))
@@ -119,13 +107,9 @@ def _lone_column(name: str, values: pd.Series) -> list[str]:
     if name == "p_value":
         return p_value_text(values)
     if name in ("leverage", "cooks_distance"):
-        return column_text(values, _enough(4, values.to_numpy()))
+        largest = values[np.isfinite(values)].abs().max()  # which gets at least two significant digits
+        decimals = max(4, decimals_for(largest, 2)) if largest > 1e-9 else 4
+        return column_text(values, None if largest >= 1e6 else decimals)
     if name in ("df", "edf"):
         return column_text(values, 1 if (values.dropna() % 1).any() else 0)
     return column_text(values, 2 if name in ("statistic", "std_residual") else None)
-
-
-def _enough(decimals: int, values: Array) -> int | None:
-    """So many decimals, or as many as give the largest value two significant digits. None if no number will do."""
-    largest = np.abs(values[np.isfinite(values)]).max(initial=0)
-    return None if largest >= 1e6 else max(decimals, decimals_for(largest, 2) if largest > 1e-9 else 0)

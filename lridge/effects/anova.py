@@ -1,20 +1,18 @@
-"""`anova`: a type II Wald test of each term."""
+"""`anova`: a type II Wald test of each term, with its forms for a penalised curve and for shrunk levels."""
 
 import bisect
 import itertools
 from collections.abc import Iterable
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import sparse, special
 
 from lridge.display.captioned import Caption, CaptionedFrame, captioned
-from lridge.effects.affected import beside
-from lridge.effects.estimable import row_basis
-from lridge.effects.predictors import Predictors
-from lridge.effects.wald import ChiSquare, curve_test, levels_test, selecting, wald_test
-from lridge.engine.arrays import Matrix
+from lridge.effects.predictors import Predictors, beside, row_basis
+from lridge.engine.arrays import Matrix, dense, gram, squared_lengths
 from lridge.engine.covariance import Covariance, Curvature
 from lridge.formula.expression import Variable, columns_of
 from lridge.formula.terms import term_label
@@ -22,6 +20,17 @@ from lridge.model.estimate import Estimate
 from lridge.model.penalties import where_to_test
 from lridge.support.errors import InferenceWarning, listing, warn
 from lridge.support.types import Array
+
+
+class ChiSquare(NamedTuple):
+    """A statistic whose mean is `df` if the coefficients are 0, and whose variance is then ``2 df scale``.
+
+    It is referred to `scale` times a chi-square on ``df / scale`` degrees of freedom (Satterthwaite's approximation).
+    """
+
+    statistic: float
+    df: float
+    scale: float = 1.0
 
 
 def anova(estimate: Estimate) -> CaptionedFrame:
@@ -41,9 +50,8 @@ def anova(estimate: Estimate) -> CaptionedFrame:
             + where_to_test(estimate.likelihood)
         )
     if (df == 0).any():
-        notes.append(
-            f"There is no test of {listing(index[df == 0])}: constant, shrunk to nothing, or aliased with other terms."
-        )
+        untested = listing(index[df == 0])
+        notes.append(f"There is no test of {untested}: constant, shrunk to nothing, or aliased with other terms.")
     if (singular := np.isnan(statistic) & (df > 0)).any():
         notes.append(
             f"There is no test of {listing(index[singular])}, whose covariance is singular, as a robust one is "
@@ -57,9 +65,8 @@ def anova(estimate: Estimate) -> CaptionedFrame:
 def variable_tests(estimate: Estimate) -> pd.DataFrame:
     """For each variable, the joint test of all the terms that use it."""
     terms = Terms(estimate)
-    return _table(
-        estimate, map(terms.joint, terms.of_column.values()), pd.Index(list(terms.of_column), name="variable")
-    )
+    index = pd.Index(list(terms.of_column), name="variable")
+    return _table(estimate, map(terms.joint, terms.of_column.values()), index)
 
 
 def _table(estimate: Estimate, tests: Iterable[ChiSquare], index: pd.Index) -> pd.DataFrame:
@@ -70,29 +77,25 @@ def _table(estimate: Estimate, tests: Iterable[ChiSquare], index: pd.Index) -> p
     else:
         statistic /= np.where(df > 0, df, 1)
         p_value = special.fdtrc(df / scale, estimate.t_df, statistic)
-    return pd.DataFrame(
-        {"statistic": statistic, "df": df if (df % 1).any() else df.astype(int), "p_value": p_value}, index
-    )
+    shown_df = df if (df % 1).any() else df.astype(int)
+    return pd.DataFrame({"statistic": statistic, "df": shown_df, "p_value": p_value}, index)
 
 
 class Terms:
     """A model's terms, by number, and which of them contain which."""
 
     def __init__(self, estimate: Estimate) -> None:
-        self._estimate = estimate
-        self.labels: list[str] = []
-        self._columns: list[range] = []
-        self._variables: list[frozenset[Variable]] = []
-        self._using: dict[Variable, set[int]] = {}
-        self.of_column: dict[str, set[int]] = {}  # the terms that use each column of the data
-        for term, columns in estimate.design.encoding.layout.formula_terms:
+        self._estimate, placed = estimate, estimate.encoding.layout.formula_terms
+        self.labels = [term_label(term) for term, _ in placed]
+        self._columns = [columns for _, columns in placed]
+        self._variables = [frozenset(term) for term, _ in placed]
+        self._using: dict[Variable, set[int]] = {}  # the terms that hold each variable of the formula
+        self.of_column: dict[str, set[int]] = {}  # and those that use each column of the data
+        for number, (term, _) in enumerate(placed):
             for variable in term:
-                self._using.setdefault(variable, set()).add(len(self.labels))
+                self._using.setdefault(variable, set()).add(number)
                 for name in columns_of(variable):
-                    self.of_column.setdefault(name, set()).add(len(self.labels))
-            self.labels.append(term_label(term))
-            self._columns.append(columns)
-            self._variables.append(frozenset(term))
+                    self.of_column.setdefault(name, set()).add(number)
         self._number = {variables: term for term, variables in enumerate(self._variables)}
         self.curves, self.shrunk = self._with_penalty("smooth"), self._with_penalty("levels")
 
@@ -178,3 +181,74 @@ class Terms:
     def _lone_statistics(self) -> Array:
         variances = self._estimate.variances(sparse.eye_array(len(self._estimate.coef), format="csr"))
         return self._estimate.coef**2 / np.where(variances > 0, variances, np.nan)
+
+
+def selecting(columns: Array, width: int) -> Matrix:
+    """The contrasts that pick out these coefficients."""
+    return sparse.csr_array((np.ones(len(columns)), columns, np.arange(len(columns) + 1)), (len(columns), width))
+
+
+def wald_test(estimate: Estimate, contrasts: Matrix) -> ChiSquare:
+    """The statistic is NaN if the covariance of the contrasts is singular."""
+    pulled, df = estimate.pull(contrasts), contrasts.shape[0]
+    covariance = estimate.covariance.between(pulled, pulled)
+    errors = np.sqrt(np.maximum(np.diag(covariance), 0))
+    if not errors.all():
+        return ChiSquare(np.nan, df)
+    sizes, vectors = np.linalg.eigh(covariance / errors / errors[:, None])
+    if sizes[0] <= 1e-14 * sizes[-1]:
+        return ChiSquare(np.nan, df)
+    whitening = (vectors / np.sqrt(sizes)).T / errors
+    if sizes[0] < 1e-6 * sizes[-1]:  # nearly independent contrasts win back the digits that collinearity costs
+        return wald_test(estimate, sparse.csr_array(whitening) @ contrasts)
+    return ChiSquare(float(np.sum((whitening @ (contrasts @ estimate.coef)) ** 2)), df)
+
+
+def curve_test(estimate: Estimate, inverse_hessian: Covariance, design: Matrix, columns: Array) -> ChiSquare:
+    """The test that a smooth is flat, from the r principal components of its fitted values that vary most.
+
+    The rank r is ``tr(2F - F^2)``, a little above the edf ``tr(F)``, and at least 1 (Wood 2013, Biometrika 100,
+    221-228). Its fractional part is the weight of the last component.
+    """
+    individuals, values = estimate.design.outcome.individuals, dense(design[:, columns])
+    sizes, vectors = np.linalg.eigh(gram(values - np.average(values, 0, individuals), individuals))
+    to_fitted = (vectors * np.sqrt(np.maximum(sizes, 0))).T
+    pulled = estimate.pull(selecting(columns, len(estimate.coef)))
+    variances, components = np.linalg.eigh(to_fitted @ estimate.covariance.between(pulled, pulled) @ to_fitted.T)
+
+    # F = I - H^-1 P, so that tr(2F - F^2) is the number of columns less tr((H^-1 P)^2).
+    inverse = inverse_hessian.between(pulled, pulled)
+    shrinkage = inverse * (1 - estimate.column_edf[columns]) / np.diag(inverse)
+    rank = max(len(columns) - float(np.sum(shrinkage * shrinkage.T)), 1.0)
+    weights = np.clip(rank - np.arange(len(columns))[::-1], 0, 1)
+    used = weights > 1e-9
+    if variances[used][0] <= 1e-14 * variances[-1]:
+        return ChiSquare(np.nan, rank)
+    squares = (to_fitted @ estimate.coef[columns] @ components[:, used]) ** 2 / variances[used]
+    return ChiSquare(weights[used] @ squares, rank, weights @ weights / rank)
+
+
+def levels_test(estimate: Estimate, inverse_hessian: Covariance, columns: Array) -> ChiSquare:
+    """The test that shrunk levels are all alike: ``b' V^-1 b``, with V their posterior covariance.
+
+    If they are, it is a sum of chi-squares weighted by the eigenvalues of ``F = I - V P``, whose trace is the edf.
+    As the penalty grows it becomes the score test. With a sparse root of V the cost is linear in the levels.
+    """
+    from scipy.sparse.linalg import lsqr  # slow to import
+
+    pulled, edf = estimate.pull(selecting(columns, len(estimate.coef))), estimate.column_edf[columns]
+    if edf.sum() < 1e-4:  # no effect is left to test, and tr(F^2) is lost in round-off
+        return ChiSquare(0, 0)
+    if sparse.issparse(inverse_hessian.root):
+        root = pulled.working @ inverse_hessian.root
+    else:
+        root = np.linalg.cholesky(inverse_hessian.between(pulled, pulled))
+    errors = np.sqrt(squared_lengths(root))
+    root = sparse.diags_array(1 / errors) @ root
+    whitened = lsqr(root, estimate.coef[columns] / errors, atol=1e-12, btol=1e-12, conlim=0, iter_lim=10_000)[0]
+
+    # F has the edf on its diagonal, and off it the correlations of the levels, times the roots of 1 - edf.
+    shrunk = sparse.diags_array(np.sqrt(np.maximum(1 - edf, 0))) @ root
+    off_diagonal = squared_lengths(shrunk.T @ shrunk).sum() - np.sum(squared_lengths(shrunk) ** 2)
+    scale = (edf @ edf + max(off_diagonal, 0)) / edf.sum()
+    return ChiSquare(whitened @ whitened / estimate.choice.uncertainty.dispersion, edf.sum(), scale)

@@ -9,10 +9,9 @@ import pandas as pd
 
 from lridge.display.captioned import Caption, CaptionedFrame, captioned
 from lridge.display.numbers import figure
-from lridge.effects.estimable import CANNOT_TELL
 from lridge.effects.grid import Averages, Typical
-from lridge.effects.predictors import Predictors, listed
-from lridge.effects.tables import bias_notes, held_notes, key_columns
+from lridge.effects.predictors import At, Predictors, listed
+from lridge.effects.tables import CANNOT_TELL, bias_notes, held_notes, key_columns
 from lridge.effects.variables import Number, Time, is_outside
 from lridge.engine.arrays import dense
 from lridge.model.estimate import Estimate
@@ -28,15 +27,8 @@ DOUBLINGS, DOUBLINGS_IF_STRAIGHT = 13, 100
 MOST_SHRUNK_LEVELS = 100  # each needs a search of its own
 
 
-def effective_dose(
-    estimate: Estimate,
-    variable: str,
-    p: object = 0.5,
-    by: str | None = None,
-    at: Mapping[str, object] | None = None,
-    alpha: float = 0.05,
-) -> CaptionedFrame:
-    curves, table = _solve(estimate, variable, p, by, at, alpha)
+def effective_dose(estimate: Estimate, name: str, p: object, by: str | None, at: At, alpha: float) -> CaptionedFrame:
+    curves, table = _solve(estimate, name, p, by, at, alpha)
     estimate.warn_of_standard_errors()
     cautions = _cautions(table, [curve for curve in curves for _ in range(len(table) // len(curves))])
     for caution in cautions:
@@ -50,15 +42,13 @@ def effective_dose(
     return captioned(table.drop(columns=FACTS), Caption(title, notes, len(level) + 1, alpha, headings))
 
 
-def solve_doses(
-    estimate: Estimate, variable: str, p: object = 0.5, by: str | None = None, at: Mapping[str, object] | None = None
-) -> pd.DataFrame:
+def solve_doses(estimate: Estimate, name: str, p: object = 0.5, by: str | None = None, at: At = None) -> pd.DataFrame:
     """The numbers of `effective_dose`, with the columns `FACTS` in place of its warnings."""
-    return _solve(estimate, variable, p, by, at, alpha=0.05)[1]
+    return _solve(estimate, name, p, by, at, alpha=0.05)[1]
 
 
 def _solve(
-    estimate: Estimate, variable: str, p: object, by: str | None, at: Mapping[str, object] | None, alpha: float
+    estimate: Estimate, variable: str, p: object, by: str | None, at: At, alpha: float
 ) -> tuple[list["Curve"], pd.DataFrame]:
     critical, predictors = estimate.critical_value(alpha), Predictors(estimate.design)
     shares = np.array([arguments.number("p", value, 0, 1, strict=True) for value in listed(p) or [p]])
@@ -70,12 +60,10 @@ def _solve(
     given = predictors.read_at(at, lists=[] if group is None else [group.name])
     if dose.name in given:
         raise LRidgeError(f"at sets {show(dose.name)}, which is the variable to solve for. Leave it out of at.")
-    levels = {} if group is None else {group.name: given.get(group.name, predictors.tabulated(group.name))}
-    if group is not None and group.is_shrunk and len(levels[group.name]) > MOST_SHRUNK_LEVELS:
-        raise LRidgeError(
-            f"{show(group.name)} has {len(levels[group.name]):,} levels, and a table of doses can have "
-            f"{MOST_SHRUNK_LEVELS}. Choose some with at={{{show(group.name)}: [...]}}."
-        )
+    levels = {}
+    if group is not None:
+        most = MOST_SHRUNK_LEVELS if group.is_shrunk else np.inf
+        levels[group.name] = predictors.levels_of(group, given, most, f"a table of doses can have {most}")
     typical = Typical(estimate, predictors, given)
     settings = [{name: x} for name, values in levels.items() for x in values] or [{}]
     curves = [Curve(typical, dose, level, given) for level in settings]

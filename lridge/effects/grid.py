@@ -17,8 +17,7 @@ import pandas as pd
 from numpy.polynomial import chebyshev
 from scipy import sparse
 
-from lridge.effects.affected import AffectedColumns, beside
-from lridge.effects.predictors import Predictors
+from lridge.effects.predictors import AffectedColumns, Predictors, beside
 from lridge.effects.variables import Category, Number
 from lridge.engine.arrays import Matrix, blocks, dense, row_dots
 from lridge.model.estimate import Estimate
@@ -67,7 +66,7 @@ class ReferenceGrid(ABC):
 
     def average(self, settings: Mapping[str, Array], scale: Scale) -> Averages:
         """The average of `scale` with the variables set, in every row, to each of their k values in turn."""
-        affected = self.predictors.affected(settings)
+        affected = AffectedColumns(self.predictors, settings)
         coef, before = self.estimate.coef[affected.columns], self._matrix[:, affected.columns]
         rest = self._eta - before @ coef + (0.0 if affected.has_offset else self._offset)
         # Rows that agree in the partners get the same new columns, so those are computed once for each pattern.
@@ -198,13 +197,12 @@ class Combinations(ReferenceGrid):
     """Rows made to order, from each variable's value in each of them."""
 
     def __init__(self, estimate: Estimate, predictors: Predictors, values: Mapping[str, Array], shares: Array) -> None:
-        self._made, affected = values, predictors.affected(predictors.names)
+        self._made, affected = values, AffectedColumns(predictors, predictors.names)
         columns, offset = affected.compute(values, len(shares))
         intercept = np.setdiff1d(np.arange(len(estimate.coef)), affected.columns)  # all that no variable affects
         matrix = beside(np.ones((len(shares), len(intercept))), columns)
-        super().__init__(
-            estimate, predictors, matrix[:, np.append(intercept, affected.columns).argsort()], offset, shares
-        )
+        in_design_order = np.append(intercept, affected.columns).argsort()
+        super().__init__(estimate, predictors, matrix[:, in_design_order], offset, shares)
 
     @classmethod
     def of_factors(

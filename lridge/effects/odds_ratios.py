@@ -1,17 +1,15 @@
 """`effects`: what a change in one variable does to the odds and to the risk."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from lridge.display.captioned import Caption, CaptionedFrame, captioned
-from lridge.effects.affected import names_in
-from lridge.effects.estimable import warn_of_inestimable
 from lridge.effects.grid import Individuals, Typical
-from lridge.effects.predictors import Predictors, listed
-from lridge.effects.tables import bias_notes
+from lridge.effects.predictors import At, Predictors, listed, names_in
+from lridge.effects.tables import bias_notes, warn_of_inestimable
 from lridge.effects.variables import Number, Predictor
 from lridge.engine.links import Link
 from lridge.model.estimate import Estimate
@@ -22,12 +20,7 @@ KEYS = ["variable", "from_value", "to_value"]
 ODDS, RISK = ([name, f"{name}_low", f"{name}_high"] for name in ("odds_ratio", "risk_difference"))
 
 
-def effects(
-    estimate: Estimate,
-    changes: Mapping[str, object] | Iterable[str] | None = None,
-    at: Mapping[str, object] | None = None,
-    alpha: float = 0.05,
-) -> CaptionedFrame:
+def effects(estimate: Estimate, changes: object, at: At = None, alpha: float = 0.05) -> CaptionedFrame:
     critical, link, predictors = estimate.critical_value(alpha), estimate.link, Predictors(estimate.design)
     fixed, compared = predictors.read_at(at), _read_changes(predictors, changes)
     # A level of (1 | a:b) has an effect only at some level of its partner, and not at their average.

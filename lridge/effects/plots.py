@@ -8,17 +8,17 @@ import pandas as pd
 from scipy import special
 
 from lridge.display import effect_plots
+from lridge.display.effect_plots import MOST_SERIES
 from lridge.display.numbers import value_text
 from lridge.effects import diagnostics
-from lridge.effects.estimable import warn_of_inestimable
 from lridge.effects.grid import Individuals
 from lridge.effects.predicted import probabilities
-from lridge.effects.predictors import Predictors
+from lridge.effects.predictors import At, Predictors
+from lridge.effects.tables import warn_of_inestimable
 from lridge.effects.variables import AVERAGE, FEW_VALUES, Category, Number, Predictor, is_outside
 from lridge.formula.expression import columns_of
 from lridge.model.estimate import Estimate
 from lridge.support import arguments
-from lridge.support.errors import LRidgeError, show
 from lridge.support.types import Array, Axes, Seed
 
 CURVE_POINTS = 101
@@ -26,14 +26,7 @@ MOST_PROPORTIONS = 30  # for counts; 0/1 rows are gathered into fewer
 MOST_RUG_MARKS = 300
 
 
-def plot_effect(
-    ax: Axes | None,
-    estimate: Estimate,
-    variable: str,
-    by: str | None = None,
-    at: Mapping[str, object] | None = None,
-    alpha: float = 0.05,
-) -> Axes:
+def plot_effect(ax: Axes | None, estimate: Estimate, variable: str, by: str | None, at: At, alpha: float) -> Axes:
     predictors = Predictors(estimate.design)
     shown, group = predictors.find_pair(variable, by)
     given = predictors.read_at(at, lists=[one.name for one in (shown, group) if one is not None])
@@ -63,12 +56,7 @@ class EffectPlot:
         self._by: dict[str, Array] = {}
         self._rows, self._names = [rows], [""]  # for each series
         if group is not None:
-            levels = given.get(group.name, predictors.tabulated(group.name))
-            if len(levels) > effect_plots.MOST_SERIES:
-                raise LRidgeError(
-                    f"{show(group.name)} has {len(levels):,} levels, and a plot can tell {effect_plots.MOST_SERIES} "
-                    f"apart. Choose some with at={{{show(group.name)}: [...]}}."
-                )
+            levels = predictors.levels_of(group, given, MOST_SERIES, f"a plot can tell {MOST_SERIES} apart")
             series = group.match(predictors.observed(group.name), levels)
             self._by, self._rows = {group.name: levels}, [rows & (series == k) for k in range(len(levels))]
             self._names = [predictors.settings_text({group.name: level}) for level in levels]
@@ -165,25 +153,16 @@ def has_binned_residuals(estimate: Estimate) -> bool:
     return bool(np.median(estimate.design.outcome.trials) == 1)
 
 
-def plot_residuals(
-    ax: Axes | None,
-    estimate: Estimate,
-    kind: str = "fitted",
-    alpha: float = 0.05,
-    seed: Seed = 0,
-    progress: bool | None = None,
-) -> Axes:
+def plot_residuals(ax: Axes | None, fit: Estimate, kind: str, alpha: float, seed: Seed, progress: bool | None) -> Axes:
     kind = re.sub("[-_ ]", "", kind) if isinstance(kind, str) else kind
     kind = arguments.option("kind", kind, ("fitted", "halfnormal", "influence"))
     if kind == "halfnormal":
-        return effect_plots.half_normal(ax, diagnostics.half_normal(estimate, alpha, seed, progress), alpha)
+        return effect_plots.half_normal(ax, diagnostics.half_normal(fit, alpha, seed, progress), alpha)
     if kind == "influence":
-        return effect_plots.influence(ax, diagnostics.influence(estimate))
-    if has_binned_residuals(estimate):
-        return effect_plots.binned(ax, diagnostics.binned_residuals(estimate, alpha), alpha)
-    fitted = estimate.link.probability(estimate.eta)
-    if diagnostics.has_leverages(estimate):
-        return effect_plots.against_fitted(
-            ax, fitted, diagnostics.influence(estimate).std_residual, "Standardised residual"
-        )
-    return effect_plots.against_fitted(ax, fitted, estimate.residuals("deviance"), "Deviance residual")
+        return effect_plots.influence(ax, diagnostics.influence(fit))
+    if has_binned_residuals(fit):
+        return effect_plots.binned(ax, diagnostics.binned_residuals(fit, alpha), alpha)
+    fitted = fit.link.probability(fit.eta)
+    if diagnostics.has_leverages(fit):
+        return effect_plots.against_fitted(ax, fitted, diagnostics.influence(fit).std_residual, "Standardised residual")
+    return effect_plots.against_fitted(ax, fitted, fit.residuals("deviance"), "Deviance residual")

@@ -9,10 +9,9 @@ import pandas as pd
 from scipy import special
 
 from lridge.display.captioned import Caption, CaptionedFrame, captioned
-from lridge.effects.estimable import warn_of_inestimable
 from lridge.effects.grid import Combinations, Individuals, ReferenceGrid, cross
-from lridge.effects.predictors import Predictors, listed
-from lridge.effects.tables import bias_notes, held_notes, key_columns
+from lridge.effects.predictors import At, Predictors, listed
+from lridge.effects.tables import bias_notes, held_notes, key_columns, warn_of_inestimable
 from lridge.effects.variables import Category
 from lridge.engine.links import Link
 from lridge.model.estimate import Estimate
@@ -24,13 +23,7 @@ COLUMNS = ["estimate", "std_error", "conf_low", "conf_high"]
 MOST_COMBINATIONS = 100_000
 
 
-def predict_table(
-    estimate: Estimate,
-    variables: object,
-    at: Mapping[str, object] | None = None,
-    others: str = "observed",
-    alpha: float = 0.05,
-) -> CaptionedFrame:
+def predict_table(estimate: Estimate, variables: object, at: At, others: str, alpha: float) -> CaptionedFrame:
     others = arguments.option("others", others, ("observed", "marginal", "equal"))
     predictors = Predictors(estimate.design)
     named = [predictors.find(name).name for name in listed(variables)]

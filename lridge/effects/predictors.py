@@ -3,23 +3,27 @@
 import itertools
 import unicodedata
 from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from lridge.data.table import Table
 from lridge.design.build import Design
-from lridge.design.layout import DesignTerm
+from lridge.design.encoding import Encoding
+from lridge.design.layout import DesignTerm, Layout
 from lridge.design.variables import Encoder, Factor
-from lridge.effects.affected import AffectedColumns, beside, names_in
-from lridge.effects.estimable import row_basis
-from lridge.effects.variables import Category, Number, Predictor, ShrunkCategory, Time, is_outside
-from lridge.engine.arrays import Matrix, dense
+from lridge.effects.variables import AVERAGE, Category, Number, Predictor, ShrunkCategory, Time, is_outside
+from lridge.engine.arrays import Matrix, dense, gram
+from lridge.engine.existence import ALIASED_BELOW, is_well_conditioned
 from lridge.formula import facts
 from lridge.formula.expression import columns_of
-from lridge.support.errors import LRidgeError, show, suggestion
+from lridge.support.errors import LRidgeError, listing, show, suggestion
 from lridge.support.types import Array, Label
+
+At = Mapping[str, object] | None  # the argument that holds variables at the user's values
 
 MOST_SETTINGS = 12  # that a note lists
 
@@ -68,7 +72,7 @@ class Predictors:
             raise LRidgeError(f"by names {show(by)} again. Name another variable, or leave it out.")
         return variable, group
 
-    def read_at(self, at: Mapping[str, object] | None, lists: Iterable[str] | None = ()) -> dict[str, Array]:
+    def read_at(self, at: At, lists: Iterable[str] | None = ()) -> dict[str, Array]:
         """The values that `at` gives. Only the variables in `lists`, or all if that is None, may have several."""
         if at is not None and not isinstance(at, Mapping):
             raise LRidgeError(f"at must be a dict of variables to values, such as {{'age': 50}}, not {show(at)}.")
@@ -80,6 +84,14 @@ class Predictors:
             settings[predictor.name] = predictor.read(values)
         return settings
 
+    def levels_of(self, group: Predictor, given: Mapping[str, Array], most: float, limit: str) -> Array:
+        """The values of `by` to show. `limit` is a clause that says why there can be no more than `most`."""
+        levels = given.get(group.name, self.tabulated(group.name))
+        if len(levels) > most:
+            name = show(group.name)
+            raise LRidgeError(f"{name} has {len(levels):,} levels, and {limit}. Choose some with at={{{name}: [...]}}.")
+        return levels
+
     def settings_text(self, settings: Mapping[str, float]) -> str:
         """``age = 50, sex = f``."""
         text = ", ".join(f"{name} = {self[name].text(settings[name])}" for name in list(settings)[:MOST_SETTINGS])
@@ -87,26 +99,12 @@ class Predictors:
 
     # Where a variable enters the design
 
-    def affected(self, names: Collection[str]) -> AffectedColumns:
-        """The columns that change when these variables are set."""
-        terms = {term: columns for name in names for term, columns in self.coded.get(name, {}).items()}
-        has_offset = any(name in self.in_offsets for name in names)
-        inputs = [*(name for term in terms for name in names_in(term)), *(self.in_offsets if has_offset else ())]
-        return AffectedColumns(
-            self.design.encoding,
-            {name: self.plain[name] for name in names if name in self.plain},
-            terms,
-            {name: self[name] for name in inputs},
-            has_offset,
-            [name for name in inputs if name in names and isinstance(self[name], Number) and self._is_unshrunk(name)],
-        )
-
     def partners(self, *names: str) -> list[str]:
         """The other variables in the terms that use these."""
-        return [name for name in self.affected(names).inputs if name not in names]
+        return [name for name in AffectedColumns(self, names).inputs if name not in names]
 
     def is_one_column(self, name: str) -> bool:
-        return len(self.affected([name]).columns) == 1
+        return len(AffectedColumns(self, [name]).columns) == 1
 
     def is_logged(self, name: str) -> bool:
         """Whether the variable enters only through its logarithm."""
@@ -127,7 +125,7 @@ class Predictors:
         terms = self.coded.get(name, ())
         return [encoder for term in terms for encoder, _ in term.factors if name in columns_of(encoder.variable)]
 
-    def _is_unshrunk(self, name: str) -> bool:
+    def is_unshrunk(self, name: str) -> bool:
         """Whether it has any use but in shrunk levels."""
         is_coded = any(term.penalty != "levels" for term in self.coded.get(name, ()))
         return is_coded or name in self.plain or name in self.in_offsets
@@ -148,23 +146,23 @@ class Predictors:
             return variable.compared
         observed = self.observed(name)
         differs = self._changed(name, low, np.where(np.isnan(observed), low, observed)).sum(axis=1) > 0
-        above, below = (self._individuals * (differs & side) for side in (observed > low, observed < low))
         if not differs.any():
             return variable.compared
+        above, below = (self._individuals * (differs & side) for side in (observed > low, observed < low))
         if above.sum() >= below.sum():
             return np.array([low, _lower_median(observed, above)])
         return np.array([_lower_median(observed, below), high])
 
     def unchanged_terms(self, name: str, start: float, end: float) -> list[str]:
         """The labels of the number's terms that are the same at both values, in every row."""
-        affected = self.affected([name])
+        affected = AffectedColumns(self, [name])
         moved = affected.columns[self._changed(name, start, end).sum(axis=0)[:-1] > 0]
         terms = [(term, columns) for term, columns in affected.terms.items() if term.penalty != "levels"]
         return [term.label for term, columns in terms if not np.isin(moved, columns).any()]
 
     def _changed(self, name: str, start: float, end: Array | float) -> Matrix:
         """(rows, affected columns and the offset): what changes as the variable goes from `start` to `end`."""
-        affected = self.affected([name])
+        affected = AffectedColumns(self, [name])
         partners = {other: self.observed(other) for other in self.partners(name)}
         rows = len(self._individuals) if partners else np.size(end)
         (first, one), (second, other) = (
@@ -213,7 +211,7 @@ class Predictors:
     def _summarise(self, name: str) -> Predictor:
         if name not in self.design.kept:
             return Number(name, self._recover(name), self._individuals)
-        column, is_shrunk = self.design.kept[name], not self._is_unshrunk(name)
+        column, is_shrunk = self.design.kept[name], not self.is_unshrunk(name)
         factors = [factor for factor in self.factors(name) if is_shrunk or not factor.penalty]
         # factor(k) gives each value of k a level, where cut(x, ...) leaves x a number.
         if column.dtype.kind not in "fiumM" or any(column.nunique() <= factor.seen.sum() for factor in factors):
@@ -231,6 +229,70 @@ class Predictors:
         return np.round(values, 14 - int(np.ceil(np.log10(np.abs(values).max() + 1e-280)))) + 0.0
 
 
+class AffectedColumns:
+    """The columns of the design that change when some variables are set, to be computed again without the others."""
+
+    def __init__(self, predictors: Predictors, names: Collection[str]) -> None:
+        self.encoding = predictors.design.encoding
+        self.plain = {name: predictors.plain[name] for name in names if name in predictors.plain}
+        self.terms = {term: columns for name in names for term, columns in predictors.coded.get(name, {}).items()}
+        self.columns = np.array([*self.plain.values(), *itertools.chain(*self.terms.values())], dtype=int)
+        self.has_offset = any(name in predictors.in_offsets for name in names)
+        read = [*itertools.chain(*map(names_in, self.terms)), *(predictors.in_offsets if self.has_offset else ())]
+        self.inputs = {name: predictors[name] for name in read}
+        # The shrunk levels of these numbers stay at their average, so that their other terms can be read.
+        numbers = [name for name in names if isinstance(self.inputs.get(name), Number)]
+        self._trends = [name for name in numbers if predictors.is_unshrunk(name)]
+
+    def compute(self, values: Mapping[str, Array], rows: int) -> tuple[Matrix, Array | float]:
+        """The standardised columns and the offset, given the value of each variable in each row."""
+        scaling, own = self.encoding.scaling, self.columns[: len(self.plain)]
+        plain = np.array([values[name] for name in self.plain]).reshape(len(own), rows).T
+        plain = (plain - scaling.center[own]) / scaling.scale[own]
+        if not self.inputs:
+            return plain, 0.0
+        frame = pd.DataFrame({name: variable.decode(values[name]) for name, variable in self.inputs.items()})
+        coded = self._part.replay(Table(frame, "values asked for"))
+        if len(coded.positions) < rows:
+            raise LRidgeError(f"The terms in {listing(self.inputs)} are missing at these values. Choose others.")
+        matrix = self._at_average_levels(coded.matrix, values)
+        return beside(plain, matrix), 0.0 if coded.offset is None else coded.offset
+
+    def _at_average_levels(self, matrix: Matrix, values: Mapping[str, Array]) -> Matrix:
+        for term, columns in self._part.layout.placed:
+            if term.penalty == "levels":
+                is_average = [(values[name] == AVERAGE) | (name in self._trends) for name in names_in(term)]
+                in_rows = sparse.diags_array(1.0 * np.any(is_average, axis=0))
+                in_term = sparse.diags_array(1.0 * np.isin(np.arange(matrix.shape[1]), columns))
+                matrix = matrix - in_rows @ matrix @ in_term
+        return matrix
+
+    @cached_property
+    def _part(self) -> Encoding:
+        """The encoding of `terms` alone."""
+        whole, columns = self.encoding, self.columns[len(self.plain) :]
+        per_column = ("mean", "center", "scale", "constant", "empty")
+        scales = {name: getattr(whole.scaling, name)[columns] for name in per_column}
+        return replace(
+            whole,
+            formula=replace(whole.formula, offsets=whole.formula.offsets if self.has_offset else []),
+            encoders={encoder.variable: encoder for term in self.terms for encoder, _ in term.factors},
+            layout=Layout(False, list(self.terms), whole.layout.is_sparse and bool(self.terms)),
+            scaling=replace(whole.scaling, intercept=False, **scales),
+        )
+
+
+def names_in(term: DesignTerm) -> list[str]:
+    """The columns of the data that a term's encoders read."""
+    return list(dict.fromkeys(name for encoder, _ in term.factors for name in columns_of(encoder.variable)))
+
+
+def beside(left: Matrix, right: Matrix) -> Matrix:
+    if sparse.issparse(left) or sparse.issparse(right):
+        return sparse.hstack([sparse.csr_array(left), sparse.csr_array(right)], format="csr")
+    return np.hstack([left, right])
+
+
 def listed(given: object) -> list[Label]:
     """One value or several, as a list."""
     if isinstance(given, np.ndarray) and not given.ndim:
@@ -242,3 +304,21 @@ def _lower_median(values: Array, weights: Array) -> float:
     order = values.argsort()
     totals = np.cumsum(weights[order])
     return float(values[order[totals.searchsorted(totals[-1] / 2)]])
+
+
+def row_basis(matrix: Matrix) -> Array | None:
+    """An orthonormal basis of the rows, or None if they span every direction.
+
+    Where columns are aliased, maximum likelihood can estimate only what lies in this span.
+    """
+    rows, width = matrix.shape
+    if width <= rows:
+        products = gram(matrix, np.ones(rows))
+        if is_well_conditioned(products, rows):
+            return None
+        if sparse.issparse(matrix):
+            values, vectors = np.linalg.eigh(products)
+            return vectors[:, values > 1e-11 * values[-1]].T
+    _, sizes, directions = np.linalg.svd(np.linalg.qr(dense(matrix), mode="r"), full_matrices=False)
+    kept = sizes > ALIASED_BELOW * sizes[0]
+    return None if kept.sum() == width else directions[kept]

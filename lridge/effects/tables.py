@@ -7,7 +7,19 @@ import pandas as pd
 from lridge.effects.predictors import Predictors
 from lridge.model.estimate import Estimate
 from lridge.model.penalties import where_to_test
+from lridge.support.errors import InferenceWarning, warn
 from lridge.support.types import Array
+
+CANNOT_TELL = "terms are aliased or a combination of levels has no data. Simplify the model, or use a lambda above 0."
+
+
+def warn_of_inestimable(is_estimable: Array) -> list[str]:
+    """Say why some results are NaN, if any are, and return that as a table's note."""
+    if is_estimable.all():
+        return []
+    note = f"{(~is_estimable).sum():,} of {len(is_estimable):,} results cannot be estimated, because {CANNOT_TELL}"
+    warn(note, InferenceWarning)
+    return [note]
 
 
 def bias_notes(estimate: Estimate) -> list[str]:

@@ -5,10 +5,10 @@ import numpy as np
 from lridge.accuracy.stability import Stability
 from lridge.accuracy.validate import default_repeats
 from lridge.accuracy.validation import NAMES, Details, Validation
-from lridge.display.numbers import NONE, decimals_for, figure, fixed, percent, significant, with_interval
+from lridge.display.numbers import LAMBDA, NONE, decimals_for, figure, fixed, percent, significant, with_interval
 from lridge.display.parts import TextTable
 from lridge.report.analyses import SAMPLES, Analyses
-from lridge.report.wording import LAMBDA, sample_size, sentences, series, when
+from lridge.report.wording import sample_size, sentences, series, when
 from lridge.support.errors import count_text, counted
 from lridge.support.types import Array
 

@@ -17,7 +17,7 @@ from lridge.design.new_data import NewData, NewSource, read_new_data
 from lridge.design.variables import Factor
 from lridge.display.parts import TextTable
 from lridge.effects.anova import variable_tests
-from lridge.effects.predictors import Predictors
+from lridge.effects.predictors import AffectedColumns, Predictors
 from lridge.effects.variables import Category, Number, Predictor, Time
 from lridge.model.estimate import Estimate
 from lridge.model.firth import Unsound, firth_beside
@@ -222,7 +222,7 @@ class Analyses:
         """The standard deviation, over the individuals, of the terms that use a variable."""
         if name not in self.predictors.coded:
             return abs(self.fit.coef[self.predictors.plain[name]])
-        columns = self.predictors.affected([name]).columns
+        columns = AffectedColumns(self.predictors, [name]).columns
         part = self.predictors.by_column[:, columns] @ self.fit.coef[columns]
         return float(np.sqrt(np.cov(part, aweights=self.fit.design.outcome.individuals, bias=True)))
 

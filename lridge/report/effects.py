@@ -3,7 +3,6 @@
 import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +15,9 @@ from lridge.effects.anova import anova
 from lridge.effects.dose import solve_doses
 from lridge.effects.odds_ratios import ODDS, RISK, effects
 from lridge.effects.plots import plot_effect
+from lridge.effects.predictors import At
 from lridge.effects.variables import Category, Number, Predictor
-from lridge.report.analyses import MOST_VARIABLES, Analyses, Unavailable, attempt
+from lridge.report.analyses import ALPHA, MOST_VARIABLES, Analyses, Unavailable, attempt
 from lridge.report.pictures import Draw, Picture, picture
 from lridge.report.wording import p_text, series, values_text, when
 from lridge.support.types import Array
@@ -159,8 +159,7 @@ def panels(found: Analyses) -> dict[frozenset[str], Draw]:
         if len(chosen) < (MOST_PLOTS if name in found.significant or found.p_values is None else FEWEST_PLOTS):
             shown, by = _axis_and_lines(found, name)
             at = {by.name: list(by.labels(by.compared))} if by and len(by.tabulated) > MOST_LINES else None
-            draw = partial(plot_effect, estimate=found.fit, variable=shown.name, by=by.name if by else None, at=at)
-            chosen.setdefault(frozenset(one.name for one in (shown, by) if one), draw)
+            chosen.setdefault(frozenset(one.name for one in (shown, by) if one), _plot(found, shown, by, at))
     return chosen
 
 
@@ -178,6 +177,10 @@ def caption_of_plots(found: Analyses, chosen: dict[frozenset[str], Draw]) -> str
     )
 
 
+def _plot(found: Analyses, shown: Predictor, by: Predictor | None, at: At = None) -> Draw:
+    return lambda ax: plot_effect(ax, found.fit, shown.name, by.name if by else None, at, ALPHA)
+
+
 def _axis_and_lines(found: Analyses, name: str) -> tuple[Predictor, Predictor | None]:
     """What to put on the axis, and the variable, if it interacts with any, that gets a line for each level."""
     variable, partners = found.predictors[name], found.predictors.partners(name)
@@ -189,8 +192,7 @@ def _axis_and_lines(found: Analyses, name: str) -> tuple[Predictor, Predictor | 
 
 
 def dose_response(found: Analyses, dose: Number, by: Predictor | None) -> Picture:
-    curves = partial(plot_effect, estimate=found.fit, variable=dose.name, by=by.name if by else None)
-    return picture(curves, height=3.1 if by is None or by.count < 3 else 4.2, width=0.5)
+    return picture(_plot(found, dose, by), height=3.1 if by is None or by.count < 3 else 4.2, width=0.5)
 
 
 def doses(found: Analyses, dose: Number, by: Predictor | None) -> TextTable:

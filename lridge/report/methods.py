@@ -6,13 +6,13 @@ from importlib.metadata import version
 
 from lridge.accuracy.intervals import CROSS_VALIDATION_WIDENING
 from lridge.design.variables import Numeric, ShrunkFactor, Smooth
-from lridge.display.numbers import figure, value_text
+from lridge.display.numbers import LAMBDA, figure, value_text
 from lridge.formula.expression import Expression
 from lridge.model.inference import clusters
 from lridge.report import accuracy, data
 from lridge.report.analyses import Analyses, Unavailable
 from lridge.report.model import how_lambda_was_chosen
-from lridge.report.wording import LAMBDA, has_own_penalties, model_name, probability_of, sentences, series, when
+from lridge.report.wording import has_own_penalties, model_name, probability_of, sentences, series, when
 from lridge.results.summaries import penalty_multipliers
 from lridge.selection.criteria import INFORMATION_CRITERIA
 from lridge.support.errors import count_text, counted

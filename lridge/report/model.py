@@ -8,7 +8,7 @@ from scipy import special
 
 from lridge.design.variables import Factor
 from lridge.display import path_plots
-from lridge.display.numbers import NONE, SMALLEST_P, figure, fixed, ratio, significant, span, with_interval
+from lridge.display.numbers import LAMBDA, NONE, SMALLEST_P, figure, fixed, ratio, significant, span, with_interval
 from lridge.display.parts import TextTable
 from lridge.effects.plots import plot_residuals
 from lridge.formula.expression import columns_of
@@ -17,7 +17,7 @@ from lridge.model.estimate import Estimate
 from lridge.model.trace import RidgeTrace
 from lridge.report.analyses import ALPHA, Analyses
 from lridge.report.pictures import Picture, picture
-from lridge.report.wording import LAMBDA, has_own_penalties, p_text, sentences, series, when
+from lridge.report.wording import has_own_penalties, p_text, sentences, series, when
 from lridge.results import plots
 from lridge.results.summaries import BIAS_NOTE, CRITERION_NAMES, fold_notes, ordinary_columns
 from lridge.saved.equation import equation
@@ -82,7 +82,7 @@ def residual_plots(fit: Estimate) -> Picture:
 
 def _unlabelled(ax: Axes, fit: Estimate, kind: str) -> None:
     """A row's label may identify a person, and the report is made to be passed on."""
-    for label in list(plot_residuals(ax, fit, kind).texts):
+    for label in list(plot_residuals(ax, fit, kind, ALPHA, seed=0, progress=False).texts):
         label.remove()
 
 

@@ -4,13 +4,14 @@ from typing import Any
 
 from lridge.accuracy.classification import Cutoffs, read_cutoffs
 from lridge.design.new_data import NewSource
+from lridge.display.numbers import LAMBDA
 from lridge.effects.plots import has_binned_residuals
 from lridge.model.estimate import Estimate
 from lridge.report import accuracy, data, effects, model, summary
 from lridge.report.analyses import Analyses, Unavailable
 from lridge.report.methods import Methods
 from lridge.report.pictures import picture
-from lridge.report.wording import LAMBDA, has_own_penalties
+from lridge.report.wording import has_own_penalties
 from lridge.results.summaries import penalty_tables
 from lridge.support import arguments
 from lridge.support.errors import SplitRowsWarning, collect_warnings, counted

@@ -2,10 +2,10 @@
 
 import textwrap
 
-from lridge.display.numbers import figure
+from lridge.display.numbers import LAMBDA, figure
 from lridge.report import effects
 from lridge.report.analyses import ALPHA, Analyses, Unavailable
-from lridge.report.wording import LAMBDA, model_name, outcome_name, probability_of, sample_size, sentences, series, when
+from lridge.report.wording import model_name, outcome_name, probability_of, sample_size, sentences, series, when
 from lridge.support.errors import count_text, counted
 
 LONGEST_FORMULA = 300

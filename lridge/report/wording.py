@@ -13,7 +13,6 @@ from lridge.model.estimate import Estimate
 from lridge.support.errors import counted
 from lridge.support.types import Label
 
-LAMBDA = "\N{GREEK SMALL LETTER LAMDA}"
 LINKS = {"logit": "logistic", "probit": "probit", "cloglog": "complementary log-log"}
 DAYS_FOR_DATES = 30  # over a longer span, the time of day is left off
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from lridge import lridge
 from lridge.display import markup, numbers
-from lridge.display.parts import Note, TextTable, tabulate, tabulate_results
+from lridge.display.parts import Note, TextTable, tabulate_results
 from lridge.support.errors import counted
 from tests.support import HOSTILE, Page, quietly
 
@@ -56,11 +56,6 @@ def test_small_numbers_in_other_columns_keep_their_digits():
     assert [row[1:] for row in tabulate_results("", frame).rows] == [
         ("0.000012", "1.00020", "1.00010", "1.00030", "0.0000200", "0.0000100", "0.0000300"),
         ("0.000003", "2.000", "1.000", "4.000", "0.200", "0.000", "0.400"),
-    ]
-    measures = pd.DataFrame([[0.81, 0.5], [0.00042, 0.00051]], ["auc", "brier"])
-    assert tabulate("", measures, decimals=3, by_row=True).rows == [
-        ("auc", "0.810", "0.500"),
-        ("brier", "0.00042", "0.00051"),
     ]
 
 
