@@ -54,7 +54,7 @@ def ratio(value: float, width: float = math.inf, decimals: int = 2) -> str:
     """An odds or hazard ratio, with more decimals where it is far below 1 or its interval is narrow."""
     if 10.0 ** (1 - decimals) <= value < 10.0 ** (decimals - 1):
         return fixed(value, max(decimals, decimals_for(width, 2)) if 1e-8 < width < 1 else decimals)
-    return significant(value, 3, width)
+    return significant(value, decimals if value < 1 else 3, width)
 
 
 def percent(share: float) -> str:

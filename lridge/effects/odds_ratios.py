@@ -20,7 +20,8 @@ KEYS = ["variable", "from_value", "to_value"]
 ODDS, RISK = ([name, f"{name}_low", f"{name}_high"] for name in ("odds_ratio", "risk_difference"))
 
 
-def effects(estimate: Estimate, changes: object, at: At = None, alpha: float = 0.05) -> CaptionedFrame:
+def effects(estimate: Estimate, changes: object, at: At, alpha: float, *, explain_odds: bool = True) -> CaptionedFrame:
+    """A page that shows only the risk differences need not `explain_odds`."""
     critical, link, predictors = estimate.critical_value(alpha), estimate.link, Predictors(estimate.design)
     fixed, compared = predictors.read_at(at), _read_changes(predictors, changes)
     # A level of (1 | a:b) has an effect only at some level of its partner, and not at their average.
@@ -48,7 +49,10 @@ def effects(estimate: Estimate, changes: object, at: At = None, alpha: float = 0
 
     level = f"with {100 * (1 - alpha):g}% intervals"
     panels = {f"Odds ratios, {level}": ODDS, f"Risk differences, {level}": RISK}
-    notes = _held_notes(typical, compared, fixed) + _left_out_notes(predictors, table, compared, nested)
+    setting = predictors.settings_text({name: typical.held[name] for name in fixed})
+    notes = _odds_notes(typical, compared, table) if explain_odds else []
+    notes.append("Risk differences are averaged over the individuals" + (f", with {setting}." if fixed else "."))
+    notes += _left_out_notes(predictors, compared, nested)
     notes += _extrapolation_notes(typical, compared) + warn_of_inestimable(is_estimable) + bias_notes(estimate)
     return captioned(table, Caption("Effects of the variables", notes, len(KEYS), alpha, panels=panels))
 
@@ -85,7 +89,7 @@ def _log_odds(link: Link, eta: Array) -> tuple[Array, Array]:
     return log_odds, link.derivatives(eta, 1.0)[0] - link.derivatives(eta, -1.0)[0]
 
 
-def _held_notes(typical: Typical, compared: Mapping[str, Array], fixed: Mapping[str, Array]) -> list[str]:
+def _odds_notes(typical: Typical, compared: Mapping[str, Array], table: pd.DataFrame) -> list[str]:
     """Where the other variables were held, for those that make a difference."""
     predictors, link = typical.predictors, typical.estimate.link.name
     if link == "logit":
@@ -96,8 +100,13 @@ def _held_notes(typical: Typical, compared: Mapping[str, Array], fixed: Mapping[
         reason = f"With the {link} link, an odds ratio"
     held = {name: value for name, value in typical.held.items() if name in matter}
     notes = [f"{reason} depends on the others. They are held at {predictors.settings_text(held)}."] if held else []
-    setting = predictors.settings_text({name: typical.held[name] for name in fixed})
-    return [*notes, "Risk differences are averaged over the individuals" + (f", with {setting}." if fixed else ".")]
+    is_masked = table.odds_ratio_low.eq(1) & table.odds_ratio_high.eq(1) & table.risk_difference.abs().gt(1e-12)
+    if is_masked.any():
+        notes.append(
+            f"The odds ratio for {listing(table.variable[is_masked].unique())} is 1 only because of where the others "
+            "are held. Hold them elsewhere with at."
+        )
+    return notes
 
 
 def _extrapolation_notes(typical: Typical, compared: Mapping[str, Array]) -> list[str]:
@@ -109,19 +118,11 @@ def _extrapolation_notes(typical: Typical, compared: Mapping[str, Array]) -> lis
     return []
 
 
-def _left_out_notes(
-    predictors: Predictors, table: pd.DataFrame, compared: Mapping[str, Array], nested: list[str]
-) -> list[str]:
+def _left_out_notes(predictors: Predictors, compared: Mapping[str, Array], nested: list[str]) -> list[str]:
     """What a reader could wrongly take the table to cover."""
     numbers = [name for name in compared if name in predictors.coded and isinstance(predictors[name], Number)]
     unchanged = [label for name in numbers for label in predictors.unchanged_terms(name, *compared[name])]
-    is_masked = table.odds_ratio_low.eq(1) & table.odds_ratio_high.eq(1) & table.risk_difference.abs().gt(1e-12)
     notes = []
-    if is_masked.any():
-        notes.append(
-            f"The odds ratio for {listing(table.variable[is_masked].unique())} is 1 only because of where the others "
-            "are held. Hold them elsewhere with at."
-        )
     if unchanged:
         notes.append(
             f"These changes make no difference to {listing(dict.fromkeys(unchanged))}, so the table says nothing of "

@@ -72,7 +72,8 @@ def _forest(found: Analyses, caption: str, names: Sequence[str], *, brief: bool)
     fit, p_values = found.fit if isinstance(found.tested, Unavailable) else found.tested, found.p_values
     most_levels = LEVELS_HEADLINED if brief else LEVELS_LISTED
     compared = [name for name in names if _is_compared(found.predictors[name], most_levels)]
-    table = attempt(lambda: effects(fit, compared))
+    has_odds = fit.link.name == "logit"  # under another link an odds ratio changes with every other variable
+    table = attempt(lambda: effects(fit, compared, None, ALPHA, explain_odds=has_odds))
     if isinstance(table, Unavailable):
         return table
     points = 100 * table[RISK].to_numpy(dtype=float)
@@ -100,14 +101,15 @@ def _forest(found: Analyses, caption: str, names: Sequence[str], *, brief: bool)
             lines.append((start | cells, places[at].round(1).tolist() if np.isfinite(places[at]).all() else []))
 
     header = {"name": "Variable", "change": "Change"}
-    if fit.link.name == "logit":  # under another link an odds ratio changes with every other variable
+    if compared and has_odds:
         header["odds"] = "Odds ratio\n(95% CI)"
-    header |= {"risk": "Risk difference,\n% points (95% CI)", "bar": ""}
+    if compared:
+        header |= {"risk": "Risk difference,\n% points (95% CI)", "bar": ""}
     if p_values is not None:
         header["p"] = "p"
     rows = [[cells.get(column, "") for column in header] for cells, _ in lines]
     notes = [
-        *([when(fit.is_biased, NOT_TESTS)] if brief else caption_of(table).notes),
+        *([when(fit.is_biased and compared, NOT_TESTS)] if brief else caption_of(table).notes),
         *_notes(found, names, compared),
         when(is_vague.any(), "A very uncertain risk difference has no interval, as the delta method fails there."),
         when(not brief, found.cut_note),

@@ -59,12 +59,13 @@ def evidence(found: Analyses) -> str:
     if not names:
         return f"{source}, no variable has p < {ALPHA:g} given the others. The prediction may be shared among them."
     is_clustered = found.fit.design.groups is not None and found.fit.maximum.inference.cov_type != "robust"
+    if found.fails_to_predict:
+        chance = when(total > 1, f"Only variables that pass Bonferroni's bound for {total:,} tests are named.")
+    else:
+        chance = when(total * ALPHA >= 1, f"Among {total:,} tests, some small p-values may be due to chance.")
+    given = when(total > 1, ", given the other variables")
     return sentences(
-        f"{source}, the outcome is associated with {names} (p < {ALPHA:g}"
-        f"{when(total > 1, ', given the other variables')}).",
-        when(
-            total * ALPHA >= 1 and not found.fails_to_predict,
-            f"Among {total:,} tests, some small p-values may be due to chance.",
-        ),
+        f"{source}, the outcome is associated with {names} (p < {ALPHA:g}{given}).",
+        chance,
         when(is_clustered, 'The tests take the rows of a group to be independent; cov_type="robust" does not.'),
     )

@@ -195,3 +195,20 @@ def test_quartiles_that_include_imputed_values_say_so(read):
     frogs["rain"] = frogs.rain.mask(frogs.index % 3 == 0)
     fit = lridge("present ~ rain + altitude", frogs, missing="impute", lambdas=1)
     assert "Those quartiles include the imputed values" in read(fit).sections["Effects"]
+
+
+def test_no_note_explains_a_column_that_the_table_lacks(read):
+    report = read(lridge("present ~ rain + log(distance)", datasets.frogs(), link="probit", lambdas=0))
+    assert "odds ratio" not in report.sections["Effects"].lower()
+
+    counts = {"g": [*"abcd"], "k": [10, 30, 50, 70]}
+    header, _ = read(lridge("k ~ g", counts, nbinomial=100, lambdas=0)).table("The variables")
+    assert header == ["Variable", "Change", "p"]
+
+
+def test_a_summary_that_names_variables_by_bonferronis_bound_says_so(read):
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame(rng.normal(size=(300, 30))).add_prefix("x")
+    data["y"] = 0.55 * data.x0 + rng.logistic(size=300) > 0
+    summary = read(lridge("y ~ .", data, lambdas=1)).sections["Summary"]
+    assert "associated with x0 (p < 0.05, given the other variables). Only variables that pass Bonferroni's" in summary
