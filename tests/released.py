@@ -23,6 +23,7 @@ LABELLED = [
     "y ~ cut(x, 3) + ifelse(z > 0, 'up', 'down') + factor(u > 1)",
     "y ~ (x + g + h)^2 + offset(o)",
     "y ~ ns(x, 2) + rcs(z, 3) + interaction(g, h) + (u > 1)",
+    "y ~ s(x) + s(log(u), k=4) + s(g) + (1 | w) + (1 | g:h)",
 ]
 
 
@@ -53,6 +54,7 @@ def results():
         "validate": fit.validate(repeats=1),
         "stability": fit.stability(5),
         "load_model": loaded,
+        "firth": fit.firth(),
         "summary": fit.summary(),
         "roc": fit.roc(),
         "calibration": fit.calibration(),

@@ -58,6 +58,16 @@ class Details:
         return "an intercept and the offset" if self.has_offset else "an intercept alone"
 
 
+@dataclass(frozen=True)
+class Findings:
+    """What the summary and the report say of a validation."""
+
+    verdict: Verdict
+    remarks: list[str]  # a sentence for each clear fault of calibration, and for each measure that is undefined
+    details: Details
+    cutoffs: list[float]  # the default ones: a few round values about the event rate
+
+
 class Validation(Summarised):
     """A model's accuracy on individuals that had no part in making it, as `RidgeResult.validate` returns it.
 
@@ -98,46 +108,9 @@ class Validation(Summarised):
         return self._differences[ENDS].copy()
 
     @property
-    def verdict(self) -> Verdict:
-        """The summary's first paragraph, as ``text``; and as ``predicts``, whether the model is the better one."""
-        details = self._details
-        if details.against is not None:
-            return comparison.against_another(self._differences, details.against)
-        return comparison.against_null(self._differences, details.null_model, details.has_offset, details.unpenalised)
-
-    @property
-    def remarks(self) -> list[str]:
-        """A sentence for each clear fault of calibration, and for each measure that is undefined."""
-        intercept, slope = (self._table.loc[name] for name in ("calibration_intercept", "calibration_slope"))
-        remarks = []
-        if intercept.conf_low > 0 or intercept.conf_high < 0:
-            remarks.append(
-                f"The predicted risks are too {'low' if intercept.estimate > 0 else 'high'} on the whole: the "
-                f"calibration intercept is {intercept.estimate:.2f}, where 0 is ideal."
-            )
-        if slope.conf_low > 1 or slope.conf_high < 1:
-            fault = "are too timid" if slope.estimate > 1 else "are too extreme"
-            remarks.append(
-                f"The predictions {fault if slope.estimate > 0 else 'do not follow the outcomes'}: the calibration "
-                f"slope is {slope.estimate:.2f}, where 1 is ideal."
-            )
-        undefined = {name: found.reason for name, found in self._measures.items() if found.reason}
-        return remarks + [f"{NAMES[name]}: undefined, because {reason}." for name, reason in undefined.items()]
-
-    @property
     def notes(self) -> tuple[LRidgeWarning, ...]:
         """The cautions that the summary prints, as warning instances."""
         return self._notes
-
-    @property
-    def details(self) -> Details:
-        """How the validation was made: ``individuals``, ``events``, ``folds``, ``left_out``, ``imputed`` and more."""
-        return self._details
-
-    @property
-    def cutoffs(self) -> list[float]:
-        """The default cut-offs: a few round values about the event rate."""
-        return classification.suitable_cutoffs(self._held.event_rate)
 
     def classification(self, cutoffs: Cutoffs | None = None) -> pd.DataFrame:
         """Tabulate what follows from calling an individual an event when its risk exceeds a cut-off.
@@ -157,7 +130,7 @@ class Validation(Summarised):
         --------
         net_benefit : The same counts, weighed by what each error costs.
         """
-        cutoffs = classification.read_cutoffs("cutoffs", self.cutoffs if cutoffs is None else cutoffs)
+        cutoffs = classification.read_cutoffs("cutoffs", self._findings.cutoffs if cutoffs is None else cutoffs)
         return classification.at_cutoffs(self._held, cutoffs)
 
     def net_benefit(self, thresholds: Cutoffs | None = None) -> pd.DataFrame:
@@ -185,7 +158,7 @@ class Validation(Summarised):
         ----------
         Vickers and Elkin (2006), Medical Decision Making 26, 565-574.
         """
-        table = classification.net_benefit(self._held, self.cutoffs if thresholds is None else thresholds)
+        table = classification.net_benefit(self._held, self._findings.cutoffs if thresholds is None else thresholds)
         if self._other is not None:
             table["against"] = classification.net_benefit(self._other, table.index).model.to_numpy()
         return table
@@ -200,12 +173,12 @@ class Validation(Summarised):
         """
         table = self._table if self._apparent else self._table.drop(columns="apparent")
         decimals = 3 if table.estimate["deviance"] < 1e6 else None
-        parts: list[Part] = [Note(self.verdict.text), Facts(self._facts())]
+        parts: list[Part] = [Note(self._findings.verdict.text), Facts(self._facts())]
         if self._other is not None:
             names = {"own": "this model", "other": "the other", "estimate": "difference"}
             parts.append(tabulate("Comparison", self._differences.rename(index=NAMES, columns=names), "", decimals))
         parts.append(tabulate("Accuracy", table.rename(index=NAMES), decimals=decimals))
-        return Summary("Validation", parts + [Note(str(note)) for note in (*self.remarks, *self._notes)])
+        return Summary("Validation", parts + [Note(str(note)) for note in (*self._findings.remarks, *self._notes)])
 
     def plot_roc(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the held-out ROC curve, beside the other model's if there is one, or else the apparent one.
@@ -286,6 +259,34 @@ class Validation(Summarised):
         """
         return accuracy_plots.risks(ax, self._held)
 
+    def _verdict(self) -> Verdict:
+        details = self._details
+        if details.against is not None:
+            return comparison.against_another(self._differences, details.against)
+        return comparison.against_null(self._differences, details.null_model, details.has_offset, details.unpenalised)
+
+    def _remarks(self) -> list[str]:
+        intercept, slope = (self._table.loc[name] for name in ("calibration_intercept", "calibration_slope"))
+        remarks = []
+        if intercept.conf_low > 0 or intercept.conf_high < 0:
+            remarks.append(
+                f"The predicted risks are too {'low' if intercept.estimate > 0 else 'high'} on the whole: the "
+                f"calibration intercept is {intercept.estimate:.2f}, where 0 is ideal."
+            )
+        if slope.conf_low > 1 or slope.conf_high < 1:
+            fault = "are too timid" if slope.estimate > 1 else "are too extreme"
+            remarks.append(
+                f"The predictions {fault if slope.estimate > 0 else 'do not follow the outcomes'}: the calibration "
+                f"slope is {slope.estimate:.2f}, where 1 is ideal."
+            )
+        undefined = {name: found.reason for name, found in self._measures.items() if found.reason}
+        return remarks + [f"{NAMES[name]}: undefined, because {reason}." for name, reason in undefined.items()]
+
+    @cached_property
+    def _findings(self) -> Findings:
+        cutoffs = classification.suitable_cutoffs(self._held.event_rate)
+        return Findings(self._verdict(), self._remarks(), self._details, cutoffs)
+
     def _facts(self) -> list[tuple[str, str]]:
         details = self._details
         judged = counted(details.individuals, "individual")
@@ -326,3 +327,7 @@ class Validation(Summarised):
                 high *= self._details.slope_widening
             rows[name] = (apparent[name].value if apparent else np.nan, found.value, low, high, null[name].value)
         return pd.DataFrame.from_dict(rows, "index", columns=["apparent", *ENDS, "null"])
+
+
+def findings_of(validation: Validation) -> Findings:
+    return validation._findings

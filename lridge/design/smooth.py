@@ -1,7 +1,7 @@
 """The basis of ``s(x)``: natural cubic splines, rotated so that the roughness penalty is their sum of squares."""
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+import scipy  # it loads interpolate, which is slow to import, on first use
 
 from lridge.support.types import Array
 
@@ -21,7 +21,7 @@ def smooth_basis(x: Array, individuals: Array, knots: Array) -> Array:
     values = np.zeros((len(knots), len(knots) - 2))
     values[1:-1] = np.linalg.solve(differences[:, 1:-1], np.linalg.cholesky(gram))
 
-    curves, share = CubicSpline(knots, values, bc_type="natural")(x), individuals / individuals.sum()
+    curves, share = scipy.interpolate.CubicSpline(knots, values, bc_type="natural")(x), individuals / individuals.sum()
     centred, means = x - share @ x, share @ curves
     slopes = (share * centred) @ curves / (share @ centred**2)
     curves -= means + centred[:, None] * slopes

@@ -8,8 +8,8 @@ from typing import Any, ClassVar, Literal, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
+import scipy  # it loads interpolate, which is slow to import, on first use
 from scipy import sparse
-from scipy.interpolate import CubicSpline
 
 from lridge.data.columns import categorise, check_factor, level_label, plain
 from lridge.data.table import Table, as_numbers
@@ -198,8 +198,8 @@ class Smooth(Encoder):
         return Piece.of(np.column_stack([x, self._curves(x)]))
 
     @cached_property
-    def _curves(self) -> CubicSpline:
-        return CubicSpline(self.knots, self.values, bc_type="natural")
+    def _curves(self) -> "scipy.interpolate.CubicSpline":
+        return scipy.interpolate.CubicSpline(self.knots, self.values, bc_type="natural")
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 import numpy as np
+import scipy  # it loads interpolate, which is slow to import, on first use
 from formulaic import transforms
-from scipy.interpolate import BSpline
 
 from lridge.formula.vectors import Learnt, Value, flag, numbers, single, unwrapped, warn_in_term, whole
 from lridge.support.errors import show
@@ -136,7 +136,7 @@ def learn_ns(
 def ns(x: Value, knots: list[float], boundary: list[float], intercept: bool) -> Array:
     """Cubic B-splines, straight beyond the boundary, and rotated onto those with no curvature at it."""
     padded = np.r_[[boundary[0]] * 4, knots, [boundary[1]] * 4]
-    splines = BSpline(padded, np.eye(len(knots) + 4)[:, 0 if intercept else 1 :], 3)
+    splines = scipy.interpolate.BSpline(padded, np.eye(len(knots) + 4)[:, 0 if intercept else 1 :], 3)
     rotation = np.linalg.qr(splines(boundary, 2).T, mode="complete")[0][:, 2:]
 
     def basis(values: Array) -> Array:

@@ -11,7 +11,7 @@ import pandas as pd
 from lridge.accuracy.held_out import Procedure, procedure_of
 from lridge.accuracy.stability import Stability, stability
 from lridge.accuracy.validate import FOLDS, default_repeats, validate
-from lridge.accuracy.validation import Validation
+from lridge.accuracy.validation import Findings, Validation, findings_of
 from lridge.collinearity.diagnostics import Collinearity, findings_and_table
 from lridge.design.new_data import NewData, NewSource, read_new_data
 from lridge.design.variables import Factor
@@ -112,9 +112,13 @@ class Analyses:
             return validate(self.fit, self.newdata)  # a fault in the new data is the user's to mend, so it is raised
         return attempt(lambda: validate(self.fit, repeats=self.budget.repeats, progress=self.progress))
 
-    @cached_property
+    @property
+    def findings(self) -> Findings | None:
+        return findings_of(self.validation) if isinstance(self.validation, Validation) else None
+
+    @property
     def fails_to_predict(self) -> bool:
-        return isinstance(self.validation, Validation) and not self.validation.verdict.predicts
+        return self.findings is not None and not self.findings.verdict.predicts
 
     @property
     def splits_overdispersed_rows(self) -> bool:

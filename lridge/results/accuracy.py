@@ -92,7 +92,7 @@ class Validatable(ABC):
         >>> frogs = datasets.frogs()
         >>> simple = lridge("present ~ rain", frogs)
         >>> fit = lridge("present ~ rain + altitude + log(distance)", frogs)
-        >>> fit.validate(against=simple, repeats=1).verdict.predicts
+        >>> bool(fit.validate(against=simple, repeats=1).difference.conf_high["deviance"] < 0)
         True
         """
         options: dict[str, Any] = {"folds": folds, "repeats": repeats, "seed": seed, "progress": progress}

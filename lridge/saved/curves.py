@@ -5,7 +5,7 @@ from functools import partial
 from itertools import pairwise
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+import scipy  # it loads interpolate, which is slow to import, on first use
 
 from lridge.formula.functions import FUNCTIONS
 from lridge.formula.vectors import Learnt
@@ -49,7 +49,7 @@ def restricted(x: RCode, knots: list[float]) -> list[RCode]:
 def natural_cubic(x: RCode, knots: Array, heights: Array) -> RCode:
     """The natural cubic spline through these points, level beyond the outer ones."""
     branches = [(join("<", x, number(knots[0])), number(heights[0], DIGITS))]
-    cubics = CubicSpline(knots, heights, bc_type="natural").c[::-1].T
+    cubics = scipy.interpolate.CubicSpline(knots, heights, bc_type="natural").c[::-1].T
     for (start, end), weights in zip(pairwise(knots), cubics, strict=True):
         factors = [[], *([part] for part in powers(less(x, start), 3))]
         branches.append((join("<", x, number(end)), weighted_sum(zip(weights, factors, strict=True), DIGITS)))

@@ -1,9 +1,11 @@
 """The call that people make, on real tables, against the default calls of glmnet and bbai."""
 
 import importlib.util
+import multiprocessing
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -50,13 +52,19 @@ def glmnet_seconds(data):
 
 
 def bbai_seconds(fit, y):
-    """It gets the standardised matrix ready made, and chooses lambda by approximate leave-one-out."""
+    """It gets the standardised matrix ready made. It runs in its own process, as its threads slow down what follows."""
     if not importlib.util.find_spec("bbai"):
         return np.nan
+    x = np.ascontiguousarray(fit.design_matrix(scaled=True).iloc[:, 1:])
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+        return process.submit(_time_bbai, x, y.to_numpy()).result()
+
+
+def _time_bbai(x, y):
     from bbai.glm import LogisticRegression
 
-    x = np.ascontiguousarray(fit.design_matrix(scaled=True).iloc[:, 1:])
-    return timed(lambda: LogisticRegression().fit(x, y.to_numpy()), 1)[0]
+    LogisticRegression().fit(x, y)
+    return timed(lambda: LogisticRegression().fit(x, y), 1)[0]
 
 
 def default_call():

@@ -18,6 +18,7 @@ from scipy import signal, special
 
 from lridge import CrossValidationWarning, LRidgeWarning, lridge
 from lridge.accuracy import calibration
+from lridge.accuracy.validation import findings_of
 from lridge.engine import measures
 from lridge.engine.links import LINKS
 from lridge.engine.predictions import Predictions
@@ -130,7 +131,7 @@ def validate_trial(scenario, rng):
         "true AUC": true["auc"],
         "error": found["auc"]["error"],
         **covers,
-        "predicts %": validation.verdict.predicts,
+        "predicts %": findings_of(validation).verdict.predicts,
     }
 
 
@@ -199,7 +200,7 @@ def learnt_trial(scenario, rng):
         "apparent": apparent,
         "error": found["error"],
         "auc %": found["cover"],
-        "predicts %": validation.verdict.predicts,
+        "predicts %": findings_of(validation).verdict.predicts,
     }
 
 
@@ -209,8 +210,8 @@ def comparison_trial(scenario, rng):
     nested, external = fit.validate(against=simple, repeats=scenario.repeats), fit.validate(new, against=simple)
     return {
         "gain in AUC": external.difference.estimate["auc"],
-        "better %": nested.verdict.predicts,
-        "better on new data %": external.verdict.predicts,
+        "better %": findings_of(nested).verdict.predicts,
+        "better on new data %": findings_of(external).verdict.predicts,
     }
 
 

@@ -8,6 +8,7 @@ import pytest
 from matplotlib import pyplot
 
 from lridge import LRidgeError, LRidgeWarning, __version__, datasets, lridge
+from lridge.accuracy.validation import findings_of
 from lridge.report.analyses import Budget
 from lridge.results.base import estimate_of
 from tests.support import FROGS, HOSTILE, Page, hostile_data, quietly, simulate, study
@@ -180,6 +181,6 @@ def test_a_failed_report_leaves_the_old_file_whole(frogs, tmp_path):
 
 
 def test_the_methods_state_how_the_intervals_were_widened(frog_report, frog_fit):
-    widening = frog_fit.validate().details.slope_widening
+    widening = findings_of(frog_fit.validate()).details.slope_widening
     assert "standard errors were multiplied by 1.41" in frog_report.sections["Methods"]
     assert f"upper limit was also multiplied by {widening:.2f}" in frog_report.sections["Methods"]
