@@ -52,7 +52,7 @@ def glmnet_seconds(data):
 
 
 def bbai_seconds(fit, y):
-    """It gets the standardised matrix ready made. It runs in its own process, as its threads slow down what follows."""
+    """It gets the standardised matrix ready made, in a process of its own."""
     if not importlib.util.find_spec("bbai"):
         return np.nan
     x = np.ascontiguousarray(fit.design_matrix(scaled=True).iloc[:, 1:])
@@ -61,10 +61,14 @@ def bbai_seconds(fit, y):
 
 
 def _time_bbai(x, y):
+    import psutil
     from bbai.glm import LogisticRegression
 
     LogisticRegression().fit(x, y)
-    return timed(lambda: LogisticRegression().fit(x, y), 1)[0]
+    seconds = timed(lambda: LogisticRegression().fit(x, y), 1)[0]
+    for engine in psutil.Process().children():  # bbai's engine keeps a core busy while idle, and outlives its parent
+        engine.kill()
+    return seconds
 
 
 def default_call():
