@@ -50,7 +50,8 @@ def smooths():
     for name, found in zip(("gam", "bam"), np.transpose(ratios), strict=True):
         found = found[np.isfinite(found)]
         print(
-            f"  {name}, on {len(found)}: geometric mean {np.exp(np.log(found).mean()):.1f}x, least {found.min():.1f}x"
+            f"  {name}, on {len(found)}: geometric mean {np.exp(np.log(found).mean()):.1f}x, "
+            f"median {np.median(found):.1f}x, least {found.min():.1f}x"
         )
 
 
