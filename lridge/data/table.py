@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import chain, filterfalse
 from typing import Any
 
 import numpy as np
@@ -186,17 +187,17 @@ class Table:
         columns = {name: self._input(name, rows) for name in names if self.kinds[name] not in "fiu" or name in special}
         numbers = tuple(name for name in names if name not in columns or columns[name].kind == "number")
         # The blocks that have been read already are used again, as one more of all the columns would copy the data.
-        runs = [run for run in self._blocks if set(numbers).issuperset(run)]
-        covered = set().union(*runs)
-        rest = tuple(name for name in numbers if name not in covered)
-        codes = code_values(origin.missing)
-        ends: dict[str, Array] = {}
-        for run in [*runs, rest] if rest else runs:
+        runs = list(filter(set(numbers).issuperset, self._blocks))
+        if rest := tuple(filterfalse(set().union(*runs).__contains__, numbers)):
+            runs.append(rest)
+        codes, ends = code_values(origin.missing), [np.empty((0, 2))]
+        for run in runs:
             block = self.numbers(run)
             if codes:
                 columns |= {run[k]: self._input(run[k], rows) for k in np.flatnonzero(np.isin(block, codes).any(0))}
-            ends |= dict(zip(run, rounded_ranges(block if len(rows) == len(self) else block[rows]), strict=True))
-        ranges = np.array([ends[name] for name in numbers]).reshape(-1, 2)
+            ends.append(rounded_ranges(np.array(self.extremes(run)[:2]) if len(rows) == len(self) else block[rows]))
+        place = {name: at for at, name in enumerate(chain(*runs))}
+        ranges = np.vstack(ends)[[place[name] for name in numbers]]
         return Schema(columns, numbers, ranges, frozenset(origin.missing), origin.dialect)
 
     def _input(self, name: str, rows: Array) -> Input:

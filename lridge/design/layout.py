@@ -194,9 +194,9 @@ class Grouped(NamedTuple):
 
     @classmethod
     def of(cls, terms: list[Term], table: Table) -> Self:
-        numeric = {(name,) for name, kind in table.kinds.items() if kind in "fiub"}
+        numeric = {name for name, kind in table.kinds.items() if kind in "fiub"}
         grouped: list[PlainColumns | Term] = []
-        for is_plain, group in itertools.groupby(terms, numeric.__contains__):
+        for is_plain, group in itertools.groupby(terms, lambda term: len(term) == 1 and term[0] in numeric):
             members = list(group)
             grouped += [PlainColumns(tuple([str(name) for (name,) in members]))] if is_plain else members
         runs = [term.plain_columns for term in grouped if isinstance(term, PlainColumns)]
