@@ -1,4 +1,4 @@
-"""How well learnt penalties predict: ``python -m tests.benchmarks.prediction [tables] [blocks] [noise] [wide]``."""
+"""How well learnt penalties predict: ``python -m tests.benchmarks.prediction [names]``."""
 
 import argparse
 import subprocess
@@ -81,6 +81,13 @@ def tables(with_peers, sources=TABLES):
         print(pd.DataFrame(summary).round(3).to_string())
 
 
+def separable(with_peers):
+    """Two nearly separable tables, on which the method is known to be at its weakest."""
+    tables(
+        False, [Source("MASS/biopsy", "class", drop="ID"), Source("Stat2Data/BlueJays", "Sex", drop="BirdID KnownSex")]
+    )
+
+
 def blocks(with_peers):
     print("\nreal variables and 400 simulated markers: two blocks, as a ratio to one ridge")
     ratios = []
@@ -129,9 +136,9 @@ def _ratio(name, losses):
 
 
 if __name__ == "__main__":
-    studies = {study.__name__: study for study in (tables, blocks, noise, wide)}
+    studies = {study.__name__: study for study in (tables, separable, blocks, noise, wide)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", help="default: all")
+    parser.add_argument("names", nargs="*", help=f"any of {', '.join(studies)} (default: all)")
     parser.add_argument("--no-peers", action="store_true")
     options = parser.parse_args()
     warnings.simplefilter("ignore", LRidgeWarning)
