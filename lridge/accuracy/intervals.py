@@ -1,10 +1,10 @@
 """Confidence intervals for measures of accuracy."""
 
 import numpy as np
-from scipy import special
 
 from lridge.engine.measures import Measure
 from lridge.engine.predictions import Predictions
+from lridge.model.model import two_sided_quantile
 from lridge.support.types import Array
 
 # Under cross-validation each outcome also moves the others' predictions. Where the model is all noise, that doubles
@@ -15,8 +15,8 @@ CROSS_VALIDATION_WIDENING = np.sqrt(2)
 def critical_value(predictions: Predictions, alpha: float) -> float:
     """How many of the usual standard errors an interval reaches on each side."""
     clusters = predictions.clusters
-    quantile = special.ndtri(alpha / 2) if clusters is None else special.stdtrit(clusters - 1, alpha / 2)
-    return -float(quantile) * (1 if predictions.fold is None else CROSS_VALIDATION_WIDENING)
+    quantile = two_sided_quantile(alpha, None if clusters is None else clusters - 1)
+    return quantile * (1 if predictions.fold is None else CROSS_VALIDATION_WIDENING)
 
 
 def wald(predictions: Predictions, found: Measure, alpha: float) -> tuple[float, float]:

@@ -108,7 +108,11 @@ class StoredModel(Model):
 
 
 def critical_value(alpha: float, t_df: float | None) -> float:
-    alpha = arguments.alpha(alpha)
+    return two_sided_quantile(arguments.alpha(alpha), t_df)
+
+
+def two_sided_quantile(alpha: float, t_df: float | None) -> float:
+    """Of Student's t, or of the normal distribution if `t_df` is None, for an alpha that has been checked."""
     if t_df is None:
         return -float(special.ndtri(alpha / 2))
     # t^2 / (t^2 + df) has a beta distribution. In older versions of SciPy, stdtrit is right to only nine digits.
