@@ -25,17 +25,17 @@ class LikelihoodFit(Fit, Validatable):
     @property
     def edf(self) -> float:
         """The effective degrees of freedom, intercept included."""
-        return self._estimate.maximum.uncertainty.edf
+        return self._estimate.maximum.edf
 
     @property
     def df_resid(self) -> float:
         """The rows, each counted as often as its weight, less `edf`."""
-        return self._estimate.maximum.uncertainty.df_resid
+        return self._estimate.maximum.df_resid
 
     @property
     def dispersion(self) -> float:
         """As given, or estimated as the deviance or Pearson's statistic over `df_resid`."""
-        return self._estimate.maximum.uncertainty.dispersion
+        return self._estimate.maximum.dispersion
 
     @property
     def aic(self) -> float:

@@ -214,8 +214,8 @@ def lridge(
         tuning = tune(likelihood, Plan(scheme, criterion, rule, seed, progress, units), grid)
         choice = None
         if tuning.solution is not None:
-            choice = Choice(tuning, inference, float(tuning.lambdas[tuning.chosen]), tuning.solution)
+            choice = Choice.of(tuning, inference, float(tuning.lambdas[tuning.chosen]), tuning.solution)
         if choice and (inference.estimates_dispersion or inference.cov_type == "robust"):
-            inference.check(tuning.likelihood, choice.uncertainty)
+            choice.check()
 
     return RidgeResult(tuning, inference, choice, warnings)

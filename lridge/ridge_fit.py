@@ -12,7 +12,7 @@ from lridge.firth_fit import FirthFit
 from lridge.likelihood_fit import LikelihoodFit
 from lridge.model.estimate import Choice, Estimate
 from lridge.model.firth import firth_estimate, firth_likelihood
-from lridge.model.inference import Inference, require_dispersion
+from lridge.model.inference import Inference
 from lridge.model.trace import RidgeTrace
 from lridge.results import plots, summaries
 from lridge.results.base import Fit, Traced
@@ -35,12 +35,12 @@ class RidgeResult(LikelihoodFit, Traced):
     def __init__(
         self, tuning: Tuning, inference: Inference, chosen: Choice | None, warnings: Sequence[LRidgeWarning]
     ) -> None:
-        estimate = None if chosen is None else Estimate.of_ridge(chosen, warnings)
+        estimate = None if chosen is None else Estimate.of(chosen, warnings)
         Fit.__init__(self, tuning.likelihood, estimate or summaries.none_chosen(tuning))
         Traced.__init__(self, RidgeTrace.of(tuning, inference, estimate))
         self._tuning, self._inference, self._chosen, self._warnings = tuning, inference, chosen, warnings
-        if chosen is not None and inference.estimates_dispersion:
-            require_dispersion(self.dispersion)
+        if chosen is not None:
+            chosen.require_dispersion()
 
     def at(self, lambda_: float | None) -> "RidgeResult":
         """Fit exactly at any lambda, on or off the grid.
@@ -70,7 +70,7 @@ class RidgeResult(LikelihoodFit, Traced):
         with collect_warnings() as warnings:
             solution = self._likelihood.fit(lam, self._tuning.start_near(lam))
         warnings = list(dict.fromkeys([*self._warnings, *warnings]))
-        chosen = Choice(self._tuning, self._inference, lam, solution, by_hand=True)
+        chosen = Choice.of(self._tuning, self._inference, lam, solution, by_hand=True)
         return RidgeResult(self._tuning, self._inference, chosen, warnings)
 
     # At the chosen lambda

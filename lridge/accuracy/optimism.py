@@ -11,7 +11,6 @@ from scipy import special
 
 from lridge.accuracy import held_out
 from lridge.engine.arrays import blocks, squared_lengths
-from lridge.engine.covariance import Curvature
 from lridge.engine.existence import identify
 from lridge.engine.problem import Problem
 from lridge.engine.ranks import Ranking
@@ -71,7 +70,7 @@ def analytic(estimate: Estimate, ranking: Ranking, progress: bool | None) -> Opt
     eta = problem.predictor(coef)
     order = np.argsort(eta)
     u, count = eta[order], problem.outcomes.count[order]
-    x = problem.matrix[order] @ Curvature(problem, 0.0, coef).root
+    x = problem.matrix[order] @ estimate.maximum.curvature.root
     p, error = special.expit(u), np.sqrt(squared_lengths(x))
     mean = count @ p / n
 
@@ -195,9 +194,7 @@ def _by_simulation(
     lam, start, number = estimate.maximum.lam, estimate.maximum.solution.coef, replicates.number
     samples = (draw(np.random.default_rng(seed)) for seed in replicates.rng.integers(2**63, size=number))
     aucs, heights = [], np.zeros(len(FALSE_POSITIVE_RATES))
-    for excess in simulate(
-        problem, lam, start, samples, measure, number, replicates.progress, by_firth=estimate.is_firth
-    ):
+    for excess in simulate(problem, lam, start, samples, measure, number, replicates.progress, estimate.is_firth):
         aucs.append(excess[0])
         heights += excess[1:]
     check_failures(number - len(aucs), number)

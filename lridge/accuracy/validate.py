@@ -10,10 +10,10 @@ from lridge.accuracy import calibration, held_out
 from lridge.accuracy.validation import Details, Validation
 from lridge.design.new_data import NewSource, read_new_data
 from lridge.display.numbers import figure
-from lridge.engine.covariance import Covariance
 from lridge.engine.measures import Pairs
 from lridge.engine.predictions import Predictions
 from lridge.model.estimate import Estimate
+from lridge.model.inference import Maximum
 from lridge.model.model import Model
 from lridge.selection.overdispersion import warn_of_leak
 from lridge.selection.plan import read_repeats
@@ -56,7 +56,7 @@ def validate(
     fits = [each for each in models if isinstance(each, Estimate)]
     if newdata is not None and (folds != FOLDS or repeats is not None):
         raise LRidgeError("Independent data are scored once, by the fit as it is. Give newdata, or folds and repeats.")
-    if newdata is None and sum(not isinstance(fit.origin, Covariance) for fit in fits) < len(models):
+    if newdata is None and sum(isinstance(fit.origin, Maximum) for fit in fits) < len(models):
         raise LRidgeError("Only a fit by lridge() or firth() can be cross-validated. Give newdata.")
     if newdata is None and unknown != "raise":
         raise LRidgeError("unknown says what to do with the unseen levels of new data. Give newdata, or leave it out.")

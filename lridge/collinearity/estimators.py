@@ -14,11 +14,11 @@ from lridge.display.numbers import figure
 from lridge.display.parts import tabulate
 from lridge.display.summary import Summary
 from lridge.engine.arrays import dense
-from lridge.engine.covariance import Covariance
 from lridge.engine.links import LINKS
 from lridge.engine.newton import newton
 from lridge.formula.terms import FormulaLike
 from lridge.model.estimate import Estimate
+from lridge.model.inference import Adjusted
 from lridge.model.penalties import refuse_learnt_terms
 from lridge.model.trace import Trace
 from lridge.results import summaries
@@ -229,9 +229,7 @@ def stein(
     if c is None:
         size = float(np.sum(start.estimates[0] ** 2))
         c = size / (size + float(np.sum(start.standard_errors[0] ** 2)))
-    return SteinFit(
-        replace(start, coef=c * start.coef, origin=Covariance(c * start.covariance.root), is_biased=c < 1), c
-    )
+    return SteinFit(replace(start, coef=c * start.coef, origin=Adjusted(c * start.covariance.root), is_biased=c < 1), c)
 
 
 def _maximum_likelihood(
@@ -243,7 +241,7 @@ def _maximum_likelihood(
         refuse_learnt_terms(design, "This estimator")
         likelihood = Likelihood.of(design, LINKS[link])
         coef, root = likelihood.maximum_likelihood()
-    return Estimate(likelihood, coef, Covariance(root), tuple(warnings), is_biased=False)
+    return Estimate(likelihood, coef, Adjusted(root), tuple(warnings), is_biased=False)
 
 
 class Components:
@@ -281,7 +279,7 @@ class Components:
             self._directions @ (shares * self.estimates),
             self._directions * (shares / np.sqrt(self.eigenvalues)),
         )
-        return replace(self.start, coef=coef, origin=Covariance(root), is_biased=is_biased)
+        return replace(self.start, coef=coef, origin=Adjusted(root), is_biased=is_biased)
 
     def ridged(self, k: float) -> Estimate:
         """Equation 10 and its sandwich covariance, which are diagonal in the components."""

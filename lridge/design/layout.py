@@ -15,9 +15,9 @@ from scipy import sparse
 from lridge.data.table import Table
 from lridge.design.variables import Encoder, Factor, OwnPenalty, Piece, require_finite
 from lridge.engine.arrays import Matrix
-from lridge.formula.expression import Variable
+from lridge.formula.expression import Term, Variable
 from lridge.formula.penalised import unpenalised
-from lridge.formula.terms import Term, term_label
+from lridge.formula.terms import term_label
 from lridge.support.errors import LRidgeError, listing, show
 from lridge.support.memory import require_memory
 from lridge.support.types import Array, Label

@@ -13,7 +13,6 @@ from scipy import sparse, special
 from lridge.display.captioned import Caption, CaptionedFrame, captioned
 from lridge.effects.predictors import Predictors, beside, row_basis
 from lridge.engine.arrays import Matrix, dense, gram, squared_lengths
-from lridge.engine.covariance import Covariance, Curvature
 from lridge.formula.expression import Variable, columns_of
 from lridge.formula.terms import term_label
 from lridge.model.estimate import Estimate
@@ -113,10 +112,10 @@ class Terms:
     def joint(self, terms: set[int], given: Iterable[int] = ()) -> ChiSquare:
         """The test of these terms together, less that of the `given` among them."""
         if terms <= self.shrunk:
-            return levels_test(self._estimate, self._inverse_hessian, self._columns_of(terms))
+            return levels_test(self._estimate, self._columns_of(terms))
         terms = terms - self.shrunk  # a variable with other terms is tested at the average of its shrunk levels
         if terms & self.curves:
-            return curve_test(self._estimate, self._inverse_hessian, self._by_column, self._columns_of(terms))
+            return curve_test(self._estimate, self._by_column, self._columns_of(terms))
         columns, family = self._columns_of(terms), self._columns_of(self._within(terms))
         # Maximum likelihood cannot test what is aliased with any other term. A penalty can, and leaves untestable
         # only what the coding repeats of the terms within these, as a column for every level does.
@@ -171,13 +170,6 @@ class Terms:
         return Predictors(self._estimate.design).by_column
 
     @cached_property
-    def _inverse_hessian(self) -> Covariance:
-        """The posterior covariance at a dispersion of 1, whichever the fit reports."""
-        choice = self._estimate.choice
-        root = Curvature(self._estimate.likelihood.problem, choice.lam, choice.solution.coef).root
-        return Covariance(root, 1 / choice.lam)
-
-    @cached_property
     def _lone_statistics(self) -> Array:
         variances = self._estimate.variances(sparse.eye_array(len(self._estimate.coef), format="csr"))
         return self._estimate.coef**2 / np.where(variances > 0, variances, np.nan)
@@ -204,7 +196,7 @@ def wald_test(estimate: Estimate, contrasts: Matrix) -> ChiSquare:
     return ChiSquare(float(np.sum((whitening @ (contrasts @ estimate.coef)) ** 2)), df)
 
 
-def curve_test(estimate: Estimate, inverse_hessian: Covariance, design: Matrix, columns: Array) -> ChiSquare:
+def curve_test(estimate: Estimate, design: Matrix, columns: Array) -> ChiSquare:
     """The test that a smooth is flat, from the r principal components of its fitted values that vary most.
 
     The rank r is ``tr(2F - F^2)``, a little above the edf ``tr(F)``, and at least 1 (Wood 2013, Biometrika 100,
@@ -217,8 +209,8 @@ def curve_test(estimate: Estimate, inverse_hessian: Covariance, design: Matrix, 
     variances, components = np.linalg.eigh(to_fitted @ estimate.covariance.between(pulled, pulled) @ to_fitted.T)
 
     # F = I - H^-1 P, so that tr(2F - F^2) is the number of columns less tr((H^-1 P)^2).
-    inverse = inverse_hessian.between(pulled, pulled)
-    shrinkage = inverse * (1 - estimate.column_edf[columns]) / np.diag(inverse)
+    inverse = estimate.choice.inverse_hessian.between(pulled, pulled)
+    shrinkage = inverse * (1 - estimate.choice.column_edf[columns]) / np.diag(inverse)
     rank = max(len(columns) - float(np.sum(shrinkage * shrinkage.T)), 1.0)
     weights = np.clip(rank - np.arange(len(columns))[::-1], 0, 1)
     used = weights > 1e-9
@@ -228,7 +220,7 @@ def curve_test(estimate: Estimate, inverse_hessian: Covariance, design: Matrix, 
     return ChiSquare(weights[used] @ squares, rank, weights @ weights / rank)
 
 
-def levels_test(estimate: Estimate, inverse_hessian: Covariance, columns: Array) -> ChiSquare:
+def levels_test(estimate: Estimate, columns: Array) -> ChiSquare:
     """The test that shrunk levels are all alike: ``b' V^-1 b``, with V their posterior covariance.
 
     If they are, it is a sum of chi-squares weighted by the eigenvalues of ``F = I - V P``, whose trace is the edf.
@@ -236,9 +228,10 @@ def levels_test(estimate: Estimate, inverse_hessian: Covariance, columns: Array)
     """
     from scipy.sparse.linalg import lsqr  # slow to import
 
-    pulled, edf = estimate.pull(selecting(columns, len(estimate.coef))), estimate.column_edf[columns]
+    pulled, edf = estimate.pull(selecting(columns, len(estimate.coef))), estimate.choice.column_edf[columns]
     if edf.sum() < 1e-4:  # no effect is left to test, and tr(F^2) is lost in round-off
         return ChiSquare(0, 0)
+    inverse_hessian = estimate.choice.inverse_hessian
     if sparse.issparse(inverse_hessian.root):
         root = pulled.working @ inverse_hessian.root
     else:
@@ -251,4 +244,4 @@ def levels_test(estimate: Estimate, inverse_hessian: Covariance, columns: Array)
     shrunk = sparse.diags_array(np.sqrt(np.maximum(1 - edf, 0))) @ root
     off_diagonal = squared_lengths(shrunk.T @ shrunk).sum() - np.sum(squared_lengths(shrunk) ** 2)
     scale = (edf @ edf + max(off_diagonal, 0)) / edf.sum()
-    return ChiSquare(whitened @ whitened / estimate.choice.uncertainty.dispersion, edf.sum(), scale)
+    return ChiSquare(whitened @ whitened / estimate.choice.dispersion, edf.sum(), scale)

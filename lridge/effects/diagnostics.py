@@ -10,9 +10,10 @@ from lridge.design.likelihood import row_deviances
 from lridge.design.response import Outcome
 from lridge.display.captioned import Caption, CaptionedFrame, captioned
 from lridge.engine.arrays import squared_lengths
-from lridge.engine.covariance import Covariance, Curvature
 from lridge.engine.newton import newton
 from lridge.model.estimate import Choice, Estimate
+from lridge.model.inference import Maximum
+from lridge.selection.folds import Units
 from lridge.selection.simulation import simulate
 from lridge.support import arguments
 from lridge.support.errors import LRidgeError, listing
@@ -25,7 +26,7 @@ QUICK_WORK = 200_000  # rows times squared columns, up to which a smoother envel
 
 
 def influence(estimate: Estimate) -> CaptionedFrame:
-    leverage, dispersion = leverages(estimate), _dispersion(estimate)
+    leverage, dispersion = leverages(estimate), estimate.origin.dispersion
     rest = np.where(leverage < 1, 1 - leverage, np.nan)  # a row that fits itself exactly has no residual to scale
     pearson = estimate.likelihood.pearson_residuals(estimate.eta)
     columns = {
@@ -46,25 +47,23 @@ def has_leverages(estimate: Estimate) -> bool:
 def leverages(estimate: Estimate) -> Array:
     """The diagonal of ``W^1/2 Z H^-1 Z' W^1/2``, whatever covariance the fit reports."""
     problem, variances = estimate.likelihood.problem, np.empty(len(estimate.eta))
-    variances[problem.outcomes.row] = squared_lengths(problem.matrix, Curvature(problem, *_solution(estimate)).root)
+    variances[problem.outcomes.row] = squared_lengths(problem.matrix, _maximum(estimate).curvature.root)
     leverage = estimate.design.outcome.individuals * estimate.link.fisher_weight(estimate.eta) * variances
     return np.where(leverage > 1 - 1e-10, 1.0, leverage)
 
 
-def _solution(estimate: Estimate) -> tuple[float, Array]:
+def _maximum(estimate: Estimate) -> Maximum:
     """The lambda and the working coefficients of the likelihood that the fit maximises."""
     if not has_leverages(estimate):
         raise LRidgeError(
             "Leverages and refits need a fit that maximises a likelihood, with or without a penalty, and this "
             "estimator adjusts one afterwards. Fit with lridge(), or use plot_residuals('fitted')."
         )
-    if not isinstance(estimate.origin, Covariance):
-        return estimate.origin.lam, estimate.origin.solution.coef
-    return 0.0, newton(estimate.likelihood.problem, 0.0).coef
-
-
-def _dispersion(estimate: Estimate) -> float:
-    return 1.0 if isinstance(estimate.origin, Covariance) else estimate.origin.uncertainty.dispersion
+    if isinstance(estimate.origin, Maximum):
+        return estimate.origin
+    return Maximum(
+        estimate.likelihood, estimate.origin.inference, 0.0, newton(estimate.likelihood.problem, 0.0), Units()
+    )
 
 
 def binned_residuals(estimate: Estimate, alpha: float) -> pd.DataFrame:
@@ -72,7 +71,7 @@ def binned_residuals(estimate: Estimate, alpha: float) -> pd.DataFrame:
     outcome, fitted = estimate.design.outcome, estimate.link.probability(estimate.eta)
     bins = equal_bins(fitted, outcome.individuals, int(np.clip(np.sqrt(outcome.individuals.sum()), 2, MOST_BINS)))
     size, expected = (np.bincount(bins, outcome.individuals * x) for x in (1, fitted))
-    variance = _dispersion(estimate) * np.bincount(bins, outcome.individuals * fitted * (1 - fitted))
+    variance = estimate.origin.dispersion * np.bincount(bins, outcome.individuals * fitted * (1 - fitted))
     excess, margin = np.bincount(bins, outcome.events) - expected, estimate.critical_value(alpha) * np.sqrt(variance)
     return pd.DataFrame({"fitted": expected / size, "residual": excess / size, "margin": margin / size})
 
@@ -92,7 +91,7 @@ def half_normal(estimate: Estimate, alpha: float, seed: Seed, progress: bool | N
 
     The envelope holds point by point. The refits keep lambda and the leverages.
     """
-    alpha, (lam, coef) = arguments.alpha(alpha, 0.001), _solution(estimate)
+    alpha, maximum = arguments.alpha(alpha, 0.001), _maximum(estimate)
     rng, link, outcome = np.random.default_rng(arguments.seed(seed)), estimate.link, estimate.design.outcome
     if (outcome.weights % 1).any() or outcome.weights.sum() > len(outcome.weights) + MOST_COPIES:
         raise LRidgeError(
@@ -113,24 +112,21 @@ def half_normal(estimate: Estimate, alpha: float, seed: Seed, progress: bool | N
     # The extremes of 2 / alpha - 1 samples enclose one more with probability 1 - alpha.
     replicates = max(int(np.ceil(2 / alpha - 1)), 99 if len(row) * problem.width**2 <= QUICK_WORK else 1)
 
+    lam, coef = maximum.lam, maximum.solution.coef
+
     def draw() -> tuple[Array, Array]:
         successes = rng.binomial(trials.astype(np.int64), fitted).astype(float)
         return np.column_stack([np.bincount(row, successes), np.bincount(row, trials - successes)]).ravel(), successes
 
     def measure(counts: Array, successes: Array, refitted: Array) -> Array:
         if np.isnan(refitted).any():  # separated data have no estimate, but a slight ridge gives its limit
-            refitted = newton(
-                replace(problem.with_counts(counts), penalty=lam * problem.penalty + 1e-6), 1.0, coef
-            ).coef
+            ridged = replace(problem.with_counts(counts), penalty=lam * problem.penalty + 1e-6)
+            refitted = newton(ridged, 1.0, coef).coef
         return sizes(successes, problem.predictor(refitted)[::2])
 
     samples, progress = (draw() for _ in range(replicates)), arguments.progress(progress)
-    simulated = list(
-        simulate(
-            problem, lam, coef, samples, measure, replicates, progress, by_firth=estimate.is_firth, label="Envelope"
-        )
-    )
-    low, middle, high = np.quantile(simulated, [alpha / 2, 0.5, 1 - alpha / 2], axis=0, method="weibull")
-    observed = sizes(outcome.successes[row], estimate.eta) / np.sqrt(_dispersion(estimate))
+    simulated = simulate(problem, lam, coef, samples, measure, replicates, progress, estimate.is_firth, "Envelope")
+    low, middle, high = np.quantile(list(simulated), [alpha / 2, 0.5, 1 - alpha / 2], axis=0, method="weibull")
+    observed = sizes(outcome.successes[row], estimate.eta) / np.sqrt(estimate.origin.dispersion)
     score = special.ndtri((ranks + len(row) + 0.875) / (2 * len(row) + 0.5))
     return pd.DataFrame({"score": score, "residual": observed, "low": low, "middle": middle, "high": high})

@@ -78,11 +78,6 @@ class Contrasts:
     whitened: Matrix  # the penalised part, in units that make the penalty the identity
     seen: Array  # the component of that in the row space
 
-    @classmethod
-    def of(cls, contrasts: Matrix) -> "Contrasts":
-        """Contrasts that need no change of variables."""
-        return Coordinates().pull(contrasts)
-
 
 @dataclass(frozen=True)
 class Coordinates:

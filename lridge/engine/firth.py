@@ -59,11 +59,11 @@ class Point:
 
 
 @dataclass(frozen=True)
-class Maximum(Solution):
+class FirthSolution(Solution):
     outliers: tuple[int, ...] = ()  # the rows that hold the fit here, if there is another maximum that they do not
 
 
-def maximise(problem: Problem, start: Array | None = None) -> Maximum:
+def maximise(problem: Problem, start: Array | None = None) -> FirthSolution:
     """Firth's estimate. The problem's ridge penalty is ignored, except to choose among aliased coefficients.
 
     The objective can have several maxima. A far outlier can hold the climb at a low one, where it alone supplies the
@@ -85,7 +85,7 @@ def maximise(problem: Problem, start: Array | None = None) -> Maximum:
             point = other
         elif is_top and (held := is_outlier & (np.abs(other.eta) > np.abs(point.eta) + LONGEST_STEP)).any():
             outliers = tuple(np.unique(problem.outcomes.row[held]).tolist())
-    return Maximum(subspace.expand(point.coef), converged, outliers=outliers)
+    return FirthSolution(subspace.expand(point.coef), converged, outliers=outliers)
 
 
 def _flat_start(problem: Problem) -> Array:

@@ -17,10 +17,10 @@ from lridge.design.likelihood import Likelihood
 from lridge.design.repeatable import inexact_terms
 from lridge.engine.arrays import Matrix, dense
 from lridge.engine.coordinates import Contrasts
-from lridge.engine.covariance import Covariance, Curvature
+from lridge.engine.covariance import Covariance
 from lridge.engine.links import Link
 from lridge.engine.newton import Solution, null_intercepts
-from lridge.model.inference import BINOMIAL, Inference, Uncertainty
+from lridge.model.inference import Adjusted, Inference, Maximum
 from lridge.model.model import MOST_STORED, Model
 from lridge.model.penalties import column_edf, penalty_table
 from lridge.selection.folds import Units
@@ -31,18 +31,15 @@ from lridge.support.types import Array
 
 
 @dataclass(frozen=True)
-class Choice:
-    """How a ridge fit came by its lambda, and the exact solution there."""
+class Choice(Maximum):
+    """A ridge fit's maximum, and how it came by its lambda."""
 
     tuning: Tuning
-    inference: Inference
-    lam: float
-    solution: Solution  # in working coordinates
     by_hand: bool = False  # picked with `at`, and not by the tuning's rule
 
-    @cached_property
-    def uncertainty(self) -> Uncertainty:
-        return self.inference.at(self.tuning.likelihood, self.lam, self.solution.coef)
+    @classmethod
+    def of(cls, tuning: Tuning, inference: Inference, lam: float, solution: Solution, by_hand: bool = False) -> Self:
+        return cls(tuning.likelihood, inference, lam, solution, tuning.plan.units, tuning, by_hand)
 
     @property
     def fixed_lambda(self) -> float | None:
@@ -53,27 +50,15 @@ class Choice:
 
     @cached_property
     def column_edf(self) -> Array:
-        likelihood = self.tuning.likelihood
-        return column_edf(likelihood, self.lam, Curvature(likelihood.problem, self.lam, self.solution.coef))
+        return column_edf(self)
 
     @cached_property
     def penalties(self) -> pd.DataFrame:
-        return penalty_table(self.tuning.likelihood, self.lam, self.column_edf)
+        return penalty_table(self.likelihood, self.lam, self.column_edf)
 
 
-@dataclass(frozen=True)
-class Firth:
+class Firth(Maximum):
     """The maximum of Firth's penalised likelihood. It has no ridge, so its covariance is that of lambda 0."""
-
-    likelihood: Likelihood
-    inference: Inference
-    solution: Solution  # in working coordinates
-    units: Units  # what a resample keeps whole
-    lam: float = 0.0
-
-    @cached_property
-    def uncertainty(self) -> Uncertainty:
-        return self.inference.at(self.likelihood, self.lam, self.solution.coef)
 
 
 @dataclass(frozen=True)
@@ -84,7 +69,7 @@ class Estimate(Model):
     ----------
     coef : (columns,)
         Of the stored, standardised design.
-    origin : Choice, Firth or Covariance
+    origin : Maximum or Adjusted
         A ridge fit's choice of lambda or Firth's maximum, from which the covariance follows on first use. Any other
         estimator gives its covariance outright.
     notes : tuple of LRidgeWarning
@@ -95,16 +80,16 @@ class Estimate(Model):
 
     likelihood: Likelihood
     coef: Array
-    origin: Choice | Firth | Covariance
+    origin: Maximum | Adjusted
     notes: tuple[LRidgeWarning, ...]
     is_biased: bool
     baseline: int | None = None
 
     @classmethod
-    def of_ridge(cls, choice: Choice, notes: Iterable[LRidgeWarning]) -> Self:
-        likelihood = choice.tuning.likelihood
-        is_biased = choice.lam > 0 and bool(likelihood.problem.penalty.any())
-        return cls(likelihood, likelihood.coordinates.expand(choice.solution.coef), choice, tuple(notes), is_biased)
+    def of(cls, maximum: Maximum, notes: Iterable[LRidgeWarning]) -> Self:
+        is_biased = maximum.lam > 0 and bool(maximum.likelihood.problem.penalty.any())
+        coef = maximum.coordinates.expand(maximum.solution.coef)
+        return cls(maximum.likelihood, coef, maximum, tuple(notes), is_biased)
 
     @property
     def design(self) -> Design:
@@ -129,47 +114,36 @@ class Estimate(Model):
         return self.origin
 
     @property
-    def maximum(self) -> Choice | Firth:
+    def maximum(self) -> Maximum:
         """The origin of a fit that maximises a penalised likelihood: its solution, inference and uncertainty."""
-        return self.origin if isinstance(self.origin, Firth) else self.choice
+        return self.origin if isinstance(self.origin, Maximum) else self.choice
 
     @property
     def is_firth(self) -> bool:
         return isinstance(self.origin, Firth)
 
-    @property
-    def inference(self) -> Inference:
-        return BINOMIAL if isinstance(self.origin, Covariance) else self.origin.inference
-
     @cached_property
     def overdispersion(self) -> Overdispersion | None:
-        return self.inference.overdispersion(self.likelihood, self.eta)
+        return self.origin.inference.overdispersion(self.likelihood, self.eta)
 
     @property
     def cautions(self) -> tuple[InferenceWarning, ...]:
-        return self.inference.cautions(self.likelihood, self.overdispersion)
+        return self.origin.inference.cautions(self.likelihood, self.overdispersion)
 
     @property
     def covariance(self) -> Covariance:
         """In the coordinates that `pull` maps contrasts into."""
-        return self.origin if isinstance(self.origin, Covariance) else self.origin.uncertainty.covariance
+        return self.origin.covariance
 
     @property
     def t_df(self) -> float | None:
         """The degrees of freedom for t intervals, or None for normal ones."""
-        if not isinstance(self.origin, Covariance) and self.origin.inference.estimates_dispersion:
-            return self.origin.uncertainty.df_resid
-        return None
+        return self.origin.t_df
 
     @property
     def penalties(self) -> pd.DataFrame | None:
         """The table of the penalties, if their sizes were learnt."""
         return self.choice.penalties if self.likelihood.penalty.blocks else None
-
-    @property
-    def column_edf(self) -> Array:
-        """Each column's effective degrees of freedom in a ridge fit."""
-        return self.choice.column_edf
 
     @cached_property
     def eta(self) -> Array:
@@ -210,9 +184,7 @@ class Estimate(Model):
 
     @property
     def whole_rows(self) -> bool:
-        if isinstance(self.origin, Choice):
-            return self.origin.tuning.plan.units.of_outcome is not None
-        units = self.origin.units if isinstance(self.origin, Firth) else Units.of(self.likelihood, None, None)
+        units = self.origin.units if isinstance(self.origin, Maximum) else Units.of(self.likelihood, None, None)
         return units.of_outcome is not None
 
     @cached_property
@@ -226,9 +198,7 @@ class Estimate(Model):
 
     def pull(self, contrasts: Matrix) -> Contrasts:
         """Linear functions (k, columns) of `coef`, in the terms of `covariance`."""
-        if isinstance(self.origin, Covariance):
-            return Contrasts.of(contrasts)
-        return self.likelihood.coordinates.pull(contrasts)
+        return self.origin.coordinates.pull(contrasts)
 
     def variances(self, contrasts: Matrix) -> Array:
         return self.covariance.variances(self.pull(contrasts))

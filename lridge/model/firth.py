@@ -82,7 +82,7 @@ def firth_estimate(
                 FormulaWarning,
             )
         solution = maximise(likelihood.problem)
-        origin = Firth(likelihood, inference, solution, units)
+        origin = Firth(likelihood, inference, 0.0, solution, units)
         if solution.outliers:
             warn(
                 f"Firth's estimate hangs on {counted(len(solution.outliers), 'outlying row')} "
@@ -92,9 +92,8 @@ def firth_estimate(
             )
         if not solution.converged:
             warn("Firth's fit did not converge, so its numbers are unreliable. Use fewer terms.", ConvergenceWarning)
-        inference.check(likelihood, origin.uncertainty)
-    coef = likelihood.coordinates.expand(origin.solution.coef)
-    return Estimate(likelihood, coef, origin, (*notes, *raised), is_biased=False)
+        origin.check()
+    return Estimate.of(origin, (*notes, *raised))
 
 
 def firth_beside(estimate: Estimate) -> Estimate | Unsound:
@@ -117,7 +116,7 @@ def firth_beside(estimate: Estimate) -> Estimate | Unsound:
         likelihood = firth_likelihood(design, estimate.link)
         if identify(likelihood.problem, 0.0).null_space.size:
             return Unsound.ALIASED
-        found = firth_estimate(likelihood, choice.inference, choice.tuning.plan.units, ())
+        found = firth_estimate(likelihood, choice.inference, choice.units, ())
     return found if found.maximum.solution.converged else Unsound.NOT_CONVERGED
 
 
@@ -135,7 +134,7 @@ def profile(estimate: Estimate, terms: str | Iterable[str] | None, alpha: float)
         raise LRidgeError(
             'A profile rests on the likelihood, which cov_type="robust" does not trust. Use conf_int() or tidy().'
         )
-    columns, dispersion = _columns_named(estimate.design, terms), estimate.maximum.uncertainty.dispersion
+    columns, dispersion = _columns_named(estimate.design, terms), estimate.maximum.dispersion
     critical = estimate.critical_value(alpha) * np.sqrt(dispersion)
     estimate.warn_of_standard_errors()
 

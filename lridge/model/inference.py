@@ -1,13 +1,16 @@
 """The uncertainty of a fit: its dispersion and covariance, and the cautions that go with its standard errors."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from lridge.design.likelihood import Likelihood
+from lridge.engine.coordinates import Coordinates
 from lridge.engine.covariance import Covariance, Curvature, score_products
-from lridge.engine.newton import newton
+from lridge.engine.newton import Solution, newton
+from lridge.selection.folds import Units
 from lridge.selection.overdispersion import PLAIN_RATIO, Overdispersion, find_overdispersion
 from lridge.support import arguments
 from lridge.support.errors import InferenceWarning, LRidgeError, counted, warn
@@ -15,14 +18,6 @@ from lridge.support.types import Array
 
 ESTIMATORS = ("estimate", "pearson")
 SLIGHT_LAMBDA = 1e-4  # stands for 0, and is finite under separation
-
-
-@dataclass(frozen=True)
-class Uncertainty:
-    edf: float
-    df_resid: float
-    dispersion: float
-    covariance: Covariance
 
 
 @dataclass(frozen=True)
@@ -41,52 +36,6 @@ class Inference:
     @property
     def estimates_dispersion(self) -> bool:
         return isinstance(self.dispersion, str)
-
-    def at(self, likelihood: Likelihood, lam: float, coef: Array) -> Uncertainty:
-        curvature = Curvature(likelihood.problem, lam, coef)
-        # Weights are frequencies, so a row of weight 3 is three rows.
-        df_resid = float(likelihood.design.outcome.weights.sum()) - curvature.edf
-        if isinstance(self.dispersion, str):
-            eta = likelihood.row_predictor(coef)
-            squares = (
-                likelihood.pearson_residuals(eta) ** 2
-                if self.dispersion == "pearson"
-                else likelihood.row_deviances(eta)
-            )
-            dispersion = float(squares.sum() / df_resid) if df_resid > 1e-8 else np.nan
-        else:
-            dispersion = self.dispersion
-        if self.cov_type == "robust":  # the scores show any overdispersion themselves
-            covariance = Covariance(
-                curvature.robust_root(score_products(likelihood.problem, coef, clusters(likelihood)))
-            )
-        elif self.cov_type == "sandwich":
-            covariance = Covariance(np.sqrt(dispersion) * curvature.sandwich_root())
-        else:
-            covariance = Covariance(np.sqrt(dispersion) * curvature.root, dispersion / lam if lam else 0.0)
-        return Uncertainty(curvature.edf, df_resid, dispersion, covariance)
-
-    def check(self, likelihood: Likelihood, uncertainty: Uncertainty) -> None:
-        """Refuse, or warn, where the data cannot support the dispersion or the covariance that was asked for."""
-        dispersion = uncertainty.dispersion
-        require_dispersion(dispersion)
-        is_binary = bool((likelihood.design.outcome.trials == 1).all())
-        # On 0/1 rows Pearson's statistic is mostly near its degrees of freedom, and then harmless.
-        if is_binary and (
-            self.dispersion == "estimate" or (self.dispersion == "pearson" and not 0.8 < dispersion < 1.25)
-        ):
-            warn(
-                f"Rows of 0 and 1 say nothing of the dispersion, so its estimate, {dispersion:.3g}, only distorts the "
-                'standard errors. Leave dispersion at 1; for clustered rows, use groups with cov_type="robust".',
-                InferenceWarning,
-            )
-        if self.cov_type == "robust" and (number := clusters(likelihood).max() + 1) < max(5, uncertainty.edf + 1):
-            noun = "row" if likelihood.design.groups is None else "group"
-            warn(
-                f"Robust standard errors from only {counted(number, noun)} "
-                f"for {uncertainty.edf:.3g} effective degrees of freedom are far too small. Use the default cov_type.",
-                InferenceWarning,
-            )
 
     def overdispersion(self, likelihood: Likelihood, eta: Array) -> Overdispersion | None:
         """Plain overdispersion that the standard errors of the fit `eta` do not allow for.
@@ -120,28 +69,109 @@ class Inference:
             )
         return tuple(map(InferenceWarning, messages))
 
-    def error_paths(self, likelihood: Likelihood, lambdas: Array, path: Array) -> tuple[Array, Array]:
-        """The standard errors at each lambda: in the data's units, then standardised."""
-        scaling = likelihood.design.scaling
-        contrasts = likelihood.coordinates.pull(scaling.error_contrasts())
-        variances = np.full((len(lambdas), len(scaling.scale) + 1), np.nan)
-        for point in np.flatnonzero(np.isfinite(path[:, 0])):
-            variances[point] = self.at(likelihood, lambdas[point], path[point]).covariance.variances(contrasts)
-        return scaling.split_errors(variances)
+
+@dataclass(frozen=True)
+class Maximum:
+    """The maximum of a penalised likelihood. Its uncertainty is worked out on first use, from one factorisation."""
+
+    likelihood: Likelihood
+    inference: Inference
+    lam: float
+    solution: Solution  # in working coordinates
+    units: Units  # what a resample keeps whole
+
+    @property
+    def coordinates(self) -> Coordinates:
+        return self.likelihood.coordinates
+
+    @cached_property
+    def curvature(self) -> Curvature:
+        return Curvature(self.likelihood.problem, self.lam, self.solution.coef)
+
+    @property
+    def edf(self) -> float:
+        return self.curvature.edf
+
+    @property
+    def df_resid(self) -> float:
+        """Weights are frequencies, so a row of weight 3 is three rows."""
+        return float(self.likelihood.design.outcome.weights.sum()) - self.edf
+
+    @property
+    def t_df(self) -> float | None:
+        return self.df_resid if self.inference.estimates_dispersion else None
+
+    @cached_property
+    def dispersion(self) -> float:
+        rule, likelihood = self.inference.dispersion, self.likelihood
+        if not isinstance(rule, str):
+            return rule
+        eta = likelihood.row_predictor(self.solution.coef)
+        squares = likelihood.pearson_residuals(eta) ** 2 if rule == "pearson" else likelihood.row_deviances(eta)
+        return float(squares.sum() / self.df_resid) if self.df_resid > 1e-8 else np.nan
+
+    @property
+    def inverse_hessian(self) -> Covariance:
+        return Covariance(self.curvature.root, 1 / self.lam if self.lam else 0.0)
+
+    @cached_property
+    def covariance(self) -> Covariance:
+        curvature, dispersion = self.curvature, self.dispersion
+        if self.inference.cov_type == "robust":  # the scores show any overdispersion themselves
+            products = score_products(self.likelihood.problem, self.solution.coef, self.clusters)
+            return Covariance(curvature.robust_root(products))
+        if self.inference.cov_type == "sandwich":
+            return Covariance(np.sqrt(dispersion) * curvature.sandwich_root())
+        root = curvature.root if dispersion == 1 else np.sqrt(dispersion) * curvature.root  # which saves a copy
+        return Covariance(root, dispersion / self.lam if self.lam else 0.0)
+
+    def require_dispersion(self) -> None:
+        if np.isnan(self.dispersion):
+            raise LRidgeError(
+                "The dispersion cannot be estimated, because the model leaves no residual degrees of freedom. "
+                "Give dispersion a number, or fit fewer terms."
+            )
+
+    def check(self) -> None:
+        """Refuse, or warn, where the data cannot support the dispersion or the covariance that was asked for."""
+        self.require_dispersion()
+        design, rule, dispersion = self.likelihood.design, self.inference.dispersion, self.dispersion
+        # On 0/1 rows Pearson's statistic is mostly near its degrees of freedom, and then harmless.
+        distorts = rule == "estimate" or (rule == "pearson" and not 0.8 < dispersion < 1.25)
+        if distorts and (design.outcome.trials == 1).all():
+            warn(
+                f"Rows of 0 and 1 say nothing of the dispersion, so its estimate, {dispersion:.3g}, only distorts the "
+                'standard errors. Leave dispersion at 1; for clustered rows, use groups with cov_type="robust".',
+                InferenceWarning,
+            )
+        if self.inference.cov_type == "robust" and self.clusters.max() + 1 < max(5, self.edf + 1):
+            warn(
+                f"Robust standard errors from only {self.clusters_text} for {self.edf:.3g} effective degrees of "
+                "freedom are far too small. Use the default cov_type.",
+                InferenceWarning,
+            )
+
+    @cached_property
+    def clusters(self) -> Array:
+        """The cluster of each row-outcome, for robust standard errors: its group, or else its row."""
+        groups, row = self.likelihood.design.groups, self.likelihood.problem.outcomes.row
+        return row if groups is None else pd.factorize(groups)[0][row]
+
+    @property
+    def clusters_text(self) -> str:
+        return counted(self.clusters.max() + 1, "row" if self.likelihood.design.groups is None else "group")
 
 
-BINOMIAL = Inference("posterior", 1.0)
+@dataclass(frozen=True)
+class Adjusted:
+    """Stands in for a `Maximum` in an estimator that adjusts one afterwards, and gives its covariance outright."""
 
+    root: Array  # of the covariance of the stored design's coefficients
+    coordinates = Coordinates()
+    inference = Inference("posterior", 1.0)
+    dispersion = 1.0
+    t_df = None
 
-def require_dispersion(dispersion: float) -> None:
-    if np.isnan(dispersion):
-        raise LRidgeError(
-            "The dispersion cannot be estimated, because the model leaves no residual degrees of freedom. "
-            "Give dispersion a number, or fit fewer terms."
-        )
-
-
-def clusters(likelihood: Likelihood) -> Array:
-    """The group, or else the row, of each row-outcome."""
-    groups, row = likelihood.design.groups, likelihood.problem.outcomes.row
-    return row if groups is None else pd.factorize(groups)[0][row]
+    @property
+    def covariance(self) -> Covariance:
+        return Covariance(self.root)

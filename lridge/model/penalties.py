@@ -7,16 +7,16 @@ from scipy import sparse
 from lridge.design.build import Design
 from lridge.design.likelihood import Likelihood
 from lridge.design.penalty import RIDGE
-from lridge.engine.covariance import Covariance, Curvature
 from lridge.engine.penalty import Block
+from lridge.model.inference import Maximum
 from lridge.support.errors import LRidgeError, listing
 from lridge.support.types import Array
 
 
-def column_edf(likelihood: Likelihood, lam: float, curvature: Curvature) -> Array:
+def column_edf(maximum: Maximum) -> Array:
     """Each design column's effective degrees of freedom: the diagonal of ``1 - lambda P H^-1``."""
+    likelihood, lam, inverse = maximum.likelihood, maximum.lam, maximum.inverse_hessian
     penalty, pull = likelihood.penalty, likelihood.coordinates.pull
-    inverse = Covariance(curvature.root, 1 / lam if lam else 0.0)
     contrasts = sparse.diags_array(1 / penalty.units, format="csr")
     shrunk = penalty.diagonal * inverse.variances(pull(contrasts))
     if len(penalty.coupled):
@@ -26,7 +26,7 @@ def column_edf(likelihood: Likelihood, lam: float, curvature: Curvature) -> Arra
     is_left_out[penalty.coupled] = False
     edf = np.where(is_left_out, 0, 1 - lam * penalty.sizes[penalty.block_of] * shrunk)
     if lam == 0:  # aliased columns share what they have
-        edf *= curvature.edf / edf.sum()
+        edf *= maximum.edf / edf.sum()
     return edf
 
 

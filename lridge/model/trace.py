@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from lridge.design.build import Design
+from lridge.engine.newton import Solution
 from lridge.model import coefficients
-from lridge.model.estimate import Estimate
+from lridge.model.estimate import Choice, Estimate
 from lridge.model.inference import Inference
 from lridge.selection.tuning import Tuning
 from lridge.support.types import Array
@@ -81,4 +82,10 @@ class RidgeTrace(Trace):
 
     @cached_property
     def errors(self) -> tuple[Array, Array]:
-        return self.inference.error_paths(self.tuning.likelihood, self.tuning.lambdas, self.tuning.path)
+        tuning, scaling = self.tuning, self.design.scaling
+        contrasts = tuning.likelihood.coordinates.pull(scaling.error_contrasts())
+        variances = np.full((len(self.grid), len(scaling.scale) + 1), np.nan)
+        for point in np.flatnonzero(np.isfinite(tuning.path[:, 0])):
+            maximum = Choice.of(tuning, self.inference, self.grid[point], Solution(tuning.path[point], True))
+            variances[point] = maximum.covariance.variances(contrasts)
+        return scaling.split_errors(variances)

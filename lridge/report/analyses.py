@@ -8,7 +8,7 @@ from typing import Self, TypeVar
 import numpy as np
 import pandas as pd
 
-from lridge.accuracy.held_out import Procedure, procedure_of
+from lridge.accuracy.held_out import procedure_of
 from lridge.accuracy.stability import Stability, stability
 from lridge.accuracy.validate import FOLDS, default_repeats, validate
 from lridge.accuracy.validation import Findings, Validation, findings_of
@@ -22,6 +22,7 @@ from lridge.effects.variables import Category, Number, Predictor, Time
 from lridge.model.estimate import Estimate
 from lridge.model.firth import Unsound, firth_beside
 from lridge.model.penalties import where_to_test
+from lridge.selection.resampling import Procedure
 from lridge.support.errors import InferenceWarning, LRidgeError, SplitRowsWarning, collect_warnings
 from lridge.support.types import Array
 

@@ -9,7 +9,6 @@ from lridge.accuracy.validation import findings_of
 from lridge.design.variables import Numeric, ShrunkFactor, Smooth
 from lridge.display.numbers import LAMBDA, figure, value_text
 from lridge.formula.expression import Expression
-from lridge.model.inference import clusters
 from lridge.report import accuracy, data
 from lridge.report.analyses import Analyses, Unavailable
 from lridge.report.model import how_lambda_was_chosen
@@ -121,7 +120,7 @@ class Methods:
                 yield f"The folds were drawn at random{seed} and stratified by outcome{self._held_out()}."
             elif plan.scheme.leaves_one_out and self._held_out():
                 yield f"Each fit left out one {plan.units.noun}."
-        yield when(fit.is_biased, f"The fit had {count_text(fit.choice.uncertainty.edf)} effective degrees of freedom.")
+        yield when(fit.is_biased, f"The fit had {count_text(fit.choice.edf)} effective degrees of freedom.")
 
     def _firth(self) -> str:
         citation = self.cite("Firth 1993", "Kosmidis and Firth 2021")
@@ -163,7 +162,7 @@ class Methods:
     def _errors(self) -> Iterator[str]:
         fit, inference, is_grouped = self._fit, self._fit.maximum.inference, self._design.groups is not None
         if inference.cov_type == "robust":
-            units = counted(int(clusters(fit.likelihood).max()) + 1, "group" if is_grouped else "row")
+            units = fit.maximum.clusters_text
             yield f"Standard errors were robust (sandwich) estimates from the scores of the {units}."
             yield "They had no small-sample correction."
         else:
@@ -174,7 +173,7 @@ class Methods:
                 source = "the inverse of the penalised information matrix, an approximate posterior covariance"
             if inference.estimates_dispersion:
                 basis = "Pearson's chi-square" if inference.dispersion == "pearson" else "the residual deviance"
-                dispersion = figure(fit.maximum.uncertainty.dispersion, 3)
+                dispersion = figure(fit.maximum.dispersion, 3)
                 source += f", scaled by a dispersion of {dispersion} estimated from {basis}"
             elif inference.dispersion != 1:
                 source += f", scaled by a dispersion fixed at {inference.dispersion:g}"

@@ -88,7 +88,7 @@ def _unlabelled(ax: Axes, fit: Estimate, kind: str) -> None:
 
 def lack_of_fit(fit: Estimate) -> str:
     """Pearson's test, where the counts are large enough for it."""
-    df, pearson = fit.maximum.uncertainty.df_resid, float((fit.residuals("pearson") ** 2).sum())
+    df, pearson = fit.maximum.df_resid, float((fit.residuals("pearson") ** 2).sum())
     if np.median(fit.design.outcome.trials) < FEWEST_TRIALS or df < 1:
         return ""
     p = float(special.chdtrc(df, pearson))

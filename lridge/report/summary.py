@@ -32,7 +32,7 @@ def what_was_fitted(found: Analyses) -> str:
     penalty = ""
     if fit.is_biased:
         size = when(len(fit.likelihood.penalty.blocks) < 2, f", {LAMBDA} = {figure(fit.choice.lam)},")
-        left = f"{count_text(fit.choice.uncertainty.edf)} effective degrees of freedom"
+        left = f"{count_text(fit.choice.edf)} effective degrees of freedom"
         penalty = f"The penalty{size} leaves {left} for {counted(len(fit.coef), 'coefficient')}."
     return sentences(
         f"We modelled {probability_of(fit)} by {model_name(fit)} {on}, using "

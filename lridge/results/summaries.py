@@ -17,7 +17,6 @@ from lridge.display.summary import Summary
 from lridge.formula.expression import columns_of
 from lridge.model.coefficients import largest, wald_columns
 from lridge.model.estimate import Estimate
-from lridge.model.inference import clusters
 from lridge.model.model import Model
 from lridge.model.penalties import where_to_test
 from lridge.model.trace import Trace
@@ -240,7 +239,7 @@ def lambda_facts(tuning: Tuning, lam: float | None, *, by_hand: bool) -> list[tu
     several = len(tuning.lambdas) > 1
     if lam is None:
         choice = "none chosen; pick one with at()"
-    elif by_hand or not (several or tuning.is_default_grid):
+    elif by_hand or not (several or tuning.grid.is_default):
         choice = f"{lam:.6g}, given"
     elif not several:
         choice = f"{figure(lam)}, " + ("learnt by marginal likelihood (REML)" if lam else "as no term is penalised")
@@ -258,10 +257,10 @@ def lambda_facts(tuning: Tuning, lam: float | None, *, by_hand: bool) -> list[tu
 
 
 def ridge_facts(estimate: Estimate) -> list[tuple[str, str]]:
-    choice, uncertainty = estimate.choice, estimate.choice.uncertainty
+    choice = estimate.choice
     return [
         *lambda_facts(choice.tuning, choice.lam, by_hand=choice.by_hand),
-        ("Effective df", f"{figure(uncertainty.edf)} (edf) for {counted(len(estimate.coef), 'coefficient')}"),
+        ("Effective df", f"{figure(choice.edf)} (edf) for {counted(len(estimate.coef), 'coefficient')}"),
         *likelihood_facts(estimate),
         *_nothing_predicts(estimate),
         *_many_levels(estimate),
@@ -269,9 +268,9 @@ def ridge_facts(estimate: Estimate) -> list[tuple[str, str]]:
 
 
 def likelihood_facts(estimate: Estimate) -> list[tuple[str, str]]:
-    uncertainty = estimate.maximum.uncertainty
-    deviance, df, null = (figure(x, 5) for x in (estimate.deviance, uncertainty.df_resid, estimate.null_deviance))
-    fit = f"{deviance} on {df} df (null model {null}); AIC {figure(aic(estimate.log_likelihood, uncertainty.edf), 5)}"
+    maximum = estimate.maximum
+    deviance, df, null = (figure(x, 5) for x in (estimate.deviance, maximum.df_resid, estimate.null_deviance))
+    fit = f"{deviance} on {df} df (null model {null}); AIC {figure(aic(estimate.log_likelihood, maximum.edf), 5)}"
     return [("Deviance", fit), ("Covariance", _covariance_text(estimate))]
 
 
@@ -324,7 +323,7 @@ def _nothing_predicts(estimate: Estimate) -> list[tuple[str, str]]:
         size = design.outcome.trials.sum() if tuning.plan.units.noun == "row" else estimate.likelihood.individuals
         gain, evidence = (tuning.null_deviance - errors["deviance"]) * size, "its held-out deviance"
     else:
-        gain = estimate.null_deviance - estimate.deviance - 2 * (choice.uncertainty.edf - 1)
+        gain = estimate.null_deviance - estimate.deviance - 2 * (choice.edf - 1)
         evidence = "its AIC"
     if not gain < LEAST_GAIN:
         return []
@@ -341,12 +340,11 @@ def _covariance_text(estimate: Estimate) -> str:
     inference = estimate.maximum.inference
     sources = {"estimate": "estimated", "pearson": "estimated by Pearson's statistic"}
     source = sources.get(str(inference.dispersion), "fixed")
-    dispersion = f"dispersion {figure(estimate.maximum.uncertainty.dispersion)} ({source})"
+    dispersion = f"dispersion {figure(estimate.maximum.dispersion)} ({source})"
     if inference.cov_type != "robust":
         return f"{'inverse information' if estimate.is_firth else inference.cov_type}, {dispersion}"
-    number = int(clusters(estimate.likelihood).max()) + 1
-    text = f"robust, by {counted(number, 'row' if estimate.design.groups is None else 'group')}"
-    if number < FEW_CLUSTERS:
+    text = f"robust, by {estimate.maximum.clusters_text}"
+    if estimate.maximum.clusters.max() + 1 < FEW_CLUSTERS:
         text += " (so few that the errors may be too small)"
     return text if inference.dispersion == 1 else f"{text}; the {dispersion} does not enter it"
 

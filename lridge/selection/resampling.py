@@ -44,7 +44,14 @@ class Procedure:
         def refit(samples: Sequence[Sample], advance: Advance) -> tuple[Array, Array]:
             return search.refit(tuning, samples, lam, advance)
 
-        return cls(tuning.likelihood, tuning.refit_problem, refit, tuning.plan.units, tuning.plan.scheme, lam is None)
+        return cls(
+            tuning.likelihood,
+            tuning.likelihood.shared_problem,
+            refit,
+            tuning.plan.units,
+            tuning.plan.scheme,
+            lam is None,
+        )
 
     @classmethod
     def of_firth(cls, likelihood: Likelihood, units: Units, start: Array) -> Self:

@@ -62,9 +62,12 @@ def tune(likelihood: Likelihood, plan: Plan, lambdas: Array | None) -> Tuning:
 def refit(tuning: Tuning, samples: Sequence[Sample], lam: float | None, advance: Advance) -> tuple[Array, Array]:
     """Tune again on each sample. `lam` is kept if given, but the penalties' relative sizes are learnt again.
 
-    Return each sample's lambda, and its coefficients for `tuning.refit_problem`. Both are NaN where there is no fit.
+    Return each sample's lambda, and its coefficients for the `shared_problem`. Both are NaN where there is no fit.
     """
-    lambdas, coef = np.full(len(samples), np.nan), np.full((len(samples), tuning.refit_problem.width), np.nan)
+    lambdas, coef = (
+        np.full(len(samples), np.nan),
+        np.full((len(samples), tuning.likelihood.shared_problem.width), np.nan),
+    )
     counts = np.array([sample.count for sample in samples])
     sound = np.flatnonzero(_has_both_outcomes(tuning.likelihood.problem, counts))
     is_learnt = bool(tuning.likelihood.penalty.blocks)

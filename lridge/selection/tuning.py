@@ -11,16 +11,7 @@ from lridge.design.likelihood import Likelihood
 from lridge.engine.measures import deviance
 from lridge.engine.newton import Solution
 from lridge.engine.path import solve_path
-from lridge.engine.problem import Problem
-from lridge.selection.criteria import (
-    INFORMATION_CRITERIA,
-    LOSSES,
-    Assessment,
-    assess,
-    best_point,
-    path_criteria,
-    tally,
-)
+from lridge.selection.criteria import INFORMATION_CRITERIA, LOSSES, Assessment, assess, best_point, path_criteria, tally
 from lridge.selection.grid import Grid
 from lridge.selection.plan import CRITERIA, Plan, check_criterion
 from lridge.selection.schemes import KFold
@@ -59,10 +50,6 @@ class Tuning:
         return self.grid.lambdas
 
     @property
-    def is_default_grid(self) -> bool:
-        return self.grid.is_default
-
-    @property
     def chosen(self) -> int | None:
         """The position of the lambda that the plan picks, if it picks one."""
         return 0 if len(self.lambdas) == 1 else self.best(self.plan.criterion, self.plan.rule)
@@ -84,11 +71,6 @@ class Tuning:
             whole.values[name][best] = known.values[name][0]
             whole.standard_errors[name][best] = known.standard_errors[name][0]
         return whole
-
-    @property
-    def refit_problem(self) -> Problem:
-        """The problem whose working coefficients `refit` returns."""
-        return self.likelihood.shared_problem
 
     @cached_property
     def path(self) -> Array:

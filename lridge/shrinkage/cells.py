@@ -20,12 +20,12 @@ from lridge.display import shrinkage_plots
 from lridge.display.numbers import figure
 from lridge.display.parts import Facts, Note, Part, tabulate
 from lridge.display.summary import Summary
-from lridge.engine.covariance import Covariance
 from lridge.engine.links import LINKS
 from lridge.formula.expression import columns_of
 from lridge.formula.terms import FormulaLike
 from lridge.formula.vectors import positions, read_column
 from lridge.model.estimate import Estimate
+from lridge.model.inference import Adjusted
 from lridge.model.penalties import refuse_learnt_terms
 from lridge.model.prediction import as_prediction
 from lridge.results.base import Fit, SimpleFit
@@ -139,7 +139,7 @@ class ShrunkCells(Shrunk):
         kept = {name: pd.Series(read_column(cells, name, seen, table.type_of(name))) for name in design.kept}
         self._likelihood = Likelihood.of(replace(design, rows=rows, outcome=outcome, kept=kept), LOGIT)
         coef, root = self._likelihood.maximum_likelihood("Drop that term or merge its levels, or use lridge().")
-        estimate = Estimate(self._likelihood, coef, Covariance(root), tuple(warnings), is_biased=False)
+        estimate = Estimate(self._likelihood, coef, Adjusted(root), tuple(warnings), is_biased=False)
         self._fit, self._coef, self._rank = SimpleFit(estimate, "Logistic model of the cells"), coef, root.shape[1]
         self._tau2, self._shrunk = self._shrink(outcome.events, outcome.trials, coef, self._correlation)
 

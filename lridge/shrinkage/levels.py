@@ -20,13 +20,13 @@ from lridge.display.parts import Part, tabulate
 from lridge.display.summary import Summary
 from lridge.engine.arrays import dense, gram, inverse_root
 from lridge.engine.coordinates import by_outcome
-from lridge.engine.covariance import Covariance
 from lridge.engine.existence import identify
 from lridge.engine.links import LINKS
 from lridge.engine.newton import newton
 from lridge.engine.problem import RowOutcomes
 from lridge.formula.terms import FormulaLike
 from lridge.model.estimate import Estimate
+from lridge.model.inference import Adjusted
 from lridge.model.penalties import refuse_learnt_terms
 from lridge.results import summaries
 from lridge.results.base import Fit
@@ -165,7 +165,9 @@ class ShrunkLevels(Fit, Shrunk):
             )
         self._unshrunk = corrected.maximum_likelihood("Drop that term, or use lridge().")[0]
         (self._posterior,) = self._shrink(events, trials, self._unshrunk, [self._correlation])
-        record = Estimate(model, self._posterior.coef, self._covariance(), tuple(warnings), True, len(encoder.levels))
+        record = Estimate(
+            model, self._posterior.coef, Adjusted(self._covariance_root()), tuple(warnings), True, len(encoder.levels)
+        )
         super().__init__(model, record)
 
     @property
@@ -272,8 +274,8 @@ class ShrunkLevels(Fit, Shrunk):
         shrunk = [posterior.coef for posterior in self._shrink(events, trials, coef, correlations)]
         return [empirical, *map(self._design.rows.predictor, [coef, *shrunk])]
 
-    def _covariance(self) -> Covariance:
+    def _covariance_root(self) -> Array:
         posterior, scale = self._posterior, self._design.scaling.scale[self._effects, None]
         learnt = posterior.gain @ (posterior.covariance[self._effects] / scale)
         values, vectors = np.linalg.eigh(posterior.covariance - learnt)
-        return Covariance(vectors * np.sqrt(np.where(values > 1e-12 * posterior.covariance.max(), values, 0)))
+        return vectors * np.sqrt(np.where(values > 1e-12 * posterior.covariance.max(), values, 0))
