@@ -8,8 +8,7 @@ from lridge.data.table import Table
 from lridge.design.build import build_design
 from lridge.design.missing import MISSING_RULES
 from lridge.display.captioned import Caption, captioned
-from lridge.display.parts import Note
-from lridge.display.summary import Summary
+from lridge.display.parts import Note, Part
 from lridge.engine.links import LINKS
 from lridge.formula.terms import FormulaLike
 from lridge.likelihood_fit import LikelihoodFit
@@ -28,6 +27,8 @@ class FirthFit(LikelihoodFit):
 
     Its summary, `tidy`, `anova` and `effects` give Wald tests and intervals. Under separation prefer `profile`.
     """
+
+    _title = "Firth's penalised likelihood fit"
 
     def __init__(self, estimate: Estimate) -> None:
         super().__init__(estimate.likelihood, estimate)
@@ -79,15 +80,15 @@ class FirthFit(LikelihoodFit):
         table = profile(self._estimate, terms, alpha)
         return captioned(table, Caption("Profile penalised likelihood intervals and tests", alpha=alpha))
 
-    def summary(self, show: str | Iterable[str] | None = None) -> Summary:
-        estimate, words = self._estimate, arguments.print_words(show)
-        parts = summaries.tables(estimate, words)
-        if parts and "standarderrors" in words and estimate.maximum.inference.cov_type != "robust":
-            parts.append(
-                Note("These are Wald tests and intervals. Under separation or with few events, use profile().")
-            )
-        facts = summaries.likelihood_facts(estimate)
-        return summaries.summary("Firth's penalised likelihood fit", estimate.likelihood, facts, parts, estimate.notes)
+    def _facts(self) -> list[tuple[str, str]]:
+        return summaries.likelihood_facts(self._estimate)
+
+    def _tables(self, words: set[str]) -> list[Part]:
+        parts = super()._tables(words)
+        if parts and "standarderrors" in words and self._estimate.maximum.inference.cov_type != "robust":
+            advice = "These are Wald tests and intervals. Under separation or with few events, use profile()."
+            parts.append(Note(advice))
+        return parts
 
 
 @arguments.checks_keywords

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from lridge.display import path_plots
-from lridge.display.summary import Summary
+from lridge.display.parts import Part
 from lridge.firth_fit import FirthFit
 from lridge.likelihood_fit import LikelihoodFit
 from lridge.model.estimate import Choice, Estimate
@@ -31,6 +31,8 @@ class RidgeResult(LikelihoodFit, Traced):
 
     Every plot method takes matplotlib Axes as `ax`, returns the Axes, and never calls ``show``.
     """
+
+    _title = "Logistic ridge regression"
 
     def __init__(
         self, tuning: Tuning, inference: Inference, chosen: Choice | None, warnings: Sequence[LRidgeWarning]
@@ -192,20 +194,18 @@ class RidgeResult(LikelihoodFit, Traced):
 
     # Display
 
-    def summary(self, show: str | Iterable[str] | None = None) -> Summary:
-        words, tuning = arguments.print_words(show), self._tuning
-        facts = (
-            summaries.ridge_facts(self._estimate)
-            if self._chosen
-            else summaries.lambda_facts(tuning, None, by_hand=False)
-        )
-        parts = summaries.tables(self._trace, words)
-        if self._chosen is not None:
-            parts = [*summaries.penalty_tables(self._estimate), *parts]
-        if "crossvalidation" in words:
-            parts.append(summaries.cv_table(tuning, self.lambda_))
-        notes = [*self._warnings, *self._fold_notes]
-        return summaries.summary("Logistic ridge regression", self._likelihood, facts, parts, notes)
+    def _facts(self) -> list[tuple[str, str]]:
+        if self._chosen is None:
+            return summaries.lambda_facts(self._tuning, None, by_hand=False)
+        return summaries.ridge_facts(self._estimate)
+
+    def _tables(self, words: set[str]) -> list[Part]:
+        penalties = [] if self._chosen is None else summaries.penalty_tables(self._estimate)
+        held_out = [summaries.cv_table(self._tuning, self.lambda_)] if "crossvalidation" in words else []
+        return [*penalties, *summaries.tables(self._trace, words), *held_out]
+
+    def _notes(self) -> Sequence[LRidgeWarning]:
+        return [*self._warnings, *self._fold_notes]
 
     def plot_buildup(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the standardised coefficients against the sum of their sizes, as a share of its maximum.

@@ -214,6 +214,7 @@ def test_messages_name_flags_and_the_readers_warning_reaches_the_summary(capsys)
         ("Say decimal=',' or sheet='My data'. Check sep=.", "Say --decimal ',' or --sheet 'My data'. Check --sep."),
         ('Pass holdout="rows", cv=False or row_names=True', "Pass --holdout rows, --cv none or --row-names"),
         ("Use firth(), or lridge() and validate(against=).", "Use --firth, or the ridge and --validate --against."),
+        ("Pick one with at(), as in fit.at(1e-05).params.", "Pick one with --lambdas, as in --lambdas 1e-05."),
         ("The file's level 'cv=1' in factor(g, levels=c(1))", "The file's level 'cv=1' in factor(g, levels=c(1))"),
     ],
 )

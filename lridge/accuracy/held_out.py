@@ -20,8 +20,6 @@ from lridge.selection.schemes import KFold, Scheme
 from lridge.support.errors import CrossValidationWarning, InferenceWarning, SeparationError, counted, show, warn
 from lridge.support.types import Array
 
-OWN_DATA = "the data used for fitting"
-
 
 def procedure_of(estimate: Estimate, lam: float | None = None) -> Procedure:
     """How to make this fit again. `lam` is kept if given, even where the fit chose its own."""

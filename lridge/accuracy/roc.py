@@ -43,12 +43,17 @@ class Roc(Summarised):
     """
 
     def __init__(
-        self, predictions: Predictions, source: str, correction: str | None = None, optimism: Optimism | None = None
+        self,
+        predictions: Predictions,
+        rows: int | None = None,
+        correction: str | None = None,
+        optimism: Optimism | None = None,
     ) -> None:
+        source = "the data used for fitting" if rows is None else held_out.new_rows(rows)
         if not predictions.has_both_outcomes:
             raise LRidgeError(f"A ROC curve needs both outcomes, but {source} have only one. Add rows with the other.")
         self._predictions, self._auc, self._source = predictions, measures.auc(predictions), source
-        self._correction, self._optimism = correction, optimism
+        self._is_apparent, self._correction, self._optimism = rows is None, correction, optimism
 
     @property
     def auc(self) -> float:
@@ -125,7 +130,7 @@ class Roc(Summarised):
         matplotlib.axes.Axes
             The axes drawn on.
         """
-        if self._source != held_out.OWN_DATA:
+        if not self._is_apparent:
             return accuracy_plots.roc(ax, {f"New data, AUC {self.auc:.3f}": self.curve})
         apparent, curves = f"Apparent, AUC {self.auc:.3f}", {}
         if (corrected := self.corrected_curve) is not None:
@@ -197,7 +202,7 @@ def corrected(estimate: Estimate, correction: str, replicates: Replicates, class
             found = optimism.bootstrap(estimate, replicates)
         case _:
             found = optimism.split(estimate, fraction, replicates)
-    roc = Roc(apparent, held_out.OWN_DATA, correction, found)
+    roc = Roc(apparent, None, correction, found)
     if fault := _why_unreliable(estimate, correction, roc.auc, roc.auc - found.auc):
         warn(
             f"The corrected AUC, {roc.corrected_auc:.2f} by {correction!r}, may mislead: {fault}. "

@@ -2,8 +2,7 @@
 
 import os
 import sys
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,11 +10,12 @@ from typing import Any
 import pandas as pd
 
 from lridge.cli.flags import FITTING, READING, Flags, number_or_word, read_flags
-from lridge.cli.messages import as_flags, flatten
+from lridge.cli.messages import as_flags
 from lridge.data.files.options import Options
 from lridge.data.files.read import DataFile
 from lridge.display.markup import one_line
 from lridge.firth_fit import FirthFit, firth
+from lridge.formula.tokens import FormulaSyntaxError
 from lridge.model.prediction import prediction_table
 from lridge.report.page import render_report
 from lridge.results.base import estimate_of
@@ -53,7 +53,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             print(f"lridge: warning: {one_line(message)}", file=sys.stderr)
         _print("\n\n".join(printed))
     except LRidgeError as error:
-        print(f"lridge: error: {as_flags(flatten(str(error)))}", file=sys.stderr)
+        message = error.in_one_line if isinstance(error, FormulaSyntaxError) else str(error)
+        print(f"lridge: error: {as_flags(one_line(message))}", file=sys.stderr)
         return BAD_INPUT
     except KeyboardInterrupt:
         print("lridge: interrupted", file=sys.stderr)
@@ -73,8 +74,7 @@ def _fit_model(flags: Flags) -> tuple[list[str], dict[str, str]]:
         options["validation"] = _data_file(flags, "validation")
 
     def fit_formula(formula: str) -> RidgeResult | FirthFit:
-        with _naming_the_sheet_of("validation"):
-            return firth(formula, data, **options) if "firth" in flags else lridge(formula, data, **options)
+        return firth(formula, data, **options) if "firth" in flags else lridge(formula, data, **options)
 
     fit = fit_formula(flags["formula"])
     printed, files, profile = [_formatted(fit.summary(flags.get("show")), flags)], {}, None
@@ -91,8 +91,7 @@ def _fit_model(flags: Flags) -> tuple[list[str], dict[str, str]]:
         other = fit_formula(flags["against"]) if "against" in flags else None
         printed.append(_formatted(fit.validate(against=other).summary(), flags))
     if "predict" in flags:
-        with _naming_the_sheet_of("predict"):
-            files["predictions"] = _predictions(fit, _data_file(flags, "predict"), flags)
+        files["predictions"] = _predictions(fit, _data_file(flags, "predict"), flags)
         if "predictions" not in flags:
             printed.append(files["predictions"].rstrip())
     if "save" in flags:
@@ -129,17 +128,9 @@ def _data_file(flags: Flags, role: str) -> DataFile:
     """The flags for reading serve every file, but each has its own sheet, and may lack columns that FILE has."""
     options = Options(**_given(flags, READING))
     if role != "file":
-        options = replace(options, sheet=flags.get(f"{role}_sheet"), na=replace(options.na, strict=False))
+        sheet = f"{role}_sheet"
+        options = replace(options, sheet=flags.get(sheet), sheet_argument=sheet, na=replace(options.na, strict=False))
     return DataFile(flags[role], options)
-
-
-@contextmanager
-def _naming_the_sheet_of(role: str) -> Iterator[None]:
-    """FILE has been read by now, so an error that asks for a sheet concerns the other file."""
-    try:
-        yield
-    except LRidgeError as error:
-        raise LRidgeError(str(error).replace("sheet=", f"{role}_sheet=")) from None
 
 
 def _predictions(result: ModelResult, data: DataFile, flags: Flags) -> str:

@@ -1,11 +1,13 @@
-"""The package's messages, reworded for someone who types flags and not Python."""
+"""The Python that a message quotes, such as ``missing='drop'`` or ``firth()``, translated into flags.
+
+Only Python's syntax is matched, never the English around it, so a message can be reworded freely.
+"""
 
 import ast
 import re
 import shlex
 
 from lridge.cli.flags import FITTING, READING, flag_for
-from lridge.display.markup import one_line
 
 NAMES = "|".join([*READING, *FITTING, "unknown", "against", "slope", "predict_sheet", "validation_sheet"])
 QUOTED = "'[^']*'|" + '"[^"]*"'
@@ -15,11 +17,11 @@ ARGUMENT = re.compile(
     rf"|(?<![\w.-])(?P<name>{NAMES})(?:=(?P<value>{VALUE})?|(?<=cov_type)|(?<=nbinomial)\b)"
 )
 CALLS = {  # the Python that messages advise, and what the command offers for it
-    r"with at\(\), as in fit\.at\((.*?)\)\.params": r"as in lambdas=\1",
+    r"\bfit\.at\(([-+.\de]+)\)\.params": r"lambdas=\1",
     r"(?:\bfit\.)?\b(firth|profile)\(\)": r"--\1",
     r"\bvalidate\(against=\)": "--validate --against",
     r"\blridge\(\)": "the ridge",
-    r"as (functions=\{.*?\})": r"by load_model() in Python, with \1",
+    r"(?<![\w.])at\(\)": "lambdas=",
     r"\bcv=False": "cv='none'",
 }
 
@@ -43,12 +45,3 @@ def _as_flag(match: re.Match[str]) -> str:
         return flag
     words = [str(word) for word in (value if isinstance(value, list) else [value])]
     return " ".join([flag, *(f"'{word}'" if word in ",." else shlex.quote(word) for word in words)])
-
-
-def flatten(message: str) -> str:
-    """One line. A syntax error's caret, which sits under its excerpt, becomes a mark inside it."""
-    complaint, *pointer = message.split("\n")
-    if len(pointer) == 2 and pointer[1].strip() == "^":
-        at = pointer[1].index("^")
-        return one_line(f"{complaint} At '>>': {pointer[0][:at].lstrip()}>>{pointer[0][at:]}")
-    return one_line(message)

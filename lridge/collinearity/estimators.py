@@ -1,6 +1,6 @@
 """Schaefer's ridge, principal components and Stein's estimator (Marx and Smith 1990, equations 10 to 21)."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -11,8 +11,7 @@ from lridge.data.table import Table
 from lridge.design.build import build_design
 from lridge.design.likelihood import Likelihood
 from lridge.display.numbers import figure
-from lridge.display.parts import tabulate
-from lridge.display.summary import Summary
+from lridge.display.parts import Part, tabulate
 from lridge.engine.arrays import dense
 from lridge.engine.links import LINKS
 from lridge.engine.newton import newton
@@ -24,7 +23,7 @@ from lridge.model.trace import Trace
 from lridge.results import summaries
 from lridge.results.base import Fit, SimpleFit, Traced
 from lridge.support import arguments
-from lridge.support.errors import ConvergenceWarning, LRidgeError, collect_warnings, warn
+from lridge.support.errors import ConvergenceWarning, LRidgeError, LRidgeWarning, collect_warnings, warn
 from lridge.support.types import Array, Data, Label, PerRow
 
 
@@ -303,6 +302,8 @@ class SchaeferTrace(Trace):
 class SchaeferFit(Fit, Traced):
     """Schaefer's ridge estimator at one k, or along several, as `schaefer_ridge` returns it."""
 
+    _title = "Schaefer's ridge estimator"
+
     def __init__(self, components: Components, grid: Array, k: float | None) -> None:
         own = None if k is None else (k, components.ridged(k))
         several = f"There are several values of k. Pick one with at(), as in fit.at({grid[-1]:g}).params."
@@ -335,14 +336,17 @@ class SchaeferFit(Fit, Traced):
         """
         return SchaeferFit(self._components, self._trace.grid, arguments.number("k", k))
 
-    def summary(self, show: str | Iterable[str] | None = None) -> Summary:
-        parts, notes = summaries.tables(self._trace, arguments.print_words(show)), self._components.start.notes
+    def _facts(self) -> list[tuple[str, str]]:
         if self._k is None:
-            facts = [("k", summaries.grid_text(self._trace.grid))]
-            parts.append(tabulate("Deviance", self.path, "k"))
-        else:
-            facts = [("k", figure(self._k)), summaries.deviance_fact(self._estimate)]
-        return summaries.summary("Schaefer's ridge estimator", self._likelihood, facts, parts, notes)
+            return [("k", summaries.grid_text(self._trace.grid))]
+        return [("k", figure(self._k)), summaries.deviance_fact(self._estimate)]
+
+    def _tables(self, words: set[str]) -> list[Part]:
+        parts = summaries.tables(self._trace, words)
+        return [*parts, tabulate("Deviance", self.path, "k")] if self._k is None else parts
+
+    def _notes(self) -> Sequence[LRidgeWarning]:
+        return self._components.start.notes
 
 
 class ComponentsFit(SimpleFit):

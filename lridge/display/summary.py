@@ -79,15 +79,6 @@ class Summary:
         return markup.to_markdown(self._title, self._parts)
 
 
-def parts_of(summary: Summary) -> Sequence[Part]:
-    """For setting a summary inside a larger page."""
-    return summary._parts
-
-
-def title_of(summary: Summary) -> str:
-    return summary._title
-
-
 class Summarised(ABC):
     """A read-only result that shows itself as its summary."""
 

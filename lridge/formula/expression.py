@@ -17,7 +17,7 @@ from lridge.formula.functions import FACTOR_MAKERS, live_children, live_nodes
 from lridge.formula.parser import COMMAS, QUOTED, parse, split
 from lridge.formula.scope import Borrowed
 from lridge.formula.tree import Call, Column, Constant, Name, Node, Python, children, columns_in, exempt_columns, walk
-from lridge.formula.vectors import Learnt, UnknownValue, Value, current_term, read_column, with_fill
+from lridge.formula.vectors import Learnt, Misuse, UnknownValue, Value, current_term, read_column, with_fill
 from lridge.support.errors import LRidgeError, listing, setting, show
 from lridge.support.types import Array, Label
 
@@ -158,10 +158,9 @@ class Expression:
 
     def _failure(self, error: Exception, table: Table, rows: Array) -> LRidgeError:
         reason = str(error).strip().partition("\n")[0][:300].rstrip(".")
-        reason = reason if type(error) in (ValueError, TypeError) else f"{type(error).__name__}: {reason}"
+        reason = reason if type(error) in (ValueError, TypeError, Misuse) else f"{type(error).__name__}: {reason}"
         others = [name for name, held in self.types.items() if held.kind not in ("number", "truth")]
-        # The language's own complaints give their remedy after a semicolon, or as a question.
-        advice = "" if reason.endswith("?") else "." if ";" in reason else ". Check the call's arguments."
+        advice = "" if isinstance(error, Misuse) else ". Check the call's arguments."
         if callable(self.borrowed.get("s")):
             advice = ". Your own function s hides the built-in smooth; to use that, rename or delete yours."
         elif others and isinstance(error, TypeError):
@@ -170,7 +169,8 @@ class Expression:
                 cells = table.column(name).iloc[rows]
                 if cells.dtype == object and any(NUMBER_TEXT.fullmatch(str(cell)) for cell in cells.unique()):
                     as_numbers(cells, f"For {self._short_label}, column {show(name)}")  # it names the stray cell
-        return LRidgeError(f"Cannot compute {self._short_label}: {reason}{advice}")
+        message = f"Cannot compute {self._short_label}: {reason}{advice}"
+        return LRidgeError(message if message[-1] in ".?" else f"{message}.")
 
 
 def _is_penalised(node: Node) -> bool:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from lridge.data.columns import categorise, level_label
 from lridge.formula import vectors
-from lridge.formula.vectors import Labels, Learnt, Value, as_list, codes_among, flag, numbers, positions, vector
+from lridge.formula.vectors import Labels, Learnt, Misuse, Value, as_list, codes_among, flag, numbers, positions, vector
 from lridge.support.errors import listing, show, suggestion
 from lridge.support.types import Array, Label
 
@@ -79,7 +79,7 @@ def find_reference(x: Value, levels: list[Label], wanted: Value, first: int) -> 
     used = levels_used(x, levels)
     if at < 0 or levels[at] not in used:
         hint = suggestion(wanted, map(level_label, used))
-        raise ValueError(f"it asks for a reference level that the data do not have. {hint}")
+        raise Misuse(f"it asks for a reference level that the data do not have. {hint}")
     return levels[at]
 
 
@@ -96,7 +96,7 @@ def learn_interaction(*parts: Value, drop: Value = True, sep: str = ".", lex_ord
     step = 1 if flag(lex_order, "lex.order") else -1  # by default the first factor varies fastest
     labels = [sep.join(combination[::step]) for combination in itertools.product(*levels[::step])]
     if len(set(labels)) < len(labels):
-        raise ValueError("two combinations would have the same name; choose another sep")
+        raise Misuse("two combinations would have the same name; choose another sep")
     return {"levels": levels_used(_pasted(parts, sep), labels) if flag(drop, "drop") else labels, "sep": sep}
 
 
@@ -116,7 +116,7 @@ def groups(*parts: Value) -> Labels:
         pairs, codes = np.unique((found.codes.astype(int) * width + inner.codes)[known], return_inverse=True)
         labels = vectors.texts(found.categories)[pairs // width] + ":" + vectors.texts(inner.categories)[pairs % width]
         if len(repeated := labels[pd.Index(labels).duplicated()]):
-            raise ValueError(f"two combinations would both be called {show(repeated[0])}; take ':' out of the levels")
+            raise Misuse(f"two combinations would both be called {show(repeated[0])}; take ':' out of the levels")
         every = np.full(len(known), -1)
         every[known] = codes
         found = pd.Categorical.from_codes(every, labels)
@@ -181,7 +181,7 @@ def learn_cut(
     x, given = x[np.isfinite(x)], as_list(breaks)
     bins = vectors.whole(breaks, "the number of intervals", 2) if len(given) == 1 else sorted(given)
     if len(set(given)) < len(given):
-        raise ValueError("two breaks are equal; for quantiles of tied values, use unique()")
+        raise Misuse("two breaks are equal; for quantiles of tied values, use unique()")
     intervals, edges = pd.cut(x, bins, right=right, precision=vectors.whole(dig_lab, "dig.lab", 0, 15), retbins=True)
     edges, names = edges.astype(float), list(map(str, intervals.categories))
     if len(given) == 1 and np.ptp(x):

@@ -14,7 +14,7 @@ from scipy import special
 
 from lridge.formula import contrasts, factors, operators, splines, statistics
 from lridge.formula.tree import Call, Node, children, walk
-from lridge.formula.vectors import Learnt, Value, kind_of, logical, numbers, texts, times, truths, vector, whole
+from lridge.formula.vectors import Learnt, Misuse, Value, kind_of, logical, numbers, texts, times, truths, vector, whole
 from lridge.support.types import Array
 
 
@@ -70,7 +70,7 @@ def _learn_smooth(x: Value, *, k: Value = None) -> Learnt:
     if np.ndim(vector(x)) > 1 and np.shape(x)[1] > 1:
         raise ValueError("s() makes its own basis, so give it one column, as in s(x)")
     if k is not None and kind_of(vector(x)) in ("text", "factor"):
-        raise ValueError("a factor has no knots; leave k out")
+        raise Misuse("a factor has no knots; leave k out")
     return {"k": whole(8 if k is None else k, "k", 3, 100)}
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 from lridge.data.columns import DATE_TEXT
 from lridge.formula import vectors
 from lridge.formula.factors import categorical
-from lridge.formula.vectors import Learnt, Value, kind_of, logical, numbers, texts, times, truths, vector
+from lridge.formula.vectors import Learnt, Misuse, Value, kind_of, logical, numbers, texts, times, truths, vector
 from lridge.support.errors import listing, show
 from lridge.support.types import Array, Label
 
@@ -90,7 +90,7 @@ def _require_sortable_dates(pair: list[Value]) -> None:
     found = [text for side in pair for text in pd.unique(np.atleast_1d(texts(side))) if DATE_TEXT.fullmatch(str(text))]
     for text in found:
         if not re.match(r"\d{4}(\D)\d\d\1\d\d", text) or text[4] != found[0][4]:
-            raise ValueError(f"{show(text)} is text, which would be compared letter by letter; {vectors.DATE_ADVICE}")
+            raise Misuse(f"{show(text)} is text, which would be compared letter by letter; {vectors.DATE_ADVICE}")
 
 
 def _as_times(pair: list[Value]) -> list[Value]:
@@ -109,7 +109,7 @@ def require_one_reading(text: Value) -> None:
     doubtful = [date for date, (first, second) in fields.items() if first != second and max(first, second) <= 12]
     if doubtful and all(second <= 12 for _, second in fields.values()):
         advice = vectors.DATE_ADVICE if np.ndim(text) else "write it as 2024-12-31"
-        raise ValueError(f"{show(doubtful[0])} could start with the day or the month; {advice}")
+        raise Misuse(f"{show(doubtful[0])} could start with the day or the month; {advice}")
 
 
 def require_levels(values: Value, constants: Value) -> None:
@@ -124,14 +124,14 @@ def require_levels(values: Value, constants: Value) -> None:
     if absent := [constant for constant in wanted if vectors.positions(constant, levels)[0] == -2]:
         complaint = f"there is no level {listing(absent)}; the levels are {listing(levels, 10)}"
         if len(absent) == len(wanted):
-            raise ValueError(complaint)
+            raise Misuse(complaint)
         vectors.warn_in_term(f"{complaint}. Check the spelling, or take it out of the list.")
 
 
 def _ranks(pair: list[Value]) -> list[Array]:
     factor = next(value for value in pair if kind_of(value) == "factor")
     if not factor.ordered:
-        raise ValueError("the levels of this factor have no order; give one with ordered(g, levels=c(...))")
+        raise Misuse("the levels of this factor have no order; give one with ordered(g, levels=c(...))")
     levels = list(factor.categories)
     for value in pair:
         if not np.ndim(value) and vectors.positions(value, levels)[0] == -2:

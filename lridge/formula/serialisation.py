@@ -149,7 +149,7 @@ def expression_from_data(data: Mapping[str, Plain], supplied: Mapping[str, objec
         if supplied is None or name not in supplied:
             raise LRidgeError(
                 f"The term {show(expression.label)} uses your own {name}, which a file cannot hold. "
-                f"Pass it in, as functions={{{name!r}: {name}}}."
+                f"Pass it to load_model() in Python, as functions={{{name!r}: {name}}}."
             )
         expression.borrowed[name] = snapshot(supplied[name])
     return expression

@@ -6,7 +6,7 @@ import numpy as np
 import scipy  # it loads interpolate, which is slow to import, on first use
 from formulaic import transforms
 
-from lridge.formula.vectors import Learnt, Value, flag, numbers, single, unwrapped, warn_in_term, whole
+from lridge.formula.vectors import Learnt, Misuse, Value, flag, numbers, single, unwrapped, warn_in_term, whole
 from lridge.support.errors import show
 from lridge.support.types import Array
 
@@ -129,7 +129,7 @@ def learn_ns(
     intercept = flag(intercept, "intercept")
     placed = _place_knots(_finite(x), df, knots, boundary_knots, 1 + intercept)
     if placed["boundary"][1] in placed["knots"]:
-        raise ValueError("so many values are the greatest that a knot falls there; lower df, or give knots")
+        raise Misuse("so many values are the greatest that a knot falls there; lower df, or give knots")
     return placed | {"intercept": intercept}
 
 
@@ -150,7 +150,7 @@ def learn_rcs(x: Value, parms: Value = 5) -> Learnt:
     given = numbers(parms).size > 1
     knots = np.unique(_sorted(parms) if given else _harrell_knots(_finite(x), whole(parms, "the number of knots", 3)))
     if len(knots) < 3:
-        raise ValueError("it needs 3 distinct knots, and so more distinct values; use the column as it is, or factor()")
+        raise Misuse("it needs 3 distinct knots, and so more distinct values; use the column as it is, or factor()")
     if not given and len(knots) != parms:
         warn_in_term(
             f"ties in the values give {len(knots)} knots, not {show(parms)}. To choose them, list them in c()."

@@ -40,10 +40,17 @@ def in_context(tokens: list[Token]) -> Iterator[tuple[str, Token, str]]:
     return zip(texts, tokens, texts[2:], strict=False)
 
 
+class FormulaSyntaxError(LRidgeError):
+    """A caret points to the fault. The command, whose errors are one line each, prints `in_one_line`."""
+
+    in_one_line: str
+
+
 def syntax_error(text: str, position: int, complaint: str) -> LRidgeError:
-    start = max(0, position - 50)
-    excerpt = re.sub(r"\s", " ", text[start : position + 30])
-    return LRidgeError(f"Cannot read the formula: {complaint}\n    {excerpt}\n    {' ' * (position - start)}^")
+    before, after = (re.sub(r"\s", " ", part) for part in (text[:position][-50:], text[position:][:30]))
+    error = FormulaSyntaxError(f"Cannot read the formula: {complaint}\n    {before}{after}\n    {' ' * len(before)}^")
+    error.in_one_line = f"Cannot read the formula: {complaint} At '>>': {before.lstrip()}>>{after}"
+    return error
 
 
 def find_tilde(text: str) -> int:

@@ -47,6 +47,10 @@ class UnknownValue(LRidgeError):
         return LRidgeError, self.args  # as it comes back from another process
 
 
+class Misuse(ValueError):
+    """A complaint about a call that gives its own remedy, so that none is added."""
+
+
 def warn_in_term(message: str) -> None:
     """Warn about the term that is being computed."""
     if (label := current_term.get()) is not None:
@@ -152,11 +156,11 @@ def times(value: Value, layout: str = "ISO8601") -> Value:
     if value.dtype.kind == "M":
         return pd.DatetimeIndex(value).array
     if kind_of(vector(value)) in ("number", "truth") and not pd.isna(value).all():
-        raise TypeError("a number is no date or duration; as.numeric() turns those into days")
+        raise Misuse("a number is no date or duration; as.numeric() turns those into days")
     found = pd.to_datetime(value, format=layout, errors="coerce").array
     if unread := [text for text in value[pd.isna(found) & ~pd.isna(value)] if text not in ("", "NaT")]:
         expected = "2024-12-31" if layout == "ISO8601" else layout
-        raise ValueError(f"{show(unread[0])} is no date of the form {expected}; {DATE_ADVICE}")
+        raise Misuse(f"{show(unread[0])} is no date of the form {expected}; {DATE_ADVICE}")
     return found
 
 

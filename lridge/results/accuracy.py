@@ -197,13 +197,14 @@ class Validatable(ABC):
         if newdata is not None:
             if correction is not None:
                 raise LRidgeError("Independent data need no correction. Give newdata or correction, not both.")
-            return roc.Roc(*self._held_out(newdata))
+            new = read_new_data(self._estimate.encoding, newdata)
+            return roc.Roc(held_out.on_new_data(self._estimate, new), len(new.rows.positions))
         rng = np.random.default_rng(arguments.seed(seed))
         resamples = Replicates(read_replicates(replicates, 1), rng, arguments.progress(progress))
         classes = arguments.whole_number("classes", classes, 1, MOST_CLASSES)
         fraction = arguments.number("fraction", fraction, 0, 1, strict=True)
         if correction is None:
-            return roc.Roc(held_out.apparent(self._estimate), held_out.OWN_DATA)
+            return roc.Roc(held_out.apparent(self._estimate))
         return roc.corrected(self._estimate, correction, resamples, classes, fraction)
 
     def calibration(self, newdata: Data | None = None, *, groups: int = 10) -> Calibration:

@@ -9,8 +9,8 @@ import pandas as pd
 from lridge.design.encoding import Rows
 from lridge.design.likelihood import Likelihood
 from lridge.display import path_plots
-from lridge.display.parts import Facts
-from lridge.display.summary import Summary, parts_of, title_of
+from lridge.display.parts import Facts, Part
+from lridge.display.summary import Summary
 from lridge.effects import marginal
 from lridge.model import coefficients, prediction
 from lridge.model.estimate import Estimate
@@ -20,7 +20,7 @@ from lridge.results.interpretation import Interpretable
 from lridge.results.model import ModelResult
 from lridge.saved.format2 import About
 from lridge.support import arguments
-from lridge.support.errors import LRidgeError, collect_warnings
+from lridge.support.errors import LRidgeError, LRidgeWarning
 from lridge.support.types import Data
 
 if TYPE_CHECKING:
@@ -29,6 +29,8 @@ if TYPE_CHECKING:
 
 class Fit(ModelResult, Interpretable):
     """What every fit with coefficients has: a `RidgeResult`, the biased estimators, and shrunk levels."""
+
+    _title: str
 
     def __init__(self, likelihood: Likelihood, estimate: Estimate | str) -> None:
         """For a grid on which no value was chosen there is no estimate, and `estimate` is the message that says so."""
@@ -47,11 +49,8 @@ class Fit(ModelResult, Interpretable):
         return self._likelihood.design.rows.alone()
 
     def _about(self) -> About:
-        with collect_warnings(silent=True):
-            summary = self.summary()
-        facts = next(part for part in parts_of(summary) if isinstance(part, Facts)).items
-        kept = [fact for fact in facts if fact[0] not in ("Formula", "Link")]  # the file has fields for those
-        return About(title_of(summary), kept, len(self._estimate.notes))
+        facts = [*summaries.data_facts(self._likelihood.design), *self._facts()]
+        return About(self._title, facts, len(self._estimate.notes))
 
     # Coefficients
 
@@ -204,7 +203,6 @@ class Fit(ModelResult, Interpretable):
 
     # Display
 
-    @abstractmethod
     def summary(self, show: str | Iterable[str] | None = None) -> Summary:
         """Give the fit in words and tables.
 
@@ -230,6 +228,23 @@ class Fit(ModelResult, Interpretable):
         >>> str(fit.summary()).splitlines()[3]
         'Formula:       killed ~ dose'
         """
+        tables = self._tables(arguments.print_words(show))
+        facts = [
+            *summaries.model_facts(self.formula, self.link),
+            *summaries.data_facts(self._likelihood.design),
+            *self._facts(),
+        ]
+        return Summary(self._title, [Facts(facts), *tables, *summaries.warning_notes(self._notes())])
+
+    @abstractmethod
+    def _facts(self) -> list[tuple[str, str]]:
+        """The summary's lines on how the model was fitted, which its file keeps too."""
+
+    def _tables(self, words: set[str]) -> list[Part]:
+        return summaries.tables(self._estimate, words)
+
+    def _notes(self) -> Sequence[LRidgeWarning]:
+        return self._estimate.notes
 
 
 def estimate_of(fit: Fit) -> Estimate:
@@ -240,13 +255,10 @@ def estimate_of(fit: Fit) -> Estimate:
 class SimpleFit(Fit):
     def __init__(self, estimate: Estimate, title: str, facts: Sequence[tuple[str, str]] = ()) -> None:
         super().__init__(estimate.likelihood, estimate)
-        self._title, self._facts = title, facts
+        self._title, self._settings = title, facts
 
-    def summary(self, show: str | Iterable[str] | None = None) -> Summary:
-        estimate = self._estimate
-        facts = [*self._facts, summaries.deviance_fact(estimate)]
-        tables = summaries.tables(estimate, arguments.print_words(show))
-        return summaries.summary(self._title, estimate.likelihood, facts, tables, estimate.notes)
+    def _facts(self) -> list[tuple[str, str]]:
+        return [*self._settings, summaries.deviance_fact(self._estimate)]
 
 
 class Traced:

@@ -445,7 +445,7 @@ class LoadedModel(ModelResult):
         'Logistic ridge regression, recalibrated'
         """
         model, about = self._stored, self._history
-        facts = [("Formula", self.formula), ("Link", self.link), *about.facts]
+        facts = [*summaries.model_facts(self.formula, self.link), *about.facts]
         facts += [("Recalibrated", _recalibration_text(step)) for step in model.recalibrations]
         if about.written_by:
             facts.append(("Saved by", about.written_by))

@@ -12,8 +12,7 @@ from lridge.design.layout import Layout
 from lridge.design.likelihood import Likelihood
 from lridge.design.penalty import RIDGE
 from lridge.display.numbers import column_text, figure, p_value_text
-from lridge.display.parts import Facts, Note, Part, TextTable, tabulate
-from lridge.display.summary import Summary
+from lridge.display.parts import Note, Part, TextTable, tabulate
 from lridge.formula.expression import columns_of
 from lridge.model.coefficients import largest, wald_columns
 from lridge.model.estimate import Estimate
@@ -49,15 +48,8 @@ CRITERION_NAMES = {
 TABLES = {"ridge": False, "scaledridge": True}  # Genstat's words, and whether each table is standardised
 
 
-def summary(
-    title: str,
-    likelihood: Likelihood,
-    facts: Iterable[tuple[str, str]],
-    parts: Iterable[Part],
-    notes: Iterable[LRidgeWarning],
-) -> Summary:
-    overview = Facts([*data_facts(likelihood.design, likelihood.link.name), *facts])
-    return Summary(title, [overview, *parts, *warning_notes(notes)])
+def model_facts(formula: str, link: str) -> list[tuple[str, str]]:
+    return [("Formula", formula if len(formula) <= 1000 else formula[:1000] + " ..."), ("Link", link)]
 
 
 def deviance_fact(estimate: Estimate) -> tuple[str, str]:
@@ -157,7 +149,7 @@ def warning_notes(messages: Iterable[LRidgeWarning]) -> list[Part]:
     return [Note(f"Note: {message}") for message in messages]
 
 
-def data_facts(design: Design, link: str) -> list[tuple[str, str]]:
+def data_facts(design: Design) -> list[tuple[str, str]]:
     rows = f"{len(design.rows.positions):,} used, {design.incomplete:,} dropped"
     if design.incomplete:
         worst = sorted(design.missing_values, key=lambda column: -column.dropped)
@@ -165,10 +157,7 @@ def data_facts(design: Design, link: str) -> list[tuple[str, str]]:
     if design.weightless:
         rows += f", {design.weightless:,} left out for having no trials or weight"
     events, total = design.outcome.events.sum(), design.outcome.individuals.sum()
-    formula = design.encoding.formula.text
     facts = [
-        ("Formula", formula if len(formula) <= 1000 else formula[:1000] + " ..."),
-        ("Link", link),
         ("Event", f"{design.encoding.response.description}: {count_text(events)} of {count_text(total)} individuals"),
         ("Rows", rows),
     ]

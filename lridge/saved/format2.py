@@ -4,6 +4,7 @@ Each part's writer stands beside its reader. A reader checks every value, and ru
 """
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import cast, get_args
@@ -144,7 +145,7 @@ def _write_response(response: Response, arguments: dict[str, Given] | None) -> P
 def _read_response(field: Field) -> tuple[Response, dict[str, Given] | None]:
     form, given = field["form"].one_of(["labels", "counts", "proportion"]), field["given"]
     variable = _read_expression(field["expression"], None, {}) if "expression" in field else field["name"].text()
-    is_pair = form == "counts" and field["in_words"].text().startswith("the outcome counted first")
+    is_pair = form == "counts" and re.match(r"(base::)?cbind\s*\(", str(variable)) is not None
     labels = field["non_event"].label(), field["event"].label()
     response = Response(variable, labels, form != "labels", form == "proportion", is_pair)
     if given.value is None:

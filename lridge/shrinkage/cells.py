@@ -29,7 +29,7 @@ from lridge.model.inference import Adjusted
 from lridge.model.penalties import refuse_learnt_terms
 from lridge.model.prediction import as_prediction
 from lridge.results.base import Fit, SimpleFit
-from lridge.results.summaries import MOST_ROWS, data_facts, warning_notes
+from lridge.results.summaries import MOST_ROWS, data_facts, model_facts, warning_notes
 from lridge.shrinkage.payoff import Shrunk
 from lridge.shrinkage.prior import half_count_logits, read_correlation, read_tau2, tau2_text
 from lridge.support import arguments
@@ -220,7 +220,8 @@ class ShrunkCells(Shrunk):
         correlated = "independent" if self._correlation is None else "correlated as given"
         df = len(self._seen) - self._rank
         facts = [
-            *data_facts(self._design, LOGIT.name),
+            *model_facts(self._fit.formula, LOGIT.name),
+            *data_facts(self._design),
             ("Cells", f"{len(self._n):,}, of which {len(self._n) - len(self._seen):,} empty; {correlated}"),
             ("Deviance", f"{figure(self.deviance, 5)} on {df:,} df, for the model on the cells"),
             ("tau2", tau2_text(self._tau2, self._rule)),

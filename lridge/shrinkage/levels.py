@@ -1,6 +1,6 @@
 """Shrinking the effects of one factor's levels toward their mean (Corbett 2001, chapter 5)."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
 from typing import TYPE_CHECKING
@@ -17,7 +17,6 @@ from lridge.design.variables import Factor
 from lridge.display import shrinkage_plots
 from lridge.display.numbers import figure
 from lridge.display.parts import Part, tabulate
-from lridge.display.summary import Summary
 from lridge.engine.arrays import dense, gram, inverse_root
 from lridge.engine.coordinates import by_outcome
 from lridge.engine.existence import identify
@@ -28,11 +27,9 @@ from lridge.formula.terms import FormulaLike
 from lridge.model.estimate import Estimate
 from lridge.model.inference import Adjusted
 from lridge.model.penalties import refuse_learnt_terms
-from lridge.results import summaries
 from lridge.results.base import Fit
 from lridge.shrinkage.payoff import Shrunk
 from lridge.shrinkage.prior import half_count_logits, read_correlation, read_tau2, tau2_text
-from lridge.support import arguments
 from lridge.support.errors import InferenceWarning, LRidgeError, LRidgeWarning, collect_warnings, listing, show, warn
 from lridge.support.types import Array, Data, Label, PerRow
 
@@ -126,6 +123,8 @@ class ShrunkLevels(Fit, Shrunk):
     Its standard errors take `mean` and `tau2` as known.
     """
 
+    _title = "Shrinkage of levels"
+
     def __init__(
         self,
         design: Design,
@@ -206,20 +205,19 @@ class ShrunkLevels(Fit, Shrunk):
         stages = self.table[["estimate", "shrunk"]].rename(columns=str.capitalize)
         return shrinkage_plots.shrinkage(ax, stages, self.mean)
 
-    def summary(self, show: str | Iterable[str] | None = None) -> Summary:
-        words = arguments.print_words(show)
+    def _facts(self) -> list[tuple[str, str]]:
         correlated = "independent" if self._correlation is None else "correlated as given"
-        facts = [
+        return [
             ("Factor", f"{self._factor}: {len(self._categories):,} levels, {correlated}"),
             ("Prior mean", figure(self.mean, 5)),
             ("tau2", tau2_text(self.tau2, self._rule)),
             ("Deviance", figure(self.deviance, 5)),
         ]
+
+    def _tables(self, words: set[str]) -> list[Part]:
         table = self.table.assign(probability=lambda table: LOGIT.probability(table.shrunk))
-        parts: list[Part] = [tabulate("Log odds by level", table, self._factor)]
-        if len(self._design.labels) > len(self._categories):
-            parts += summaries.tables(self._estimate, words)
-        return summaries.summary("Shrinkage of levels", self._likelihood, facts, parts, self._estimate.notes)
+        others = super()._tables(words) if len(self._design.labels) > len(self._categories) else []
+        return [tabulate("Log odds by level", table, self._factor), *others]
 
     def _shrink(
         self, events: Array, trials: Array, coef: Array, correlations: Sequence[Array | None]

@@ -11,7 +11,7 @@ from typing import Any, ParamSpec, TypeVar
 import numpy as np
 import pandas as pd
 
-from lridge.support.errors import InferenceWarning, LRidgeError, show, suggestion, warn
+from lridge.support.errors import InferenceWarning, LRidgeError, closest_name, show, suggestion, warn
 from lridge.support.types import Array, Seed
 
 GENSTAT_SPELLINGS = {"complementaryloglog": "cloglog", "squarederror": "squared", "countingerror": "counting"}
@@ -78,11 +78,8 @@ def option(name: str, value: object, choices: Iterable[str]) -> str:
     word = value.strip().lower() if isinstance(value, str) else ""
     word = GENSTAT_SPELLINGS.get(word, word)
     if word not in choices:
-        hint = suggestion(value, choices)
-        raise LRidgeError(
-            f"{name} must be one of {', '.join(map(repr, choices))}, not {show(value)}."
-            + (f" {hint}" if hint.endswith("?") else "")
-        )
+        hint = "" if closest_name(value, choices) is None else f" {suggestion(value, choices)}"
+        raise LRidgeError(f"{name} must be one of {', '.join(map(repr, choices))}, not {show(value)}.{hint}")
     return word
 
 

@@ -24,7 +24,7 @@ HOLED = STUDY.assign(
 
 
 def facts(formula, data=HOLED, **options):
-    return dict(data_facts(build_design(formula, Table(data), **options), "logit"))
+    return dict(data_facts(build_design(formula, Table(data), **options)))
 
 
 class TestDropping:

@@ -16,7 +16,7 @@ import pandas as pd
 
 from lridge.data.columns import level_label
 from lridge.data.files.cells import code_values
-from lridge.data.files.formats import choose, size_of
+from lridge.data.files.formats import size_of
 from lridge.data.files.options import Options
 from lridge.data.files.r_files import ValueLabels, read_r
 from lridge.data.origin import Code, Origin
@@ -112,7 +112,7 @@ def _read_feather(ipc: ModuleType, file: IO[bytes]) -> pd.DataFrame:
 def _read_stat(
     pyreadstat: ModuleType, kind: str, file: IO[bytes], options: Options, origin: Origin
 ) -> tuple[pd.DataFrame, ValueLabels]:
-    source = _xpt_member(file.read(), options.sheet) if kind == "xpt" else file
+    source = _xpt_member(file.read(), options) if kind == "xpt" else file
 
     def read(**how: object) -> tuple[pd.DataFrame, Any]:
         if options.encoding:  # by the name that iconv knows
@@ -143,7 +143,7 @@ def _read_stat(
     }
 
 
-def _xpt_member(content: bytes, wanted: object) -> IO[bytes]:
+def _xpt_member(content: bytes, options: Options) -> IO[bytes]:
     """One data set of a SAS transport file, as a file of its own. pyreadstat would take the next for more rows."""
     starts = [found.start() for found in XPT_MEMBER.finditer(content) if found.start() % XPT_RECORD == 0]
     if len(content) % XPT_RECORD or not starts:  # it declares no count of rows, but is made of whole records
@@ -155,7 +155,7 @@ def _xpt_member(content: bytes, wanted: object) -> IO[bytes]:
         members[content[name : name + width].decode("latin-1").strip()] = slice(start, stop)
     if len(members) < len(starts):
         raise LRidgeError("it holds two data sets of one name. Save each in a file of its own.")
-    return io.BytesIO(content[: starts[0]] + content[members[choose(list(members), wanted, "data sets")]])
+    return io.BytesIO(content[: starts[0]] + content[members[options.choose(list(members), "data sets")]])
 
 
 def _make_missing(frame: pd.DataFrame, labels: ValueLabels, options: Options) -> None:

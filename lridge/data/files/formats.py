@@ -11,8 +11,7 @@ from dataclasses import replace
 from typing import IO
 
 from lridge.data.files.options import Options
-from lridge.support.arguments import is_number
-from lridge.support.errors import LRidgeError, listing, show, suggestion
+from lridge.support.errors import LRidgeError
 from lridge.support.memory import available_memory, in_bytes
 
 BLOCK = 2**20
@@ -67,7 +66,7 @@ def unpack(file: IO[bytes], options: Options, stack: ExitStack) -> tuple[str, IO
                     _check_unpacked(sum(member.file_size for member in archive.infolist()), packed)
                     return book, file, options
                 if len(members := _members(archive)) > 1:
-                    members, options = [choose(members, options.sheet, "files")], replace(options, sheet=None)
+                    members, options = [options.choose(members, "files")], replace(options, sheet=None)
                 inner = archive.open(members[0])
             else:
                 return kind, file, options
@@ -149,16 +148,3 @@ def _members(archive: zipfile.ZipFile) -> list[str]:
     if not members:
         raise LRidgeError("it is a zip file with no table in it. Check how it was made.")
     return members
-
-
-def choose(names: list[str], wanted: object, kind: str) -> str:
-    """The one of a file's several tables that the option `sheet` asks for."""
-    if wanted is None:
-        if len(names) > 1:
-            raise LRidgeError(f"it holds the {kind} {listing(names)}. Choose one, as in sheet={names[0]!r}.")
-        return names[0]
-    if isinstance(wanted, str) and wanted in names:
-        return wanted
-    if is_number(wanted) and wanted in range(len(names)):
-        return next(name for at, name in enumerate(names) if at == wanted)
-    raise LRidgeError(f"none of its {kind} is {show(wanted)}. {suggestion(wanted, names)}")

@@ -4,10 +4,12 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
+import numpy as np
+
 from lridge.data.schema import Input, Schema
 from lridge.data.spellings import composed
 from lridge.support import arguments
-from lridge.support.errors import LRidgeError, show, suggestion
+from lridge.support.errors import LRidgeError, listing, show, suggestion
 
 Codes: TypeAlias = str | float | Iterable[str | float]
 
@@ -59,6 +61,7 @@ class Options:
     names: list[str] | None = None
     trim: bool = True
     schema: Schema | None = None  # of the model that the file is read for, if it holds new data
+    sheet_argument: str = "sheet"  # as messages name it; the command has one for each of its files
 
     def __post_init__(self) -> None:
         if self.sep is not None and (not isinstance(self.sep, str) or len(self.sep) != 1 or self.sep in '"\r\n'):
@@ -85,8 +88,20 @@ class Options:
         """An option that a kind of file has no use for is an error, so that it is not ignored in silence."""
         for name in names:
             if getattr(self, name) is not None:
-                lack = "has no sheets" if name == "sheet" else "needs no such option"
+                lack, name = (
+                    ("has no sheets", self.sheet_argument) if name == "sheet" else ("needs no such option", name)
+                )
                 raise LRidgeError(f"it is {kind}, so it {lack}. Leave {name}= out.")
+
+    def choose(self, names: list[str], kind: str) -> str:
+        """The one of a file's several tables that `sheet` asks for."""
+        if self.sheet is None and len(names) > 1:
+            example = f"{self.sheet_argument}={names[0]!r}"
+            raise LRidgeError(f"it holds the {kind} {listing(names)}. Choose one, as in {example}.")
+        for at, name in enumerate(names):
+            if self.sheet is None or np.array_equal(self.sheet, at if arguments.is_number(self.sheet) else name):
+                return name
+        raise LRidgeError(f"none of its {kind} is {show(self.sheet)}. {suggestion(self.sheet, names)}")
 
 
 def read_names(given: object) -> list[str] | None:

@@ -13,7 +13,6 @@ import numpy as np
 import pandas as pd
 
 from lridge.data.files.cells import LARGEST_EXACT
-from lridge.data.files.formats import choose
 from lridge.data.files.options import Options
 from lridge.data.origin import Code
 from lridge.support.errors import LRidgeError, listing, show
@@ -38,7 +37,7 @@ def read_r(rdata: ModuleType, content: bytes, options: Options) -> tuple[pd.Data
     frames = [name for name, node in objects.items() if "data.frame" in reader.attribute(node, "class")]
     if not frames:
         raise LRidgeError("it holds no data frame. In R, make one with as.data.frame, and save that.")
-    return reader.frame(objects[choose(frames, options.sheet, "data frames")])
+    return reader.frame(objects[options.choose(frames, "data frames")])
 
 
 class _Reader:

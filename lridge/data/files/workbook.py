@@ -10,7 +10,6 @@ from zipfile import ZipFile
 import numpy as np
 
 from lridge.data.files.cells import LARGEST_EXACT, PADDING, as_integers
-from lridge.data.files.formats import choose
 from lridge.data.files.options import Options
 from lridge.data.files.sheet import Parsing, Row, Sheet, TextColumn, Values
 from lridge.data.files.workbook_xml import Page, Value, cell_name, column_name, inspect_ods, inspect_xls, inspect_xlsx
@@ -93,7 +92,7 @@ class OldBook:
 
 def read_workbook(kind: str, file: IO[bytes], options: Options, notes: list[str]) -> Sheet:
     try:
-        page = _choose(OldBook(file) if kind == "xls" else ZippedBook(kind, file), options.sheet, notes)
+        page = _choose(OldBook(file) if kind == "xls" else ZippedBook(kind, file), options, notes)
     except (LRidgeError, MemoryError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # a panic in Rust is no Exception
@@ -108,16 +107,16 @@ def read_workbook(kind: str, file: IO[bytes], options: Options, notes: list[str]
     return BookSheet(page, options.decimal or ".", notes)
 
 
-def _choose(book: OldBook | ZippedBook, wanted: object, notes: list[str]) -> Page:
-    if wanted is not None:
-        return book.page(choose(list(book.visible), wanted, "sheets"))
+def _choose(book: OldBook | ZippedBook, options: Options, notes: list[str]) -> Page:
+    if options.sheet is not None:
+        return book.page(options.choose(list(book.visible), "sheets"))
     pages = {name: book.page(name) for name, visible in book.visible.items() if visible}
     tables = [name for name, page in pages.items() if _is_table(page)]
     hidden = [name for name in book.visible if name not in pages]
     if not tables and (found := [name for name in hidden if _is_table(book.page(name))]):
         notes.append(f"The only table is on the hidden sheet {show(found[0])}, which was read.")
-        return book.page(choose(found, None, "hidden sheets"))
-    return pages[choose(tables, None, "sheets")] if tables else max(pages.values(), key=lambda page: page.count)
+        return book.page(options.choose(found, "hidden sheets"))
+    return pages[options.choose(tables, "sheets")] if tables else max(pages.values(), key=lambda page: page.count)
 
 
 def _is_table(page: Page) -> bool:
