@@ -17,6 +17,7 @@ from lridge.engine.measures import Measure
 from lridge.engine.newton import newton
 from lridge.engine.predictions import Predictions
 from lridge.engine.problem import Problem, RowOutcomes
+from lridge.engine.ranks import lower_quantiles
 from lridge.formula.splines import rcs
 from lridge.support import arguments
 from lridge.support.types import Array
@@ -134,7 +135,7 @@ def curve(predictions: Predictions, alpha: float) -> pd.DataFrame:
     """The observed probability as a restricted cubic spline in the predicted log odds, with a pointwise band."""
     x, rarer = predictions.log_odds, min(predictions.events.sum(), predictions.failures.sum())
     shares = next(shares for least, shares in KNOTS.items() if rarer >= least)
-    low, *inner, high = quantiles(x, predictions.count, [TAIL, *shares, 1 - TAIL])
+    low, *inner, high = lower_quantiles(x, predictions.count, [TAIL, *shares, 1 - TAIL])
     knots, grid = np.unique(np.round(inner, 6)).tolist(), np.linspace(low, high, 100)
     for used in (knots, knots[:0]):  # where the spline can separate the outcomes, a line may not
         coef, covariance = _regress(predictions, _basis(x, used), None)
@@ -157,12 +158,6 @@ def bins(predictions: Predictions, groups: int) -> pd.DataFrame:
     low, high = intervals.wilson(events / n, n, special.ndtri(0.975))
     columns = {"n": n, "predicted": expected / n, "observed": events / n, "conf_low": low, "conf_high": high}
     return pd.DataFrame(columns, pd.RangeIndex(1, len(n) + 1, name="group"))
-
-
-def quantiles(values: Array, count: Array, shares: list[float]) -> Array:
-    order = np.argsort(values)
-    below = np.cumsum(count[order])
-    return values[order][np.searchsorted(below, np.multiply(shares, below[-1]))]
 
 
 def _basis(x: Array, knots: list[float]) -> Array:

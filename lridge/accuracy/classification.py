@@ -41,10 +41,8 @@ def suitable_cutoffs(event_rate: float) -> list[float]:
 
 def read_cutoffs(name: str, values: Cutoffs) -> Array:
     """Probabilities, in the order given."""
-    values = values.tolist() if isinstance(values, np.ndarray) else values
-    values = list(values) if isinstance(values, Iterable) and not isinstance(values, str) else values
-    arguments.grid(name, values, 0, 1)
-    return np.atleast_1d(np.array(values, dtype=float))
+    arguments.grid(name, given := arguments.listed(values), 0, 1)
+    return np.array(given, dtype=float)
 
 
 def at_cutoffs(predictions: Predictions, cutoffs: Array) -> pd.DataFrame:

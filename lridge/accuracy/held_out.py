@@ -9,7 +9,7 @@ from lridge.design.new_data import NewData
 from lridge.design.response import Outcome
 from lridge.engine.newton import newton
 from lridge.engine.predictions import Predictions
-from lridge.engine.problem import Problem, RowOutcomes
+from lridge.engine.problem import Problem
 from lridge.model.estimate import Estimate, Firth
 from lridge.model.model import Model
 from lridge.selection.criteria import assess
@@ -68,7 +68,7 @@ def clusters(model: Model, new: NewData, positions: Array) -> Array | None:
 
 def _warn_of_overdispersion(model: Model, new: NewData) -> None:
     """The predictions are recalibrated first, so that a change in the event rate does not pass for it."""
-    eta, outcomes = new.rows.predictor(model.coef), RowOutcomes.of(new.outcome.events, new.outcome.failures)
+    eta, outcomes = new.rows.predictor(model.coef), new.outcome.row_outcomes
     line = np.column_stack([np.ones(len(eta)), eta])
     coef = newton(Problem(line[outcomes.row], outcomes, None, np.zeros(2), model.link), 0.0).coef
     if np.isfinite(coef).all() and (found := find_overdispersion(new.outcome, model.link, line @ coef, 2)):
@@ -116,7 +116,7 @@ def scored_entries(scheme: Scheme, *each: Predictions) -> Array:
 
 
 def _for_rows(model: Model, rows: Rows, outcome: Outcome) -> Predictions:
-    outcomes = RowOutcomes.of(outcome.events, outcome.failures)
+    outcomes = outcome.row_outcomes
     null_eta = model.null_intercept + (np.zeros(len(rows.positions)) if rows.offset is None else rows.offset)
     eta, null_eta, row = (values[outcomes.row] for values in (rows.predictor(model.coef), null_eta, rows.positions))
     return Predictions(model.link, eta, outcomes.sign, outcomes.count, null_eta, row)

@@ -1,5 +1,6 @@
 """What `validate` returns: five measures of held-out predictions, a verdict, and plots."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -16,7 +17,8 @@ from lridge.display.parts import Facts, Note, Part, tabulate
 from lridge.display.summary import Summarised, Summary
 from lridge.engine.measures import Measure
 from lridge.engine.predictions import Predictions
-from lridge.support.errors import LRidgeError, LRidgeWarning, counted
+from lridge.engine.ranks import lower_quantiles
+from lridge.support.errors import LRidgeError, LRidgeWarning, counted, listing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,7 +31,6 @@ NAMES = {
     "calibration_slope": "Calibration slope",
 }
 INTERVALS = {"auc": intervals.for_auc, "deviance": intervals.for_loss, "brier": intervals.for_loss}
-MOST_NAMED = 6
 
 
 @dataclass(frozen=True)
@@ -239,7 +240,7 @@ class Validation(Summarised):
         """
         held = self._held
         if thresholds is None:
-            (highest,) = calibration.quantiles(held.probability, held.count, [0.99])
+            (highest,) = lower_quantiles(held.probability, held.count, [0.99])
             odds = 3 * held.event_rate / (1 - held.event_rate)
             thresholds = np.linspace(0, max(min(highest, 0.95), odds / (1 + odds)), 100)
         return accuracy_plots.decision(ax, self.net_benefit(thresholds).sort_index())
@@ -295,10 +296,8 @@ class Validation(Summarised):
         facts = [("Predictions", f"from {details.source}")]
         facts.append(("Judged on", f"{judged}, with {counted(details.events, 'event')}"))
         if details.imputed:
-            columns = sorted(details.imputed.items(), key=lambda item: -item[1])
-            named = ", ".join(f"{name} in {counted(rows, 'row')}" for name, rows in columns[:MOST_NAMED])
-            more = f", and {counted(len(columns) - MOST_NAMED, 'more column')}" if len(columns) > MOST_NAMED else ""
-            facts.append(("Imputed", named + more))
+            columns = (f"{name} in {counted(rows, 'row')}" for name, rows in Counter(details.imputed).most_common())
+            facts.append(("Imputed", listing(columns, word=str)))
         widened = "" if details.folds is None else ", widened for cross-validation"
         return [*facts, ("Null model", details.null_model), ("Intervals", f"{100 * (1 - self._alpha):.6g}%{widened}")]
 

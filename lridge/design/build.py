@@ -1,11 +1,11 @@
 """From a formula and a table to the training design."""
 
-import unicodedata
 from dataclasses import dataclass, replace
 from itertools import chain
 
 import pandas as pd
 
+from lridge.data.spellings import composed
 from lridge.data.table import Table
 from lridge.design import checks
 from lridge.design.encoding import Encoding, Given, Rows, total_offset
@@ -50,6 +50,12 @@ class Design:
     def slopes(self) -> slice:
         """Every column but the intercept."""
         return slice(int(self.scaling.intercept), None)
+
+    @property
+    def is_too_wide_to_test(self) -> bool:
+        """Whether the slopes, apart from curves and shrunk levels, are more than half as many as the individuals."""
+        ordinary = ~self.scaling.empty & ~self.encoding.layout.has_own_penalty
+        return bool(2 * ordinary[self.slopes].sum() > self.outcome.individuals.sum())
 
 
 def build_design(
@@ -125,7 +131,7 @@ def _how_given(value: object, values: pd.Series, table: Table) -> Given:
     name = value if isinstance(value, str) else getattr(value, "name", None)
     if not isinstance(name, str) or not name:
         return None
-    name = unicodedata.normalize("NFC", name)
+    name = composed(name)
     return name if isinstance(value, str) or name not in table or table.column(name).equals(values) else None
 
 

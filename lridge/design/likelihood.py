@@ -17,7 +17,7 @@ from lridge.engine.links import Link
 from lridge.engine.marginal_likelihood import BlockProblem
 from lridge.engine.newton import Solution, newton, null_fit, null_intercepts
 from lridge.engine.penalty import Penalty
-from lridge.engine.problem import Problem, RowOutcomes
+from lridge.engine.problem import Problem
 from lridge.support.errors import ConvergenceWarning, FormulaWarning, SeparationError, listing, warn
 from lridge.support.types import Array
 
@@ -26,7 +26,7 @@ USE_A_PENALTY = "Use firth() to estimate and test, or lridge() with a lambda abo
 
 def row_deviances(outcome: Outcome, link: Link, eta: Array) -> Array:
     """Each row's share of the deviance, as the rows were given."""
-    outcomes = RowOutcomes.of(outcome.events, outcome.failures)
+    outcomes = outcome.row_outcomes
     excess = np.log(outcomes.count / outcome.individuals[outcomes.row]) - link.log_likelihood(
         eta[outcomes.row], outcomes.sign
     )
@@ -51,7 +51,7 @@ class Likelihood:
     def of(cls, design: Design, link: Link, penalty: Penalty | None = None) -> Self:
         """Pose the problem, and make sure that it has a solution at every positive lambda."""
         penalty = penalty or read_penalty(None, design, standardize=True)
-        outcomes = RowOutcomes.of(design.outcome.events, design.outcome.failures)
+        outcomes = design.outcome.row_outcomes
         problem, coordinates, aliased = pose(
             design.rows.matrix, design.scaling.empty, outcomes, design.rows.offset, penalty, link
         )

@@ -2,7 +2,6 @@
 
 import fnmatch
 import re
-import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -10,12 +9,13 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from lridge.data.spellings import composed
 from lridge.design.build import Design
 from lridge.design.layout import INTERCEPT
 from lridge.engine.penalty import Block, Penalty
 from lridge.formula.expression import Expression
 from lridge.formula.terms import term_label
-from lridge.support.arguments import number, symmetric_matrix, whole_number
+from lridge.support.arguments import listed, number, symmetric_matrix, whole_number
 from lridge.support.errors import LRidgeError, listing, show, suggestion
 from lridge.support.types import Array
 
@@ -114,14 +114,13 @@ def _named_blocks(given: object, design: Design) -> dict[str, Array]:
         raise LRidgeError(
             f"blocks must be a dict of names to terms, such as {{'clinical': ['age', 'stage']}}, not {show(given)}."
         )
-    layout, names = design.encoding.layout, _Names(design, "blocks")
+    layout, names = design.encoding.layout, ColumnNames(design, "blocks")
     taken = {RIDGE, *(term.label for term in layout.terms if term.penalty)}
     owner, found = np.full(len(design.labels), -1), {}
     for at, (block, members) in enumerate(given.items()):
         if block in taken:
             raise LRidgeError(f"{show(block)} is already the name of a row of fit.penalties. Rename that block.")
-        members = list(members) if isinstance(members, Iterable) and not isinstance(members, str) else [members]
-        if not members:
+        if not (members := listed(members)):
             raise LRidgeError(f"The block {show(block)} is empty. Give it terms, or leave it out.")
         for member in members:
             columns = np.array(names.matching(member))
@@ -147,7 +146,7 @@ def _multipliers(penalty: object, design: Design, standardize: bool) -> Penalty:
     units = np.ones(len(diagonal)) if standardize else design.scaling.scale
     if penalty is None:
         return Penalty(diagonal, units)
-    names = _Names(design, "penalty")
+    names = ColumnNames(design, "penalty")
     if isinstance(penalty, pd.DataFrame):
         coupled, matrix = _read_matrix(penalty, names)
         alone = np.count_nonzero(matrix, axis=0) == (np.diag(matrix) != 0)
@@ -169,7 +168,7 @@ def _multipliers(penalty: object, design: Design, standardize: bool) -> Penalty:
     return result
 
 
-def _read_matrix(penalty: pd.DataFrame, names: "_Names") -> tuple[Array, Array]:
+def _read_matrix(penalty: pd.DataFrame, names: "ColumnNames") -> tuple[Array, Array]:
     matrix = symmetric_matrix(penalty, "The penalty matrix")
     columns = [names.columns(name) for name in penalty.index]
     for name, found in zip(penalty.index, columns, strict=True):
@@ -190,7 +189,7 @@ def _read_matrix(penalty: pd.DataFrame, names: "_Names") -> tuple[Array, Array]:
     return coupled, matrix
 
 
-class _Names:
+class ColumnNames:
     """Finds the columns of a term or coefficient, whatever its spacing and the order of its variables."""
 
     def __init__(self, design: Design, argument: str) -> None:
@@ -216,7 +215,7 @@ class _Names:
         return tuple(sorted("".join(name.replace("`", "").split()).split(":")))
 
     def columns(self, name: object) -> list[int]:
-        text = unicodedata.normalize("NFC", str(name))
+        text = composed(str(name))
         found = self._exact.get(text) or self._loose.get(self._key(text))
         if found is None:
             raise LRidgeError(
@@ -227,7 +226,7 @@ class _Names:
 
     def matching(self, name: object) -> list[int]:
         """The same, where a name that is no term may be a pattern with ``*`` and ``?``."""
-        text = unicodedata.normalize("NFC", str(name))
+        text = composed(str(name))
         if text in self._exact or not {"*", "?"} & set(text) or self._key(text) in self._loose:
             return self.columns(name)
         pattern = re.compile(fnmatch.translate(text.replace("[", "[[]")))

@@ -10,6 +10,7 @@ from lridge.data.columns import categorise, level_label
 from lridge.data.spellings import check_spellings
 from lridge.data.table import Table, as_numbers
 from lridge.design.variables import as_series, evaluate
+from lridge.engine.problem import RowOutcomes
 from lridge.formula.expression import Expression, Variable, function_of
 from lridge.formula.functions import live_nodes
 from lridge.support.errors import DataWarning, LRidgeError, listing, show, warn
@@ -37,6 +38,10 @@ class Outcome:
     @property
     def individuals(self) -> Array:
         return self.weights * self.trials
+
+    @property
+    def row_outcomes(self) -> RowOutcomes:
+        return RowOutcomes.of(self.events, self.failures)
 
     def take(self, rows: Array) -> "Outcome":
         return Outcome(self.successes[rows], self.trials[rows], self.weights[rows])

@@ -46,7 +46,7 @@ def anova(estimate: Estimate) -> CaptionedFrame:
     if estimate.is_biased:
         notes.append(
             "With shrinkage a term can look significant only because it is correlated with one that matters. "
-            + where_to_test(estimate.likelihood)
+            + where_to_test(estimate.design)
         )
     if (df == 0).any():
         untested = listing(index[df == 0])

@@ -10,12 +10,13 @@ import pandas as pd
 from lridge.display.captioned import Caption, CaptionedFrame, captioned
 from lridge.display.numbers import figure
 from lridge.effects.grid import Averages, Typical
-from lridge.effects.predictors import At, Predictors, listed
+from lridge.effects.predictors import At, Predictors
 from lridge.effects.tables import CANNOT_TELL, bias_notes, held_notes, key_columns
 from lridge.effects.variables import Number, Time, is_outside
 from lridge.engine.arrays import dense
 from lridge.model.estimate import Estimate
 from lridge.support import arguments
+from lridge.support.arguments import listed
 from lridge.support.errors import ExtrapolationWarning, LRidgeError, collect_warnings, listing, show, warn
 from lridge.support.types import Array
 

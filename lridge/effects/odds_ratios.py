@@ -8,11 +8,12 @@ import pandas as pd
 
 from lridge.display.captioned import Caption, CaptionedFrame, captioned
 from lridge.effects.grid import Individuals, Typical
-from lridge.effects.predictors import At, Predictors, listed, names_in
+from lridge.effects.predictors import At, Predictors, names_in
 from lridge.effects.tables import bias_notes, warn_of_inestimable
 from lridge.effects.variables import Number, Predictor
 from lridge.engine.links import Link
 from lridge.model.estimate import Estimate
+from lridge.support.arguments import listed
 from lridge.support.errors import LRidgeError, listing, show
 from lridge.support.types import Array
 

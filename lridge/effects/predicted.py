@@ -10,12 +10,13 @@ from scipy import special
 
 from lridge.display.captioned import Caption, CaptionedFrame, captioned
 from lridge.effects.grid import Combinations, Individuals, ReferenceGrid, cross
-from lridge.effects.predictors import At, Predictors, listed
+from lridge.effects.predictors import At, Predictors
 from lridge.effects.tables import bias_notes, held_notes, key_columns, warn_of_inestimable
 from lridge.effects.variables import Category
 from lridge.engine.links import Link
 from lridge.model.estimate import Estimate
 from lridge.support import arguments
+from lridge.support.arguments import listed
 from lridge.support.errors import LRidgeError, listing
 from lridge.support.types import Array
 

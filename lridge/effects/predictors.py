@@ -1,7 +1,6 @@
 """The variables of a fit: the data's columns as the rows used had them, and where each enters the design."""
 
 import itertools
-import unicodedata
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -10,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from lridge.data.spellings import composed
 from lridge.data.table import Table
 from lridge.design.build import Design
 from lridge.design.encoding import Encoding
@@ -18,10 +18,12 @@ from lridge.design.variables import Encoder, Factor
 from lridge.effects.variables import AVERAGE, Category, Number, Predictor, ShrunkCategory, Time, is_outside
 from lridge.engine.arrays import Matrix, dense, gram
 from lridge.engine.existence import ALIASED_BELOW, is_well_conditioned
+from lridge.engine.ranks import lower_quantiles
 from lridge.formula import facts
 from lridge.formula.expression import columns_of
+from lridge.support.arguments import listed
 from lridge.support.errors import LRidgeError, listing, show, suggestion
-from lridge.support.types import Array, Label
+from lridge.support.types import Array
 
 At = Mapping[str, object] | None  # the argument that holds variables at the user's values
 
@@ -55,7 +57,7 @@ class Predictors:
 
     def find(self, name: object) -> Predictor:
         """The variable that the user has named."""
-        text = unicodedata.normalize("NFC", str(name))
+        text = composed(str(name))
         if text in self.names:
             return self[text]
         uses = [columns_of(v) for v in self.design.encoding.encoders if str(v) == text and columns_of(v)]
@@ -94,8 +96,7 @@ class Predictors:
 
     def settings_text(self, settings: Mapping[str, float]) -> str:
         """``age = 50, sex = f``."""
-        text = ", ".join(f"{name} = {self[name].text(settings[name])}" for name in list(settings)[:MOST_SETTINGS])
-        return f"{text} and {len(settings) - MOST_SETTINGS:,} more" if len(settings) > MOST_SETTINGS else text
+        return listing(settings, MOST_SETTINGS, lambda name: f"{name} = {self[name].text(settings[name])}")
 
     # Where a variable enters the design
 
@@ -150,8 +151,8 @@ class Predictors:
             return variable.compared
         above, below = (self._individuals * (differs & side) for side in (observed > low, observed < low))
         if above.sum() >= below.sum():
-            return np.array([low, _lower_median(observed, above)])
-        return np.array([_lower_median(observed, below), high])
+            return np.array([low, lower_quantiles(observed, above, 0.5)])
+        return np.array([lower_quantiles(observed, below, 0.5), high])
 
     def unchanged_terms(self, name: str, start: float, end: float) -> list[str]:
         """The labels of the number's terms that are the same at both values, in every row."""
@@ -291,19 +292,6 @@ def beside(left: Matrix, right: Matrix) -> Matrix:
     if sparse.issparse(left) or sparse.issparse(right):
         return sparse.hstack([sparse.csr_array(left), sparse.csr_array(right)], format="csr")
     return np.hstack([left, right])
-
-
-def listed(given: object) -> list[Label]:
-    """One value or several, as a list."""
-    if isinstance(given, np.ndarray) and not given.ndim:
-        return [given[()]]
-    return list(given) if isinstance(given, Iterable) and not isinstance(given, str | bytes) else [given]
-
-
-def _lower_median(values: Array, weights: Array) -> float:
-    order = values.argsort()
-    totals = np.cumsum(weights[order])
-    return float(values[order[totals.searchsorted(totals[-1] / 2)]])
 
 
 def row_basis(matrix: Matrix) -> Array | None:

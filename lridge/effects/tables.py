@@ -25,7 +25,7 @@ def warn_of_inestimable(is_estimable: Array) -> list[str]:
 def bias_notes(estimate: Estimate) -> list[str]:
     if not estimate.is_biased:
         return []
-    return [f"Shrinkage biases these estimates. {where_to_test(estimate.likelihood)}"]
+    return [f"Shrinkage biases these estimates. {where_to_test(estimate.design)}"]
 
 
 def held_notes(predictors: Predictors, held: Mapping[str, float]) -> list[str]:

@@ -3,7 +3,6 @@
 Inside this package every value is a float: a number itself, a date in days, or a level's position.
 """
 
-import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 
@@ -11,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from lridge.data.columns import categorise, level_label
+from lridge.data.spellings import composed
 from lridge.design.variables import Factor
 from lridge.display.numbers import value_text
 from lridge.support.arguments import is_number
@@ -175,7 +175,7 @@ class Category(Predictor):
         return self.count > MANY_LEVELS and (self.is_shrunk or not has_order)
 
     def _level(self, value: Label) -> float:
-        texts = [unicodedata.normalize("NFC", level_label(value))]
+        texts = [composed(level_label(value))]
         texts += [str(int(value))] if isinstance(value, bool | np.bool_) else []  # truth values are held as 0 and 1
         for text in texts:
             if text in self._position:

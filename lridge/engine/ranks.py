@@ -47,3 +47,10 @@ class Ranking:
 
     def heights(self, false_positive_rates: Array) -> Array:
         return np.interp(false_positive_rates, *self.rates())
+
+
+def lower_quantiles(values: Array, count: Array, shares: float | list[float]) -> Array:
+    """The least values that have those shares of the individuals at or below them."""
+    order = np.argsort(values)
+    below = np.cumsum(count[order])
+    return values[order][np.searchsorted(below, np.multiply(shares, below[-1]))]

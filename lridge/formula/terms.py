@@ -1,13 +1,13 @@
 """A formula read against a table: its response, terms, intercept and offsets."""
 
 import re
-import unicodedata
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self, TypeAlias
 
 import formulaic
 
+from lridge.data.spellings import composed
 from lridge.data.table import Table
 from lridge.formula import algebra
 from lridge.formula.expression import Expression, Term, Variable, columns_of
@@ -53,7 +53,7 @@ def term_label(term: Term) -> str:
 def formula_text(formula: object) -> str:
     """A formula as text, which a `formulaic.Formula` is turned back into."""
     if isinstance(formula, str):
-        return unicodedata.normalize("NFC", formula)
+        return composed(formula)
     if not isinstance(formula, formulaic.Formula):
         kind = type(formula).__name__
         raise LRidgeError(f"The formula must be text such as 'y ~ a + b', and comes first. Got {kind}.")

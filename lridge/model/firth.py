@@ -9,15 +9,16 @@ from scipy import special
 
 from lridge.design.build import Design
 from lridge.design.likelihood import Likelihood
+from lridge.design.penalty import ColumnNames
 from lridge.engine.arrays import dense
 from lridge.engine.existence import identify
 from lridge.engine.firth import Point, Profile, maximise
 from lridge.engine.links import Link
-from lridge.formula.terms import term_label
 from lridge.model.estimate import Estimate, Firth
 from lridge.model.inference import Inference
 from lridge.model.penalties import refuse_learnt_terms
 from lridge.selection.folds import Units
+from lridge.support.arguments import listed
 from lridge.support.errors import (
     ConvergenceWarning,
     FormulaWarning,
@@ -27,8 +28,6 @@ from lridge.support.errors import (
     collect_warnings,
     counted,
     listing,
-    show,
-    suggestion,
     warn,
 )
 from lridge.support.memory import require_memory
@@ -67,7 +66,7 @@ def firth_estimate(
     """`notes` are the warnings that building the design raised."""
     design = likelihood.design
     with collect_warnings() as raised:
-        if _is_wide(design):
+        if design.is_too_wide_to_test:
             warn(
                 f"The {_columns(design):,} columns are more than half as many as the "
                 f"{round(likelihood.individuals):,} individuals, so even Firth's tests and intervals may not hold "
@@ -106,7 +105,7 @@ def firth_beside(estimate: Estimate) -> Estimate | Unsound:
         return Unsound.LEARNT
     # An estimated dispersion needs residual degrees of freedom, which rows give and their trials do not.
     most = design.outcome.weights.sum() if choice.inference.estimates_dispersion else estimate.likelihood.individuals
-    if _is_wide(design) or columns >= most:
+    if design.is_too_wide_to_test or columns >= most:
         return Unsound.WIDE
     if rows * columns**2 > AFFORDABLE:
         return Unsound.COSTLY
@@ -122,10 +121,6 @@ def firth_beside(estimate: Estimate) -> Estimate | Unsound:
 
 def _columns(design: Design) -> int:
     return int((~design.scaling.empty).sum())
-
-
-def _is_wide(design: Design) -> bool:
-    return bool(2 * (_columns(design) - design.scaling.intercept) > design.outcome.individuals.sum())
 
 
 def profile(estimate: Estimate, terms: str | Iterable[str] | None, alpha: float) -> pd.DataFrame:
@@ -166,10 +161,5 @@ def _columns_named(design: Design, terms: str | Iterable[str] | None) -> Array:
     """The positions of the coefficients with these labels, or in the terms with these labels."""
     if terms is None:
         return np.arange(len(design.labels))
-    known = {term_label(term): list(columns) for term, columns in design.encoding.layout.formula_terms}
-    known |= {label: [column] for column, label in enumerate(design.labels)}
-    names = [terms] if isinstance(terms, str) or not isinstance(terms, Iterable) else list(terms)
-    for name in names:
-        if not isinstance(name, str) or name not in known:
-            raise LRidgeError(f"The fit has no term or coefficient {show(name)}. {suggestion(name, known)}")
-    return np.array(list(dict.fromkeys(column for name in names for column in known[name])), dtype=int)
+    names = ColumnNames(design, "terms")
+    return np.array(list(dict.fromkeys(column for name in listed(terms) for column in names.columns(name))), dtype=int)

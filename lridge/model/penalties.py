@@ -53,10 +53,9 @@ def refuse_learnt_terms(design: Design, method: str) -> None:
         )
 
 
-def where_to_test(likelihood: Likelihood) -> str:
+def where_to_test(design: Design) -> str:
     """One sentence, for any table of a penalised fit that shows p-values or intervals."""
-    design = likelihood.design
-    if 2 * (~design.encoding.layout.has_own_penalty).sum() > likelihood.individuals:
+    if design.is_too_wide_to_test:
         return "With so many columns no test of one term is honest: compare whole models with validate(against=)."
     if design.encoding.layout.has_own_penalty.any():
         return "For tests that hold their size, use firth(), with ns() and factor() in place of s() and (1 | g)."

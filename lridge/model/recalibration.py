@@ -24,7 +24,7 @@ def recalibrate(model: Model, new: NewData, *, with_slope: bool) -> StoredModel:
             f"The new data have {show(events)} events among {show(individuals)} individuals. "
             "Recalibration needs both outcomes: check the response, or gather more rows."
         )
-    outcomes = RowOutcomes.of(new.outcome.events, new.outcome.failures)
+    outcomes = new.outcome.row_outcomes
     eta = new.rows.predictor(model.coef)[outcomes.row]
     intercept, slope = _line(outcomes, eta, model.link) if with_slope else (_shift(outcomes, eta, model.link), 1.0)
 

@@ -146,13 +146,13 @@ class Analyses:
         """The fit whose tests hold their size. That is never a ridge fit, whose p-values are not tests."""
         fit, outcome = self.fit, self.fit.design.outcome
         if fit.is_biased and len(fit.likelihood.penalty.blocks) > 1:
-            return Unavailable(f"Its penalties were learnt from the outcome. {where_to_test(fit.likelihood)}")
+            return Unavailable(f"Its penalties were learnt from the outcome. {where_to_test(fit.design)}")
         if fit.slopes.start == 0 and any(isinstance(encoder, Factor) for encoder in fit.encoding.encoders.values()):
             return Unavailable("Without an intercept, the test of a factor is not one of association.")
         is_large = min(outcome.events.sum(), outcome.failures.sum()) >= EVENTS_PER_COEFFICIENT * len(fit.coef)
         found = fit if is_large and not fit.is_biased else firth_beside(fit)
         if isinstance(found, Unsound):
-            return Unavailable(WHY_NOT_FIRTH.get(found) or where_to_test(fit.likelihood))
+            return Unavailable(WHY_NOT_FIRTH.get(found) or where_to_test(fit.design))
         if doubts := [note for note in (*found.notes, *found.cautions) if isinstance(note, InferenceWarning)]:
             is_listed = any(isinstance(note, InferenceWarning) for note in (*fit.notes, *fit.cautions))
             return Unavailable("Its tests would mislead: see the warnings." if is_listed else str(doubts[0]))

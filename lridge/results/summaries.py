@@ -78,7 +78,7 @@ def _coefficient_tables(estimate: Estimate, words: set[str]) -> list[Part]:
             parts += coefficient_parts(caption, labels, values, errors, sizes, estimate.t_df)
     if parts and "standarderrors" in words:
         if estimate.is_biased:
-            parts += [Note(BIAS_NOTE), Note(where_to_test(estimate.likelihood))]
+            parts += [Note(BIAS_NOTE), Note(where_to_test(estimate.design))]
         estimate.warn_of_standard_errors()
         parts += warning_notes(estimate.cautions)
     return parts
@@ -153,7 +153,8 @@ def data_facts(design: Design) -> list[tuple[str, str]]:
     rows = f"{len(design.rows.positions):,} used, {design.incomplete:,} dropped"
     if design.incomplete:
         worst = sorted(design.missing_values, key=lambda column: -column.dropped)
-        rows += " for missing values in " + _some([f"{one.column} ({one.dropped:,})" for one in worst if one.dropped])
+        costs = [f"{one.column} ({one.dropped:,})" for one in worst if one.dropped]
+        rows += f" for missing values in {listing(costs, MOST_NAMED, str)}"
     if design.weightless:
         rows += f", {design.weightless:,} left out for having no trials or weight"
     events, total = design.outcome.events.sum(), design.outcome.individuals.sum()
@@ -171,12 +172,8 @@ def _imputed(design: Design) -> str:
         fill = design.encoding.fills[column.column]
         shown = f"{fill:.6g}" if isinstance(fill, float) else show(fill) if isinstance(fill, str) else fill
         parts.append(f"{column.column} = {shown} in {counted(column.filled, 'row')}")
-    return f"{_some(parts)} (the median or commonest level)" if parts else "nothing, as no predictor needed it"
-
-
-def _some(parts: list[str]) -> str:
-    more = len(parts) - MOST_NAMED
-    return ", ".join(parts[:MOST_NAMED]) + (f" and {counted(more, 'more column')}" if more > 0 else "")
+    named = listing(parts, MOST_NAMED, str)
+    return f"{named} (the median or commonest level)" if parts else "nothing, as no predictor needed it"
 
 
 # The penalty and the choice of lambda

@@ -17,7 +17,7 @@ from lridge.engine.coordinates import Coordinates
 from lridge.engine.newton import null_intercepts
 from lridge.engine.path import solve_path, whole_path
 from lridge.engine.predictions import Predictions
-from lridge.engine.problem import Problem, RowOutcomes
+from lridge.engine.problem import Problem
 from lridge.support.errors import counted
 from lridge.support.progress import Advance
 from lridge.support.types import Array
@@ -158,7 +158,7 @@ class KFold(Scheme):
 class IndependentData(Scheme):
     def __init__(self, rows: Rows, outcome: Outcome, coordinates: Coordinates) -> None:
         self.rows, self.outcome, self.coordinates = rows, outcome, coordinates
-        self.outcomes = RowOutcomes.of(outcome.events, outcome.failures)
+        self.outcomes = outcome.row_outcomes
         self.name, self.details = "validation data", f"{len(rows.positions):,} rows"
 
     def for_likelihood(self, likelihood: Likelihood) -> "IndependentData":

@@ -178,8 +178,9 @@ def compare_criteria(tuning: Tuning, criteria: Iterable[str] | None) -> pd.DataF
         held_out = [] if scheme is None else [*LOSSES, "auc", *(["ssle"] if scheme.leaves_one_out else [])]
         names = [*held_out, *INFORMATION_CRITERIA]
     else:
-        listed = list(criteria) if isinstance(criteria, Iterable) and not isinstance(criteria, str) else [criteria]
-        names = list(dict.fromkeys(arguments.option("Each criterion", name, CRITERIA) for name in listed))
+        names = list(
+            dict.fromkeys(arguments.option("Each criterion", name, CRITERIA) for name in arguments.listed(criteria))
+        )
         for name in names:
             tuning.curve(name)  # raises if this fit cannot compute it
     picks = {name: at for name in names if (at := tuning.best(name)) is not None}

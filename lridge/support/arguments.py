@@ -95,6 +95,13 @@ def progress(value: object) -> bool | None:
     return None if value is None else flag("progress", value)
 
 
+def listed(given: object) -> list[Any]:
+    """One value or several, as a list."""
+    if isinstance(given, np.ndarray) and not given.ndim:
+        return [given[()]]
+    return list(given) if isinstance(given, Iterable) and not isinstance(given, str | bytes) else [given]
+
+
 def is_number(value: object) -> bool:
     """Whether this is one real number. A truth value is not."""
     return isinstance(value, Real) and not isinstance(value, bool)
@@ -164,7 +171,7 @@ def print_words(wanted: Any) -> set[str]:
         return {"ridge", "standarderrors"}
     given = wanted.replace(",", " ").split() if isinstance(wanted, str) else wanted
     words = set()
-    for word in given if isinstance(given, Iterable) else [given]:
+    for word in listed(given):
         matches = [known for known in PRINT_WORDS if isinstance(word, str) and known.startswith(word.lower())]
         words.add(matches[0] if len(matches) == 1 else option("Each word of show", word, PRINT_WORDS))
     return words | {"ridge"} if "standarderrors" in words and "scaledridge" not in words else words

@@ -161,10 +161,10 @@ def counted(number: float, noun: str) -> str:
     return f"{text} {noun}{'' if text == '1' else 's'}"
 
 
-def listing(values: Iterable[object], most: int = 6) -> str:
+def listing(values: Iterable[Any], most: int = 6, word: Callable[[Any], str] = show) -> str:
     """A list short enough for a message: ``'a', 'b' and 7 more``."""
     values = list(values)
-    text = ", ".join(map(show, values[:most]))
+    text = ", ".join(map(word, values[:most]))
     return text if len(values) <= most else f"{text} and {len(values) - most:,} more"
 
 

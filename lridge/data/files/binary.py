@@ -187,9 +187,8 @@ def _apply_labels(frame: pd.DataFrame, labels: ValueLabels, options: Options, or
     if factors:
         origin.notes.append(f"Some values of {listing(factors)} have no label, so their codes were used as levels.")
     if numbers:
-        examples = ", ".join(numbers if len(numbers) <= 4 else [*numbers[:4], "..."])
         origin.notes.append(
-            f"Only a few values have labels in {examples}, so the codes were kept. "
+            f"Only a few values have labels in {listing(numbers, 4, str)}, so the codes were kept. "
             "Give any that means a missing value in na=."
         )
 

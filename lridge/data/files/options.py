@@ -39,7 +39,7 @@ class MissingCodes:
 
 
 def _codes(given: object) -> frozenset[str]:
-    codes = list(given) if isinstance(given, Iterable) and not isinstance(given, str | bytes) else [given]
+    codes = arguments.listed(given)
     for code in codes:
         if not (isinstance(code, str) or arguments.is_number(code)):
             raise LRidgeError(
