@@ -1,7 +1,6 @@
 """What a ridge fit and Firth's fit share, as both maximise a penalised likelihood."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -13,10 +12,7 @@ from lridge.results.accuracy import Validatable
 from lridge.results.base import Fit
 from lridge.selection import criteria
 from lridge.support.output import output_path, write_files
-from lridge.support.types import Data, FilePath
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from lridge.support.types import Axes, Data, FilePath
 
 
 class LikelihoodFit(Fit, Validatable):

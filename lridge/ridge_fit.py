@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -20,10 +19,7 @@ from lridge.selection import tuning as by_criterion
 from lridge.selection.tuning import Tuning
 from lridge.support import arguments
 from lridge.support.errors import DataWarning, FormulaWarning, LRidgeWarning, collect_warnings
-from lridge.support.types import Array
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from lridge.support.types import Array, Axes
 
 
 class RidgeResult(LikelihoodFit, Traced):

@@ -22,7 +22,6 @@ from lridge import (
     lridge,
 )
 from lridge.model.firth import Unsound, firth_beside
-from lridge.results.base import estimate_of
 from tests.support import DISTRIBUTIONS, LINKS, ROOT, expand, peak_bytes, quietly, simulate
 
 BRGLM2 = json.loads((ROOT / "tests/reference/firth.json").read_text())
@@ -201,14 +200,14 @@ def test_learnt_penalties_are_refused_with_terms_that_work(study, terms):
     for call in (ridge.firth, lambda: firth(f"y ~ {terms}", study)):
         with pytest.raises(LRidgeError, match=r"ns\(.*factor\("):
             call()
-    assert firth_beside(estimate_of(ridge)) is Unsound.LEARNT
+    assert firth_beside(ridge._estimate) is Unsound.LEARNT
 
 
 def test_the_fit_beside_a_ridge_or_the_reason_why_not(study, monkeypatch):
     def beside(formula, data):
-        return firth_beside(estimate_of(lridge(formula, data, lambdas=1)))
+        return firth_beside(lridge(formula, data, lambdas=1)._estimate)
 
-    assert_allclose(beside("y ~ x + g", study).coef, estimate_of(firth("y ~ x + g", study)).coef)
+    assert_allclose(beside("y ~ x + g", study).coef, firth("y ~ x + g", study)._estimate.coef)
     assert beside("y ~ .", datasets.heart().rename(columns={"heart_attack": "y"})) is Unsound.WIDE
     assert beside("y ~ x + z + I(x - z)", study) is Unsound.ALIASED
     monkeypatch.setattr("lridge.engine.firth.MAX_STEPS", 1)

@@ -1,7 +1,5 @@
 """Whether predicted probabilities mean what they say: the calibration intercept, slope, curve and table."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 from scipy import special
@@ -20,10 +18,7 @@ from lridge.engine.problem import Problem, RowOutcomes
 from lridge.engine.ranks import lower_quantiles
 from lridge.formula.splines import rcs
 from lridge.support import arguments
-from lridge.support.types import Array
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from lridge.support.types import Array, Axes
 
 NEARLY_CONSTANT = 0.1  # a standard deviation of the log odds, at which the odds vary by a tenth
 CONSTANT = Measure(np.nan, reason="the predictions are nearly constant")

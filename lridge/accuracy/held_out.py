@@ -10,23 +10,15 @@ from lridge.design.response import Outcome
 from lridge.engine.newton import newton
 from lridge.engine.predictions import Predictions
 from lridge.engine.problem import Problem
-from lridge.model.estimate import Estimate, Firth
+from lridge.model.estimate import Estimate
 from lridge.model.model import Model
 from lridge.selection.criteria import assess
 from lridge.selection.overdispersion import find_overdispersion
 from lridge.selection.plan import DEFAULT_FOLDS, seeded_folds
-from lridge.selection.resampling import Procedure, nested_folds
+from lridge.selection.resampling import nested_folds
 from lridge.selection.schemes import KFold, Scheme
 from lridge.support.errors import CrossValidationWarning, InferenceWarning, SeparationError, counted, show, warn
 from lridge.support.types import Array
-
-
-def procedure_of(estimate: Estimate, lam: float | None = None) -> Procedure:
-    """How to make this fit again. `lam` is kept if given, even where the fit chose its own."""
-    if isinstance(origin := estimate.origin, Firth):
-        return Procedure.of_firth(origin.likelihood, origin.units, origin.solution.coef)
-    choice = estimate.choice
-    return Procedure.of_ridge(choice.tuning, choice.fixed_lambda if lam is None else lam)
 
 
 def apparent(estimate: Estimate) -> Predictions:
@@ -81,7 +73,7 @@ def _warn_of_overdispersion(model: Model, new: NewData) -> None:
 
 def cross_validated(estimate: Estimate) -> tuple[Predictions, str]:
     """By the fit's own scheme at its lambda, and a phrase to follow "from"."""
-    procedure, plan = procedure_of(estimate), None if estimate.is_firth else estimate.choice.tuning.plan
+    procedure, plan = estimate.maximum.procedure(), None if estimate.is_firth else estimate.choice.tuning.plan
     scheme = procedure.scheme or seeded_folds(
         estimate.likelihood, DEFAULT_FOLDS, plan.seed if plan else 0, procedure.units
     )
@@ -92,7 +84,7 @@ def cross_validated(estimate: Estimate) -> tuple[Predictions, str]:
 def by_scheme(estimate: Estimate, scheme: Scheme, progress: bool | None) -> Predictions:
     """At the fit's own penalty."""
     if estimate.is_firth and isinstance(scheme, KFold):
-        nested = nested_folds(procedure_of(estimate), scheme, np.random.default_rng(0), progress)
+        nested = nested_folds(estimate.maximum.procedure(), scheme, np.random.default_rng(0), progress)
         return replace(nested.predictions, cluster=None)
     lambdas = np.array([estimate.choice.lam])
     return assess(estimate.likelihood.problem, scheme, lambdas, progress, keep=True).predictions[0]

@@ -1,7 +1,5 @@
 """The ROC curve of a fit, the choice of its correction, and a warning where that cannot be trusted."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
@@ -18,9 +16,7 @@ from lridge.selection.plan import DEFAULT_FOLDS, seeded_folds
 from lridge.selection.schemes import KFold
 from lridge.support import arguments
 from lridge.support.errors import CrossValidationWarning, LRidgeError, warn
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from lridge.support.types import Axes
 
 FORMULAS = ("analytic", "histogram")
 CORRECTIONS = (*FORMULAS, "bootstrap", "loo", "split", "auto")
@@ -214,7 +210,7 @@ def corrected(estimate: Estimate, correction: str, replicates: Replicates, class
 
 def _why_unreliable(estimate: Estimate, correction: str, apparent: float, corrected: float) -> str | None:
     """Hold the correction against a quick cross-validation."""
-    units, outcome = held_out.procedure_of(estimate).units, estimate.design.outcome
+    units, outcome = estimate.maximum.units, estimate.design.outcome
     if units.of_outcome is not None and correction != "loo":
         return f"it takes the individuals to be independent, whereas this fit holds out whole {units.noun}s"
     rarer = min(outcome.events.sum(), outcome.failures.sum())
@@ -237,7 +233,7 @@ def _why_unreliable(estimate: Estimate, correction: str, apparent: float, correc
 
 def _cross_validated_auc(estimate: Estimate) -> Measure:
     """NaN if the data are too few to give one."""
-    procedure = held_out.procedure_of(estimate)
+    procedure = estimate.maximum.procedure()
     scheme = procedure.scheme
     if not isinstance(scheme, KFold):
         try:

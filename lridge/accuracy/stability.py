@@ -1,11 +1,8 @@
 """How far lambda and the predictions would move in another sample (Riley and Collins 2023)."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
-from lridge.accuracy import held_out
 from lridge.display import accuracy_plots
 from lridge.display.numbers import figure
 from lridge.display.parts import Facts, Note
@@ -16,10 +13,7 @@ from lridge.selection.resampling import Procedure, bootstrap_refits
 from lridge.selection.simulation import check_failures, read_replicates
 from lridge.support import arguments
 from lridge.support.errors import CrossValidationWarning, LRidgeError, LRidgeWarning, collect_warnings, note
-from lridge.support.types import Array, Seed
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from lridge.support.types import Array, Axes, Seed
 
 MOST_ROWS_DRAWN = 400
 MOST_REPLICATES_DRAWN = 50
@@ -144,7 +138,7 @@ def stability(
     """`lam` is kept in every sample if given, which is quicker but understates the instability."""
     replicates, alpha = read_replicates(replicates, 2), arguments.alpha(alpha)
     rng, progress = np.random.default_rng(arguments.seed(seed)), arguments.progress(progress)
-    procedure = held_out.procedure_of(estimate, lam)
+    procedure = estimate.maximum.procedure(lam)
     noun, units = procedure.units.noun, procedure.units.number(procedure.problem.outcomes)
     is_clustered = procedure.units.of_outcome is not None
     if is_clustered and units < FEWEST_UNITS:

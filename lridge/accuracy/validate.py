@@ -85,7 +85,7 @@ def validate(
 
 def default_repeats(estimate: Estimate, folds: int = FOLDS) -> int:
     """Five up to 5,000 rows or half a million numbers, then fewer: on large data repeats hardly differ."""
-    if held_out.procedure_of(estimate).fixed_outer_folds(folds):
+    if estimate.maximum.procedure().fixed_outer_folds(folds):
         return 1
     problem = estimate.likelihood.problem
     return int(np.clip(2_500_000 // (len(problem.outcomes.row) * max(problem.width, 100)), 1, MOST_DEFAULT_REPEATS))
@@ -95,7 +95,7 @@ def _by_nested_folds(
     fits: list[Estimate], folds: int, repeats: int | None, rng: np.random.Generator, progress: bool | None
 ) -> tuple[list[Predictions], dict[str, Any]]:
     """Each fit's predictions on the outer folds of the first, and the facts that `Details` needs."""
-    procedures = [held_out.procedure_of(fit) for fit in fits]
+    procedures = [fit.maximum.procedure() for fit in fits]
     own, outcome = procedures[0], fits[0].design.outcome
     if min(np.ceil(outcome.events).sum(), np.ceil(outcome.failures).sum()) < 2:
         raise LRidgeError("One outcome occurs only once, so it cannot be both learnt from and held out. Give newdata.")

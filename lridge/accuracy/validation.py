@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -19,9 +18,7 @@ from lridge.engine.measures import Measure
 from lridge.engine.predictions import Predictions
 from lridge.engine.ranks import lower_quantiles
 from lridge.support.errors import LRidgeError, LRidgeWarning, counted, listing
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from lridge.support.types import Axes
 
 NAMES = {
     "auc": "Area under the ROC curve",
@@ -326,7 +323,3 @@ class Validation(Summarised):
                 high *= self._details.slope_widening
             rows[name] = (apparent[name].value if apparent else np.nan, found.value, low, high, null[name].value)
         return pd.DataFrame.from_dict(rows, "index", columns=["apparent", *ENDS, "null"])
-
-
-def findings_of(validation: Validation) -> Findings:
-    return validation._findings

@@ -18,8 +18,7 @@ from lridge.firth_fit import FirthFit, firth
 from lridge.formula.tokens import FormulaSyntaxError
 from lridge.model.prediction import prediction_table
 from lridge.report.page import render_report
-from lridge.results.base import estimate_of
-from lridge.results.model import ModelResult, load_model, model_of, saved_text
+from lridge.results.model import ModelResult, load_model, saved_text
 from lridge.ridge import lridge
 from lridge.ridge_fit import RidgeResult
 from lridge.support.errors import LRidgeError, divert_warnings, show
@@ -97,7 +96,7 @@ def _fit_model(flags: Flags) -> tuple[list[str], dict[str, str]]:
     if "save" in flags:
         files["save"] = saved_text(fit)
     if "report" in flags:
-        files["report"] = render_report(estimate_of(fit), None)
+        files["report"] = render_report(fit._estimate, None)
     return printed, files
 
 
@@ -134,7 +133,7 @@ def _data_file(flags: Flags, role: str) -> DataFile:
 
 
 def _predictions(result: ModelResult, data: DataFile, flags: Flags) -> str:
-    table = prediction_table(model_of(result), data, **_given(flags, ["unknown"]))
+    table = prediction_table(result._model, data, **_given(flags, ["unknown"]))
     table.insert(0, "row", table.index + 1 if isinstance(table.index, pd.RangeIndex) else table.index)
     return to_csv(table)
 

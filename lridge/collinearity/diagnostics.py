@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -17,10 +16,7 @@ from lridge.formula.terms import term_label
 from lridge.model.estimate import Estimate
 from lridge.support.errors import LRidgeError, listing
 from lridge.support.memory import require_memory
-from lridge.support.types import Array
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from lridge.support.types import Array, Axes
 
 ILL_CONDITIONED = 30
 CANCELLED_BELOW = 0.05  # two terms that cancel so nearly inflate each other's variance tenfold

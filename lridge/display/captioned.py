@@ -49,7 +49,7 @@ class CaptionedFrame(pd.DataFrame):
     """
 
     _metadata: ClassVar[list[str]] = ["_caption", "_original"]
-    _caption: Caption | None = None
+    _caption = Caption("")
     _original: pd.DataFrame | None = None
 
     def __repr__(self) -> str:
@@ -78,7 +78,7 @@ class CaptionedFrame(pd.DataFrame):
     def _parts(self, *, on_screen: bool) -> list[Part]:
         """None at all if the frame has changed. A screen shows the columns' own names, to compute with."""
         caption, original = self._caption, self._original
-        if caption is None or original is None or not original.equals(self) or original.index.names != self.index.names:
+        if original is None or not original.equals(self) or original.index.names != self.index.names:
             return []
         if not on_screen:
             return [caption.table(original)]
@@ -93,9 +93,3 @@ def captioned(frame: pd.DataFrame, caption: Caption) -> CaptionedFrame:
     table = CaptionedFrame(frame.copy())
     table._caption, table._original = caption, frame
     return table
-
-
-def caption_of(table: CaptionedFrame) -> Caption:
-    """For setting a table, or some of its rows, inside a larger page."""
-    assert table._caption is not None
-    return table._caption

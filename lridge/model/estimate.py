@@ -3,9 +3,9 @@
 # What a `Model` may hold outright is a property here.
 # mypy: disable-error-code="override"
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
@@ -23,10 +23,15 @@ from lridge.engine.newton import Solution, null_intercepts
 from lridge.model.inference import Adjusted, Inference, Maximum
 from lridge.model.model import MOST_STORED, Model
 from lridge.model.penalties import column_edf, penalty_table
+from lridge.selection import search
 from lridge.selection.folds import Units
 from lridge.selection.overdispersion import Overdispersion
+from lridge.selection.resampling import Procedure
+from lridge.selection.search import Sample
+from lridge.selection.simulation import firth_refits
 from lridge.selection.tuning import Tuning
 from lridge.support.errors import InferenceWarning, LRidgeError, LRidgeWarning
+from lridge.support.progress import Advance
 from lridge.support.types import Array
 
 
@@ -48,6 +53,12 @@ class Choice(Maximum):
         is_chosen = len(grid.lambdas) > 1 or (grid.is_default and self.lam > 0)
         return None if is_chosen and not self.by_hand else self.lam
 
+    def procedure(self, lam: float | None = None) -> Procedure:
+        """How to make this fit again. `lam` is kept if given, even where the fit chose its own."""
+        tuning, lam = self.tuning, self.fixed_lambda if lam is None else lam
+        refit, problem = partial(search.refit, tuning, lam), self.likelihood.shared_problem
+        return Procedure(self.likelihood, problem, refit, self.units, tuning.plan.scheme, retunes=lam is None)
+
     @cached_property
     def column_edf(self) -> Array:
         return column_edf(self)
@@ -59,6 +70,15 @@ class Choice(Maximum):
 
 class Firth(Maximum):
     """The maximum of Firth's penalised likelihood. It has no ridge, so its covariance is that of lambda 0."""
+
+    def procedure(self, lam: float | None = None) -> Procedure:
+        def refit(samples: Sequence[Sample], advance: Advance) -> tuple[Array, Array]:
+            counts = np.array([sample.count for sample in samples])
+            coef = firth_refits(self.likelihood.problem, counts, self.solution.coef)
+            advance(len(samples))
+            return np.zeros(len(samples)), coef
+
+        return Procedure(self.likelihood, self.likelihood.problem, refit, self.units)
 
 
 @dataclass(frozen=True)
@@ -114,9 +134,9 @@ class Estimate(Model):
         return self.origin
 
     @property
-    def maximum(self) -> Maximum:
+    def maximum(self) -> Choice | Firth:
         """The origin of a fit that maximises a penalised likelihood: its solution, inference and uncertainty."""
-        return self.origin if isinstance(self.origin, Maximum) else self.choice
+        return self.origin if isinstance(self.origin, Firth) else self.choice
 
     @property
     def is_firth(self) -> bool:

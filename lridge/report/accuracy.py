@@ -4,7 +4,7 @@ import numpy as np
 
 from lridge.accuracy.stability import Stability
 from lridge.accuracy.validate import default_repeats
-from lridge.accuracy.validation import NAMES, Details, Validation, findings_of
+from lridge.accuracy.validation import NAMES, Details, Validation
 from lridge.display.numbers import LAMBDA, NONE, decimals_for, figure, fixed, percent, significant, with_interval
 from lridge.display.parts import TextTable
 from lridge.report.analyses import SAMPLES, Analyses
@@ -17,7 +17,7 @@ IDEALS = {"auc": "1", "deviance": "0", "brier": "0", "calibration_intercept": "0
 
 def measures(found: Analyses, validation: Validation) -> TextTable:
     """The table for the first screen."""
-    rows, details = [], findings_of(validation).details
+    rows, details = [], validation._findings.details
     for name, row in validation.table.iterrows():
         is_calibration = name in ("calibration_intercept", "calibration_slope")
         decimals = 2 if is_calibration else int(np.clip(decimals_for(row.null, 3), 3, 6))
@@ -47,10 +47,10 @@ def scheme_name(details: Details) -> str:
 
 
 def classification(validation: Validation, given: Array | None) -> TextTable:
-    cutoffs = np.array(findings_of(validation).cutoffs) if given is None else given
+    cutoffs = np.array(validation._findings.cutoffs) if given is None else given
     table, below = validation.classification(cutoffs), cutoffs[cutoffs < 1]
     benefit = validation.net_benefit(below).groupby(level=0).first() if len(below) else None
-    events, individuals = findings_of(validation).details.events, findings_of(validation).details.individuals
+    events, individuals = validation._findings.details.events, validation._findings.details.individuals
     decimals = max(decimals_for(min(events, individuals - events) / individuals, 2), 3)
     rows = []
     for cutoff, row in table.iterrows():

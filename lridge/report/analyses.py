@@ -8,10 +8,9 @@ from typing import Self, TypeVar
 import numpy as np
 import pandas as pd
 
-from lridge.accuracy.held_out import procedure_of
 from lridge.accuracy.stability import Stability, stability
 from lridge.accuracy.validate import FOLDS, default_repeats, validate
-from lridge.accuracy.validation import Findings, Validation, findings_of
+from lridge.accuracy.validation import Findings, Validation
 from lridge.collinearity.diagnostics import Collinearity, findings_and_table
 from lridge.design.new_data import NewData, NewSource, read_new_data
 from lridge.design.variables import Factor
@@ -73,7 +72,7 @@ class Budget:
 
     @classmethod
     def of(cls, fit: Estimate) -> Self:
-        problem, procedure = fit.likelihood.problem, procedure_of(fit)
+        problem, procedure = fit.likelihood.problem, fit.maximum.procedure()
         width = problem.width
         if fit.design.encoding.layout.is_sparse:  # a row has one of a factor's levels, however many they are
             width = min(width, sum(term.cells for term in fit.design.encoding.layout.terms))
@@ -115,7 +114,7 @@ class Analyses:
 
     @property
     def findings(self) -> Findings | None:
-        return findings_of(self.validation) if isinstance(self.validation, Validation) else None
+        return self.validation._findings if isinstance(self.validation, Validation) else None
 
     @property
     def fails_to_predict(self) -> bool:
@@ -139,7 +138,7 @@ class Analyses:
 
     @cached_property
     def procedure(self) -> Procedure:
-        return procedure_of(self.fit)
+        return self.fit.maximum.procedure()
 
     @cached_property
     def tested(self) -> Estimate | Unavailable:

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from lridge.display.captioned import caption_of
 from lridge.display.numbers import NONE, decimals_for, fixed, ratio, significant, value_text, with_interval
 from lridge.display.parts import TextTable
 from lridge.effects.anova import anova
@@ -56,7 +55,7 @@ def tests_of_terms(found: Analyses) -> TextTable | None:
     if repeats or len(terms) > MOST_VARIABLES or isinstance(found.tested, Unavailable):
         return None
     tests = anova(found.tested)
-    table = caption_of(tests).table(tests)
+    table = tests._caption.table(tests)
     return replace(table, caption=table.caption + _source(found))
 
 
@@ -109,7 +108,7 @@ def _forest(found: Analyses, caption: str, names: Sequence[str], *, brief: bool)
         header["p"] = "p"
     rows = [[cells.get(column, "") for column in header] for cells, _ in lines]
     notes = [
-        *([when(fit.is_biased and compared, NOT_TESTS)] if brief else caption_of(table).notes),
+        *([when(fit.is_biased and compared, NOT_TESTS)] if brief else table._caption.notes),
         *_notes(found, names, compared),
         when(is_vague.any(), "A very uncertain risk difference has no interval, as the delta method fails there."),
         when(not brief, found.cut_note),

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from importlib.metadata import version
 
 from lridge.accuracy.intervals import CROSS_VALIDATION_WIDENING
-from lridge.accuracy.validation import findings_of
 from lridge.design.variables import Numeric, ShrunkFactor, Smooth
 from lridge.display.numbers import LAMBDA, figure, value_text
 from lridge.formula.expression import Expression
@@ -206,7 +205,7 @@ class Methods:
         if isinstance(found.validation, Unavailable):
             yield "Predictive accuracy could not be estimated."
             return
-        details = findings_of(found.validation).details
+        details = found.validation._findings.details
         if found.new is None:
             random = when(not details.given_folds, f", with folds stratified by outcome (seed 0){self._held_out()}")
             yield f"We estimated predictive accuracy by {accuracy.scheme_name(details)}{random}."

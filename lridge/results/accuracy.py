@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,10 +20,7 @@ from lridge.results.model import ModelResult, rival_of
 from lridge.selection.simulation import read_replicates
 from lridge.support import arguments
 from lridge.support.errors import LRidgeError
-from lridge.support.types import Data, Seed
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from lridge.support.types import Axes, Data, Seed
 
 MOST_CLASSES = 10_000
 

@@ -2,7 +2,6 @@
 
 from abc import abstractmethod
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -21,10 +20,7 @@ from lridge.results.model import ModelResult
 from lridge.saved.format2 import About
 from lridge.support import arguments
 from lridge.support.errors import LRidgeError, LRidgeWarning
-from lridge.support.types import Data
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from lridge.support.types import Axes, Data
 
 
 class Fit(ModelResult, Interpretable):
@@ -245,11 +241,6 @@ class Fit(ModelResult, Interpretable):
 
     def _notes(self) -> Sequence[LRidgeWarning]:
         return self._estimate.notes
-
-
-def estimate_of(fit: Fit) -> Estimate:
-    """The estimate behind a public face."""
-    return fit._estimate
 
 
 class SimpleFit(Fit):

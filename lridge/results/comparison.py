@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from lridge.design.build import Design
-from lridge.results.base import Fit, estimate_of
+from lridge.results.base import Fit
 from lridge.results.model import ModelResult
 from lridge.support.errors import InferenceWarning, LRidgeError, listing, show, warn
 
@@ -48,7 +48,7 @@ def compare(fits: Mapping[str, ModelResult]) -> pd.DataFrame:
                 f"{show(label)} is a {type(fit).__name__}, which has no coefficients. Pass a fit, or for "
                 "shrink_cells its model."
             )
-    designs = [(label, estimate_of(fit).design) for label, fit in fits.items() if isinstance(fit, Fit)]
+    designs = [(label, fit._estimate.design) for label, fit in fits.items() if isinstance(fit, Fit)]
     if unlike := [label for label, design in designs[1:] if not _have_same_rows(designs[0][1], design)]:
         warn(
             f"{listing(unlike)} used other rows or another event than {show(designs[0][0])}, "

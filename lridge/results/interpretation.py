@@ -2,17 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from lridge.effects import anova, diagnostics, dose, plots, predicted
 from lridge.effects.odds_ratios import effects
 from lridge.model.estimate import Estimate
-from lridge.support.types import Seed
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from lridge.support.types import Axes, Seed
 
 
 class Interpretable(ABC):

@@ -346,16 +346,11 @@ class ModelResult(Summarised):
         return equation(self._model)
 
 
-def model_of(result: ModelResult) -> Model:
-    """The model behind a public face."""
-    return result._model
-
-
 def rival_of(against: object) -> Model | None:
     """The model that the argument `against` names."""
     if not isinstance(against, ModelResult | None):
         raise LRidgeError(f"against must be a fit or a loaded model, not a {type(against).__name__}. Fit it first.")
-    return None if against is None else model_of(against)
+    return None if against is None else against._model
 
 
 def saved_text(result: ModelResult) -> str:

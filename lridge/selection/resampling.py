@@ -2,19 +2,15 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Self
 
 import numpy as np
 
 from lridge.design.likelihood import Likelihood
 from lridge.engine.predictions import Predictions
 from lridge.engine.problem import Problem, RowOutcomes
-from lridge.selection import search
 from lridge.selection.folds import Units, assign_folds, compact
 from lridge.selection.schemes import KFold, Scheme
 from lridge.selection.search import Sample
-from lridge.selection.simulation import firth_refits
-from lridge.selection.tuning import Tuning
 from lridge.support.errors import LRidgeError
 from lridge.support.memory import require_memory
 from lridge.support.progress import Advance, progress_bar
@@ -36,31 +32,6 @@ class Procedure:
     units: Units
     scheme: Scheme | None = None
     retunes: bool = False  # whether each sample chooses lambda again
-
-    @classmethod
-    def of_ridge(cls, tuning: Tuning, lam: float | None) -> Self:
-        """`lam` is kept if given."""
-
-        def refit(samples: Sequence[Sample], advance: Advance) -> tuple[Array, Array]:
-            return search.refit(tuning, samples, lam, advance)
-
-        return cls(
-            tuning.likelihood,
-            tuning.likelihood.shared_problem,
-            refit,
-            tuning.plan.units,
-            tuning.plan.scheme,
-            lam is None,
-        )
-
-    @classmethod
-    def of_firth(cls, likelihood: Likelihood, units: Units, start: Array) -> Self:
-        def refit(samples: Sequence[Sample], advance: Advance) -> tuple[Array, Array]:
-            coef = firth_refits(likelihood.problem, np.array([sample.count for sample in samples]), start)
-            advance(len(samples))
-            return np.zeros(len(samples)), coef
-
-        return cls(likelihood, likelihood.problem, refit, units)
 
     @property
     def relearns(self) -> bool:

@@ -59,7 +59,7 @@ def tune(likelihood: Likelihood, plan: Plan, lambdas: Array | None) -> Tuning:
     return tuning
 
 
-def refit(tuning: Tuning, samples: Sequence[Sample], lam: float | None, advance: Advance) -> tuple[Array, Array]:
+def refit(tuning: Tuning, lam: float | None, samples: Sequence[Sample], advance: Advance) -> tuple[Array, Array]:
     """Tune again on each sample. `lam` is kept if given, but the penalties' relative sizes are learnt again.
 
     Return each sample's lambda, and its coefficients for the `shared_problem`. Both are NaN where there is no fit.

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -34,10 +33,7 @@ from lridge.shrinkage.payoff import Shrunk
 from lridge.shrinkage.prior import half_count_logits, read_correlation, read_tau2, tau2_text
 from lridge.support import arguments
 from lridge.support.errors import LRidgeError, LRidgeWarning, collect_warnings, count_text, listing, show
-from lridge.support.types import Array, Data, Label, PerRow
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from lridge.support.types import Array, Axes, Data, Label, PerRow
 
 LOGIT = LINKS["logit"]
 MOST_CELLS = 200_000

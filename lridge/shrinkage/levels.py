@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -31,10 +30,7 @@ from lridge.results.base import Fit
 from lridge.shrinkage.payoff import Shrunk
 from lridge.shrinkage.prior import half_count_logits, read_correlation, read_tau2, tau2_text
 from lridge.support.errors import InferenceWarning, LRidgeError, LRidgeWarning, collect_warnings, listing, show, warn
-from lridge.support.types import Array, Data, Label, PerRow
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from lridge.support.types import Array, Axes, Data, Label, PerRow
 
 LOGIT = LINKS["logit"]
 

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,10 +17,7 @@ from lridge.selection.simulation import check_failures, read_replicates, simulat
 from lridge.shrinkage.prior import block_correlation, read_correlation
 from lridge.support import arguments
 from lridge.support.errors import LRidgeError
-from lridge.support.types import Array, Seed
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from lridge.support.types import Array, Axes, Seed
 
 TRUTHS = {
     "empirical": "the observed proportions",

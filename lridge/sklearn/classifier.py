@@ -16,7 +16,6 @@ from lridge.design.encoding import UNKNOWN_RULES
 from lridge.engine.links import LINKS
 from lridge.formula.scope import Borrowed, names_used, using_names
 from lridge.formula.terms import FormulaLike
-from lridge.results.base import estimate_of
 from lridge.ridge import lridge
 from lridge.selection.folds import read_holdout
 from lridge.selection.splitters import Splitter
@@ -246,7 +245,7 @@ class LRidgeClassifier(ClassifierMixin, BaseEstimator):
                 **options,
             )
 
-        params, estimate = result.params.to_numpy(), estimate_of(result)
+        params, estimate = result.params.to_numpy(), result._estimate
         encoding = estimate.design.encoding
         conventions.warn_of_target(y, frame, encoding)
         self.result_, self.classes_, self.lambda_ = result, classes, result.lambda_

@@ -11,7 +11,6 @@ from scipy import stats
 
 from lridge import DataWarning, LRidgeError, firth, load_model, lridge
 from lridge.accuracy.comparison import differences
-from lridge.accuracy.validation import findings_of
 from lridge.engine.links import LINKS
 from lridge.engine.predictions import Predictions
 from tests.support import FROGS, ROOT, losses, refit_without, response, simulate, standardised
@@ -51,11 +50,11 @@ def test_each_fit_does_what_it_would_do_alone(frogs):
     both, alone = one.validate(against=other, **options), [fit.validate(**options).table for fit in (one, other)]
     assert both.table.equals(alone[0])
     assert_allclose(both.difference.estimate, (alone[0] - alone[1]).estimate[:3])
-    assert findings_of(both).verdict.text.startswith("The model predicts better than the other (present ~ rain)")
-    assert findings_of(other.validate(against=one, **options)).verdict.finding == "worse"
+    assert both._findings.verdict.text.startswith("The model predicts better than the other (present ~ rain)")
+    assert other.validate(against=one, **options)._findings.verdict.finding == "worse"
     itself = other.validate(against=other, **options)
     assert_allclose(itself.difference, 0, atol=1e-12)
-    assert not findings_of(itself).verdict.predicts
+    assert not itself._findings.verdict.predicts
 
     labels = [line.get_label() for line in both.plot_roc().lines[1:]]
     assert labels == [
@@ -74,7 +73,7 @@ def test_firths_fit_is_refitted_by_firths_method():
     found = ridge.validate(against=ridge.firth())
     theirs = found.table.estimate.deviance - found.difference.estimate.deviance
     assert theirs == pytest.approx(losses(eta, data.y).deviance.mean(), abs=1e-6)
-    assert "by Firth's method" in findings_of(ridge.firth().validate(against=ridge, repeats=1)).details.source
+    assert "by Firth's method" in ridge.firth().validate(against=ridge, repeats=1)._findings.details.source
 
 
 def test_fits_of_other_rows_outcomes_or_groups_are_refused(frogs):
@@ -121,7 +120,7 @@ def test_rows_left_out_and_imputed_are_counted(study):
         fit.validate(new)
     with pytest.warns(DataWarning, match="1 of the 70 rows"):
         found = fit.validate(new, unknown="nan")
-    assert (findings_of(found).details.left_out, findings_of(found).details.imputed) == (1, {"x": 3})
+    assert (found._findings.details.left_out, found._findings.details.imputed) == (1, {"x": 3})
     assert "x in 3 rows" in str(found)
     assert_allclose(found.table, fit.validate(new.drop(90)).table)
 
@@ -137,10 +136,10 @@ def test_the_verdict_names_what_the_model_was_set_against():
     data["old"] = lridge("y ~ x0 + x1 + x2", data, lambdas=1).linear_predictor
     beside_offset = lridge("y ~ noise + offset(old)", data, lambdas=1).validate(repeats=1)
     assert beside_offset.table.estimate.auc > 0.7
-    assert "evidence that the model adds to its offset" in findings_of(beside_offset).verdict.text
+    assert "evidence that the model adds to its offset" in beside_offset._findings.verdict.text
     beside_known = lridge("y ~ old + noise", data, lambdas=1, penalty={"old": 0}).validate(repeats=1)
-    assert "(an intercept alone)" in findings_of(beside_known).verdict.text
-    assert "lacks the unpenalised 'old'" in findings_of(beside_known).verdict.text
+    assert "(an intercept alone)" in beside_known._findings.verdict.text
+    assert "lacks the unpenalised 'old'" in beside_known._findings.verdict.text
 
 
 @given(st.lists(st.tuples(st.floats(-3, 3), st.floats(-3, 3), st.booleans()), max_size=20))

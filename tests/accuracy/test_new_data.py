@@ -9,7 +9,6 @@ from scipy import stats
 
 from lridge import InferenceWarning, LRidgeError, LRidgeWarning, lridge
 from lridge.accuracy.calibration import curve
-from lridge.accuracy.validation import findings_of
 from tests.support import FROGS, ROOT, response, simulate
 
 ANSWERS = json.loads((ROOT / "tests/reference/validation.json").read_text())
@@ -87,7 +86,7 @@ def test_net_benefit_and_classification_keep_the_order_given(frogs):
 def test_a_score_that_ranks_but_is_far_too_extreme():
     data = simulate(2040, 14, correlation=0)
     found = lridge("y ~ .", data[:40], lambdas=1e-3).validate(data[40:])
-    assert not findings_of(found).verdict.predicts
+    assert not found._findings.verdict.predicts
     assert "ranks individuals better than chance" in str(found)
     assert "too extreme" in str(found)
 

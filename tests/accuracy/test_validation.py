@@ -14,7 +14,6 @@ from scipy import integrate, special, stats
 from lridge import LRidgeError, LRidgeWarning, datasets, lridge
 from lridge.accuracy import intervals
 from lridge.accuracy.classification import suitable_cutoffs
-from lridge.accuracy.validation import findings_of
 from lridge.engine import measures
 from lridge.engine.links import LINKS
 from lridge.engine.predictions import Predictions
@@ -113,11 +112,11 @@ def test_copies_within_a_group_are_no_evidence():
     rng = np.random.default_rng(0)
     people = simulate(40, 12).assign(y=rng.integers(2, size=40), person=range(40))
     visits = people.loc[people.index.repeat(8)]
-    assert findings_of(
-        lridge("y ~ . - person", visits, lambdas=1).validate()
-    ).verdict.predicts  # by remembering each person
+    assert (
+        lridge("y ~ . - person", visits, lambdas=1).validate()._findings.verdict.predicts
+    )  # by remembering each person
     whole = lridge("y ~ .", visits, lambdas=1, groups="person").validate()
-    assert not findings_of(whole).verdict.predicts
+    assert not whole._findings.verdict.predicts
     assert whole.table.conf_low.auc < 0.5 < whole.table.conf_high.auc
     assert "320 individuals in 40 groups" in str(whole)
 
@@ -145,7 +144,7 @@ def test_the_ties_within_a_row_do_not_pass_for_a_useless_score():
     fit = lridge("killed ~ dose", datasets.beetles(), nbinomial="exposed", lambdas=1, holdout="rows")
     alone = fit.validate()
     assert np.isnan(alone.table.estimate.auc)
-    assert findings_of(alone).verdict.predicts
+    assert alone._findings.verdict.predicts
     assert fit.validate(folds=3).table.estimate.auc == pytest.approx(fit.roc().auc, abs=0.04)
 
 
@@ -156,7 +155,7 @@ def test_weights_that_split_rows_are_pointed_out_and_whole_rows_are_honest():
         leaky = lridge("y ~ .", data, weights=weights, lambdas=1, cv=5)
     assert 'holdout="rows"' in str(leaky.validate(repeats=1))
     whole = lridge("y ~ .", data, weights=weights, lambdas=1, holdout="rows").validate(repeats=1)
-    assert not findings_of(whole).verdict.predicts
+    assert not whole._findings.verdict.predicts
     assert "in 200 rows" in str(whole)
 
 
@@ -173,7 +172,7 @@ def test_constant_predictions_have_no_slope(frogs, formula):
     found = lridge(formula, frogs, lambdas=1e7).validate(repeats=1)
     assert found.table.loc["calibration_slope"].isna().all()
     assert "nearly constant" in str(found)
-    assert findings_of(found).verdict.predicts == (formula == FROGS)  # however faintly, the frogs are still ranked
+    assert found._findings.verdict.predicts == (formula == FROGS)  # however faintly, the frogs are still ranked
     for plot in PLOTS:
         assert getattr(found, plot)().has_data()
 
@@ -301,7 +300,7 @@ def test_every_training_set_learns_the_penalties_again(formula, options):
     for fold in range(3):
         eta[folds == fold] = lridge(formula, data[folds != fold], **options).predict(data[folds == fold], type="link")
     found = lridge(formula, data, folds=folds, **options).validate()
-    assert findings_of(found).details.relearnt
+    assert found._findings.details.relearnt
     assert found.table.estimate.deviance == pytest.approx(losses(eta, data.y).deviance.mean(), abs=1e-3)
 
 
@@ -310,7 +309,7 @@ def test_smooths_and_shrunk_levels_resample_by_groups():
     fit = lridge("y ~ s(x0) + x1 + (1 | site)", data, groups="site", cv=3)
     found = fit.validate(folds=4, repeats=1, against=lridge("y ~ x1", data, lambdas=1))
     assert found.difference.notna().all(axis=None)
-    assert findings_of(found).details.clusters == 20
+    assert found._findings.details.clusters == 20
     assert "penalties learnt again" in " ".join(str(fit.stability(3)).split())
 
 
@@ -318,9 +317,9 @@ def test_a_heavily_shrunk_fit_is_allowed_a_steep_slope():
     data = simulate(60, 20).assign(y=np.arange(60) % 2)
     fit = lridge("y ~ .", data)
     chosen, kept = (one.validate(repeats=1) for one in (fit, fit.at(10)))
-    assert findings_of(chosen).details.slope_widening > 1 == findings_of(kept).details.slope_widening
+    assert chosen._findings.details.slope_widening > 1 == kept._findings.details.slope_widening
     _, estimate, low, high, _ = chosen.table.loc["calibration_slope"]
-    assert high == pytest.approx((2 * estimate - low) * findings_of(chosen).details.slope_widening, nan_ok=False)
+    assert high == pytest.approx((2 * estimate - low) * chosen._findings.details.slope_widening, nan_ok=False)
 
 
 @pytest.mark.parametrize("options", [{"cv": "loo"}, {"cv": "aloo"}, {"folds": np.arange(212) * 7 % 11}, {"cv": 10}])

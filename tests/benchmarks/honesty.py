@@ -18,7 +18,6 @@ from scipy import signal, special
 
 from lridge import CrossValidationWarning, LRidgeWarning, lridge
 from lridge.accuracy import calibration
-from lridge.accuracy.validation import findings_of
 from lridge.engine import measures
 from lridge.engine.links import LINKS
 from lridge.engine.predictions import Predictions
@@ -131,7 +130,7 @@ def validate_trial(scenario, rng):
         "true AUC": true["auc"],
         "error": found["auc"]["error"],
         **covers,
-        "predicts %": findings_of(validation).verdict.predicts,
+        "predicts %": validation._findings.verdict.predicts,
     }
 
 
@@ -200,7 +199,7 @@ def learnt_trial(scenario, rng):
         "apparent": apparent,
         "error": found["error"],
         "auc %": found["cover"],
-        "predicts %": findings_of(validation).verdict.predicts,
+        "predicts %": validation._findings.verdict.predicts,
     }
 
 
@@ -210,8 +209,8 @@ def comparison_trial(scenario, rng):
     nested, external = fit.validate(against=simple, repeats=scenario.repeats), fit.validate(new, against=simple)
     return {
         "gain in AUC": external.difference.estimate["auc"],
-        "better %": findings_of(nested).verdict.predicts,
-        "better on new data %": findings_of(external).verdict.predicts,
+        "better %": nested._findings.verdict.predicts,
+        "better on new data %": external._findings.verdict.predicts,
     }
 
 

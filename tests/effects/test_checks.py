@@ -9,7 +9,6 @@ from scipy import stats
 from lridge import LRidgeError, LRidgeWarning, datasets, lridge, principal_components, stein
 from lridge.effects.anova import variable_tests
 from lridge.effects.diagnostics import half_normal
-from lridge.results.base import estimate_of
 from tests.support import design_of, quietly, simulate, standardised
 
 
@@ -22,7 +21,7 @@ def test_an_estimated_dispersion_gives_f_tests(study):
 
 def test_a_variables_test_joins_all_its_terms(study):
     fit = lridge("y ~ x * h + I(x^2) + z", study, lambdas=1)
-    table, names = variable_tests(estimate_of(fit)), ["x", "I(x^2)", "x:h[T.q]"]
+    table, names = variable_tests(fit._estimate), ["x", "I(x^2)", "x:h[T.q]"]
     assert table.df.to_dict() == {"x": 3, "h": 2, "z": 1}
     b = fit.params[names]
     assert table.statistic["x"] == pytest.approx(b @ np.linalg.solve(fit.cov_params().loc[names, names], b))
@@ -89,7 +88,7 @@ def test_the_envelope_holds_a_true_model_and_not_an_overdispersed_one():
     for noise in (0, 1):
         data = pd.DataFrame({"x": x, "r": rng.binomial(30, stats.logistic.cdf(x + noise * rng.normal(size=40)))})
         fit = lridge("r ~ x", data, nbinomial=30, lambdas=0)
-        table = half_normal(estimate_of(fit), 0.05, 0, False)
+        table = half_normal(fit._estimate, 0.05, 0, False)
         assert_allclose(table.residual, np.sort(fit.influence().std_residual.abs()))
         outside.append(1 - table.residual.between(table.low, table.high).mean())
     assert outside[0] < 0.15
@@ -102,7 +101,7 @@ def test_the_envelope_counts_a_weighted_row_as_its_copies(study):
         lridge("y ~ x", study, weights="w", lambdas=1),
         lridge("y ~ x", study.loc[study.index.repeat(study.w)], lambdas=1),
     )
-    assert_allclose(*(half_normal(estimate_of(fit), 0.05, 1, False) for fit in fits), rtol=1e-6)
+    assert_allclose(*(half_normal(fit._estimate, 0.05, 1, False) for fit in fits), rtol=1e-6)
     with pytest.raises(LRidgeError, match="whole numbers"):
         lridge("y ~ x", study, weights="u", lambdas=1).plot_residuals("halfnormal")
 

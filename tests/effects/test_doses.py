@@ -6,7 +6,6 @@ from scipy import stats
 
 from lridge import ExtrapolationWarning, LRidgeError, LRidgeWarning, datasets, lridge
 from lridge.effects.dose import solve_doses
-from lridge.results.base import estimate_of
 from tests.support import DISTRIBUTIONS, quietly
 
 BEETLES = datasets.beetles().assign(gas=lambda data: 10**data.dose)
@@ -113,7 +112,7 @@ def test_a_dose_is_judged_by_its_own_groups_range(codes):
         with pytest.warns(ExtrapolationWarning, match=f"runs from 1 to 8 where strain = {codes['a']}"):
             assert 8 < fit.effective_dose("dose", **where).estimate[0] < 25
     fit.effective_dose("dose", at={"strain": codes["b"]})
-    facts = solve_doses(estimate_of(fit), "dose", by="strain")
+    facts = solve_doses(fit._estimate, "dose", by="strain")
     assert facts[["is_outside", "is_unbounded"]].to_numpy().tolist() == [[True, False], [False, False]]
     assert "In 2 of the 4 rows dose is beyond" in str(fit.predict_table(["strain", "dose"], at={"dose": [4, 50]}))
 

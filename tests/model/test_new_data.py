@@ -13,7 +13,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from lridge import DataWarning, ExtrapolationWarning, LRidgeError, load_model, lridge, read_data
 from lridge.design.new_data import read_new_data
-from lridge.results.model import model_of
 from tests.data.test_schema import WRITERS
 from tests.saved.cases import data, new_rows
 from tests.support import ROOT, quietly
@@ -96,7 +95,7 @@ def test_a_blank_row_keeps_its_place(study, tmp_path):
 
 class TestWeights:
     def weights(self, fit, new):
-        return read_new_data(model_of(fit).encoding, new).outcome.weights
+        return read_new_data(fit._model.encoding, new).outcome.weights
 
     def test_a_series_stands_for_its_column(self, study, tmp_path):
         for model in both(lridge("y ~ x", study, weights=study.w, lambdas=1), tmp_path):
@@ -114,7 +113,7 @@ class TestWeights:
     )
     def test_trials_come_through_a_file(self, response, options, study, tmp_path):
         model = both(lridge(f"{response} ~ x", study, groups="g", lambdas=1, **options), tmp_path)[1]
-        new = read_new_data(model_of(model).encoding, study[50:])
+        new = read_new_data(model._model.encoding, study[50:])
         assert_allclose([new.outcome.events, new.outcome.individuals], [study.r[50:], study.n[50:]])
         assert_array_equal(new.groups, pd.factorize(study.g[50:])[0])
 
@@ -125,7 +124,7 @@ def test_what_was_imputed_and_left_out_is_counted(study):
         fit.predict(study[:76].assign(u=np.nan))
     study.loc[:2, "x"], study.loc[2, "y"], study.loc[5, "g"] = np.nan, np.nan, "new"
     with quietly():
-        new = read_new_data(model_of(fit).encoding, study, unknown="nan")
+        new = read_new_data(fit._model.encoding, study, unknown="nan")
     assert (new.imputed, new.incomplete, new.unknown, len(new.outcome.trials)) == ({"x": 2}, 1, 1, 148)
     assert_array_equal(new.outcome.events, study.y.drop([2, 5]))
 
@@ -148,7 +147,7 @@ def test_a_new_level_of_a_shrunk_factor_is_average(study, tmp_path):
 def test_format_1_is_judged_only_where_it_knows_enough(study):
     plain = load_model(ROOT / "tests/saved/format1/plain.json")
     assert plain.recalibrate(data()[50:]).predict(data()[50:]).mean() == pytest.approx(study.y[50:].mean())
-    assert model_of(plain).null_intercept == pytest.approx(np.log(study.y.sum() / (1 - study.y).sum()))
+    assert plain._model.null_intercept == pytest.approx(np.log(study.y.sum() / (1 - study.y).sum()))
     for name in ("counts", "full", "imputed"):  # trials, weights and an offset
         with pytest.raises(LRidgeError, match="Format 1 did not describe"):
             load_model(ROOT / f"tests/saved/format1/{name}.json").recalibrate(data())

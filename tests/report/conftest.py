@@ -4,7 +4,6 @@ import re
 import pytest
 
 from lridge.report.page import render_report
-from lridge.results.base import estimate_of
 
 
 class Report:
@@ -43,6 +42,6 @@ def read():
                 patch.setattr("lridge.report.pictures.as_svg", lambda *_: b"")
                 patch.setattr("lridge.report.analyses.STABILITY_WORK", 0)
                 patch.setattr("lridge.report.analyses.VALIDATION_WORK", 0)
-            return Report(render_report(estimate_of(fit), title, **options))
+            return Report(render_report(fit._estimate, title, **options))
 
     return make

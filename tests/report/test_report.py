@@ -8,9 +8,7 @@ import pytest
 from matplotlib import pyplot
 
 from lridge import LRidgeError, LRidgeWarning, __version__, datasets, lridge
-from lridge.accuracy.validation import findings_of
 from lridge.report.analyses import Budget
-from lridge.results.base import estimate_of
 from tests.support import FROGS, HOSTILE, Page, hostile_data, quietly, simulate, study
 
 
@@ -154,10 +152,10 @@ def test_a_wide_fit_gives_a_short_page(read):
 
 
 def test_cuts_follow_from_the_size_and_are_stated(read, frog_fit, frog_report):
-    assert Budget.of(estimate_of(frog_fit)) == Budget(repeats=5, samples=50, retunes=True)
+    assert Budget.of(frog_fit._estimate) == Budget(repeats=5, samples=50, retunes=True)
     assert "cut to 50 from the usual 200" in frog_report.sections["Stability"]
     assert "cut to" not in frog_report.sections["Summary"]
-    large = Budget.of(estimate_of(lridge("y ~ .", simulate(5000, 85))))
+    large = Budget.of(lridge("y ~ .", simulate(5000, 85))._estimate)
     assert (large.repeats, large.retunes) == (1, False)
     hurried = read(frog_fit)
     assert "cut to 1 from the 5" in hurried.sections["Summary"]
@@ -181,6 +179,6 @@ def test_a_failed_report_leaves_the_old_file_whole(frogs, tmp_path):
 
 
 def test_the_methods_state_how_the_intervals_were_widened(frog_report, frog_fit):
-    widening = findings_of(frog_fit.validate()).details.slope_widening
+    widening = frog_fit.validate()._findings.details.slope_widening
     assert "standard errors were multiplied by 1.41" in frog_report.sections["Methods"]
     assert f"upper limit was also multiplied by {widening:.2f}" in frog_report.sections["Methods"]

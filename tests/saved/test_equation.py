@@ -6,7 +6,6 @@ from lridge import datasets, lridge, shrink_levels, stein
 from lridge.formula.contrasts import CODINGS
 from lridge.formula.functions import FUNCTIONS
 from lridge.formula.tree import Call, walk
-from lridge.results.base import estimate_of
 from tests.saved import by_hand
 from tests.saved.cases import MODELS, OWN, fitted, new_rows
 from tests.support import hostile_data, quietly
@@ -27,7 +26,7 @@ def test_the_text_alone_gives_the_predictions(name):
 
 
 def test_the_cases_use_every_function_of_the_language():
-    formulas = [estimate_of(fitted(name)).design.encoding.formula for name in MODELS]
+    formulas = [fitted(name)._estimate.design.encoding.formula for name in MODELS]
     trees = [v.tree for formula in formulas for v in (*formula.variables, *formula.offsets) if not isinstance(v, str)]
     used = {node.function for tree in trees for node in walk(tree) if isinstance(node, Call)}
     assert set(FUNCTIONS) - set(CODINGS) <= used
@@ -46,7 +45,7 @@ def test_it_reads_as_a_person_would_write_it():
 
 def test_it_states_knots_levels_and_fills():
     text = fitted("imputed").equation()
-    median = repr(float(estimate_of(fitted("imputed")).design.encoding.fills["m"]))
+    median = repr(float(fitted("imputed")._estimate.design.encoding.fills["m"]))
     assert f"m_filled = ifelse(is.na(m), {median}, m)" in text
     assert f"# ns(m, 2), with knots at 2.893, {median}, 18.125" in text
     assert "# k_filled must be one of 0, 1, 2." in text

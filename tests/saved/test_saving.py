@@ -9,7 +9,6 @@ from pandas.testing import assert_frame_equal, assert_series_equal
 
 import lridge as package
 from lridge import LRidgeError, LRidgeWarning, datasets, load_model, lridge
-from lridge.results.base import estimate_of
 from tests.saved.cases import MODELS, OWN, data, fitted, hinge, new_rows
 from tests.support import hostile_data, quietly, simulate
 
@@ -98,7 +97,7 @@ def test_a_sparse_design(path):
     rng = np.random.default_rng(0)
     frame = simulate(9000, 2).assign(site=[f"s{k}" for k in rng.integers(0, 230, 9000)])
     fit = lridge("y ~ x0 + site", frame, lambdas=5)
-    assert estimate_of(fit).design.encoding.layout.is_sparse
+    assert fit._estimate.design.encoding.layout.is_sparse
     assert_same(fit, path, frame.head(50))
 
 

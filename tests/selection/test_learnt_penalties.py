@@ -231,7 +231,7 @@ def test_a_resample_learns_the_sizes_from_its_own_rows_alone(columns):
     for frame in (data, changed):
         with support.quietly():
             tuning = lridge("y ~ s(x0) + .", frame, blocks={"markers": "m*"}, criterion="reml")._tuning
-        lambdas, coef = refit(tuning, [Sample(count, None)], None, unseen)
+        lambdas, coef = refit(tuning, None, [Sample(count, None)], unseen)
         found.append([*lambdas, *tuning.likelihood.shared_problem.predictor(coef[0])])
     assert found[0][0] != pytest.approx(tuning.lambdas[0], rel=1e-3)
     assert_allclose(*found, atol=1e-6)

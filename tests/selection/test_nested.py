@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 from sklearn.model_selection import ShuffleSplit, TimeSeriesSplit
 
 from lridge import lridge
-from lridge.results.base import estimate_of
-from lridge.selection.resampling import Procedure, bootstrap_refits, nested_folds, outer_folds
+from lridge.model.estimate import Choice
+from lridge.selection.resampling import bootstrap_refits, nested_folds, outer_folds
 from tests.support import brute_force, losses, quietly, refit_without, simulate, standardised
 
 GRID = [0.3, 3, 30, 300]
@@ -17,12 +17,16 @@ Z, Y = standardised(DATA.iloc[:, :4]), DATA.y.to_numpy()
 
 def tuning_of(**options):
     with quietly():
-        return estimate_of(lridge("y ~ x0 + x1 + x2 + x3", DATA, **{"lambdas": GRID} | options)).choice.tuning
+        return lridge("y ~ x0 + x1 + x2 + x3", DATA, **{"lambdas": GRID} | options)._estimate.choice.tuning
+
+
+def procedure_of(tuning):
+    return Choice.of(tuning, None, 1.0, tuning.solution).procedure()
 
 
 def nested(tuning, folds=5, repeats=1):
     """Each outer fold's predictions and lambda."""
-    procedure, rng = Procedure.of_ridge(tuning, None), np.random.default_rng(0)
+    procedure, rng = procedure_of(tuning), np.random.default_rng(0)
     found = nested_folds(procedure, outer_folds(procedure, folds, repeats, rng), rng, False)
     return [(found.predictions.take(found.predictions.fold == k), lam) for k, lam in enumerate(found.lambdas)]
 
@@ -61,7 +65,7 @@ RULES = [
 def test_every_rule_chooses_again(options):
     tuning = tuning_of(**options)
     assert all(np.isfinite(fold.eta).all() and lam in tuning.lambdas for fold, lam in nested(tuning, 3))
-    lambdas, coef = bootstrap_refits(Procedure.of_ridge(tuning, None), 3, np.random.default_rng(0), False)
+    lambdas, coef = bootstrap_refits(procedure_of(tuning), 3, np.random.default_rng(0), False)
     assert set(lambdas) <= set(tuning.lambdas)
     assert np.ptp(coef, axis=0).all()
 
@@ -77,5 +81,5 @@ def test_time_ordered_splits_never_train_on_the_future():
 def test_the_copies_of_a_row_share_a_fold(cv):
     """Were they split, noise would seem to predict, and the smallest lambdas would win."""
     noise = simulate(60, 40).assign(y=np.arange(60) % 2)
-    procedure = Procedure.of_ridge(estimate_of(lridge("y ~ .", noise, cv=cv)).choice.tuning, None)
+    procedure = lridge("y ~ .", noise, cv=cv)._estimate.choice.procedure()
     assert np.median(bootstrap_refits(procedure, 10, np.random.default_rng(0), False)[0]) > 50

@@ -11,7 +11,6 @@ from numpy.testing import assert_allclose
 
 from lridge import lridge
 from lridge.engine.newton import newton
-from lridge.results.base import estimate_of
 from tests.support import FROGS, LINKS, quietly, simulate
 
 
@@ -86,7 +85,7 @@ def test_the_summary_does_not_finish_the_grid_and_finishing_moves_nothing(frogs,
 @pytest.mark.parametrize("columns", [5, 40])
 def test_the_finished_path_is_exact_with_rare_levels(columns, no_fallback):
     data = simulate(700, columns).assign(g=pd.Categorical(np.minimum(np.random.default_rng(1).zipf(2, 700), 14)))
-    tuning = estimate_of(lridge("y ~ .", data)).choice.tuning
+    tuning = lridge("y ~ .", data)._estimate.choice.tuning
     problem, scheme, deviance = tuning.likelihood.problem, tuning.plan.scheme, 0.0
     for training, held in zip(scheme.counts[1:], scheme.held, strict=True):
         eta = problem.predictor(newton(problem.with_counts(training), tuning.lambdas[1]).coef)
