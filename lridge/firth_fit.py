@@ -7,8 +7,8 @@ import pandas as pd
 from lridge.data.table import Table
 from lridge.design.build import build_design
 from lridge.design.missing import MISSING_RULES
-from lridge.display.captioned import Caption, captioned
 from lridge.display.parts import Note, Part
+from lridge.display.summary import Caption, captioned
 from lridge.engine.links import LINKS
 from lridge.formula.terms import FormulaLike
 from lridge.likelihood_fit import LikelihoodFit

@@ -13,9 +13,8 @@ from lridge.engine.arrays import inverse_root, row_dots
 from lridge.engine.links import LINKS
 from lridge.engine.measures import Measure
 from lridge.engine.newton import newton
-from lridge.engine.predictions import Predictions
+from lridge.engine.predictions import Predictions, lower_quantiles
 from lridge.engine.problem import Problem, RowOutcomes
-from lridge.engine.ranks import lower_quantiles
 from lridge.formula.splines import rcs
 from lridge.support import arguments
 from lridge.support.types import Array, Axes

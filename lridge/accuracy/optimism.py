@@ -12,8 +12,8 @@ from scipy import special
 from lridge.accuracy import held_out
 from lridge.engine.arrays import blocks, squared_lengths
 from lridge.engine.existence import identify
+from lridge.engine.predictions import Ranking
 from lridge.engine.problem import Problem
-from lridge.engine.ranks import Ranking
 from lridge.model.estimate import Estimate
 from lridge.selection.folds import require_two_of_each
 from lridge.selection.leave_one_out import LeaveOneOut

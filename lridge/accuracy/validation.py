@@ -15,8 +15,7 @@ from lridge.display import accuracy_plots
 from lridge.display.parts import Facts, Note, Part, tabulate
 from lridge.display.summary import Summarised, Summary
 from lridge.engine.measures import Measure
-from lridge.engine.predictions import Predictions
-from lridge.engine.ranks import lower_quantiles
+from lridge.engine.predictions import Predictions, lower_quantiles
 from lridge.support.errors import LRidgeError, LRidgeWarning, counted, listing
 from lridge.support.types import Axes
 

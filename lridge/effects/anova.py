@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse, special
 
-from lridge.display.captioned import Caption, CaptionedFrame, captioned
+from lridge.display.summary import Caption, CaptionedFrame, captioned
 from lridge.effects.predictors import Predictors, beside, row_basis
 from lridge.engine.arrays import Matrix, dense, gram, squared_lengths
 from lridge.formula.expression import Variable, columns_of

@@ -8,7 +8,7 @@ from scipy import special
 
 from lridge.design.likelihood import row_deviances
 from lridge.design.response import Outcome
-from lridge.display.captioned import Caption, CaptionedFrame, captioned
+from lridge.display.summary import Caption, CaptionedFrame, captioned
 from lridge.engine.arrays import squared_lengths
 from lridge.engine.newton import newton
 from lridge.model.estimate import Choice, Estimate

@@ -7,11 +7,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from lridge.display.captioned import Caption, CaptionedFrame, captioned
 from lridge.display.numbers import figure
-from lridge.effects.grid import Averages, Typical
+from lridge.display.summary import Caption, CaptionedFrame, captioned
+from lridge.effects.grid import CANNOT_TELL, Averages, Typical, bias_notes
 from lridge.effects.predictors import At, Predictors
-from lridge.effects.tables import CANNOT_TELL, bias_notes, held_notes, key_columns
 from lridge.effects.variables import Number, Time, is_outside
 from lridge.engine.arrays import dense
 from lridge.model.estimate import Estimate
@@ -37,7 +36,7 @@ def effective_dose(estimate: Estimate, name: str, p: object, by: str | None, at:
 
     grid, name, level = curves[0].grid, curves[0].dose.name, curves[0].level
     held = {other: value for other, value in grid.held.items() if other not in (name, *level)}
-    notes = held_notes(grid.predictors, held) + cautions + bias_notes(estimate)
+    notes = grid.predictors.held_notes(held) + cautions + bias_notes(estimate)
     title = f"The value of {name} at which the probability is p, with {100 * (1 - alpha):g}% Fieller limits"
     headings = {key: key for key in table.columns[: len(level)]}
     return captioned(table.drop(columns=FACTS), Caption(title, notes, len(level) + 1, alpha, headings))
@@ -71,7 +70,7 @@ def _solve(
     with collect_warnings(silent=True):  # the search leaves the data's range on purpose
         numbers = pd.concat([curve.solve(shares, critical) for curve in curves], ignore_index=True)
     keys = {name: values.repeat(len(shares)) for name, values in levels.items()}
-    return curves, pd.concat([key_columns(predictors, keys, numbers.columns), numbers], axis=1)
+    return curves, pd.concat([predictors.key_columns(keys, numbers.columns), numbers], axis=1)
 
 
 def _cautions(table: pd.DataFrame, curves: list["Curve"]) -> list[str]:

@@ -21,7 +21,8 @@ from lridge.effects.predictors import AffectedColumns, Predictors, beside
 from lridge.effects.variables import Category, Number
 from lridge.engine.arrays import Matrix, blocks, dense, row_dots
 from lridge.model.estimate import Estimate
-from lridge.support.errors import LRidgeError, listing
+from lridge.model.penalties import where_to_test
+from lridge.support.errors import InferenceWarning, LRidgeError, listing, warn
 from lridge.support.types import Array
 
 BATCH = 500_000  # how many numbers to work on at once
@@ -29,6 +30,7 @@ MOST_CELLS = 50_000_000  # in the design of all combinations of the factors
 MANY = 100  # with more rows than this, and more settings, the averages are interpolated
 
 Scale = Callable[[Array], tuple[Array, Array]]  # from linear predictors to the values to average, and their slopes
+CANNOT_TELL = "terms are aliased or a combination of levels has no data. Simplify the model, or use a lambda above 0."
 
 
 @dataclass(frozen=True)
@@ -282,3 +284,18 @@ def _weighted_rows(weights: Array, matrix: Matrix) -> Matrix:
         return weights * matrix
     starts = np.arange(0, weights.size + 1, weights.shape[1])
     return sparse.csr_array((weights.ravel(), np.arange(weights.size), starts)) @ matrix
+
+
+def warn_of_inestimable(is_estimable: Array) -> list[str]:
+    """Say why some results are NaN, if any are, and return that as a table's note."""
+    if is_estimable.all():
+        return []
+    note = f"{(~is_estimable).sum():,} of {len(is_estimable):,} results cannot be estimated, because {CANNOT_TELL}"
+    warn(note, InferenceWarning)
+    return [note]
+
+
+def bias_notes(estimate: Estimate) -> list[str]:
+    if not estimate.is_biased:
+        return []
+    return [f"Shrinkage biases these estimates. {where_to_test(estimate.design)}"]

@@ -6,10 +6,9 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from lridge.display.captioned import Caption, CaptionedFrame, captioned
-from lridge.effects.grid import Individuals, Typical
+from lridge.display.summary import Caption, CaptionedFrame, captioned
+from lridge.effects.grid import Individuals, Typical, bias_notes, warn_of_inestimable
 from lridge.effects.predictors import At, Predictors, names_in
-from lridge.effects.tables import bias_notes, warn_of_inestimable
 from lridge.effects.variables import Number, Predictor
 from lridge.engine.links import Link
 from lridge.model.estimate import Estimate

@@ -11,10 +11,9 @@ from lridge.display import effect_plots
 from lridge.display.effect_plots import MOST_SERIES
 from lridge.display.numbers import value_text
 from lridge.effects import diagnostics
-from lridge.effects.grid import Individuals
+from lridge.effects.grid import Individuals, warn_of_inestimable
 from lridge.effects.predicted import probabilities
 from lridge.effects.predictors import At, Predictors
-from lridge.effects.tables import warn_of_inestimable
 from lridge.effects.variables import AVERAGE, FEW_VALUES, Category, Number, Predictor, is_outside
 from lridge.formula.expression import columns_of
 from lridge.model.estimate import Estimate

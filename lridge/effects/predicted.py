@@ -8,10 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from lridge.display.captioned import Caption, CaptionedFrame, captioned
-from lridge.effects.grid import Combinations, Individuals, ReferenceGrid, cross
+from lridge.display.summary import Caption, CaptionedFrame, captioned
+from lridge.effects.grid import Combinations, Individuals, ReferenceGrid, bias_notes, cross, warn_of_inestimable
 from lridge.effects.predictors import At, Predictors
-from lridge.effects.tables import bias_notes, held_notes, key_columns, warn_of_inestimable
 from lridge.effects.variables import Category
 from lridge.engine.links import Link
 from lridge.model.estimate import Estimate
@@ -42,11 +41,11 @@ def predict_table(estimate: Estimate, variables: object, at: At, others: str, al
         grid: ReferenceGrid = Individuals(estimate, predictors)
     else:
         grid = Combinations.of_factors(estimate, predictors, settings, equal=others == "equal")
-    keys = key_columns(predictors, {name: settings[name] for name in shown}, COLUMNS)
+    keys = predictors.key_columns({name: settings[name] for name in shown}, COLUMNS)
     table = pd.concat([keys, probabilities(grid, settings, alpha)], axis=1)
 
     held = {name: values[0] for name, values in given.items() if name not in shown}
-    notes = held_notes(predictors, held) + _averaging_notes(predictors, settings, others)
+    notes = predictors.held_notes(held) + _averaging_notes(predictors, settings, others)
     if untried := predictors.untried(settings):
         notes.append(f"In {untried[0]:,} of the {len(table):,} rows {untried[1]}. Those are extrapolations.")
     notes += warn_of_inestimable(table.estimate.notna().to_numpy())
@@ -77,7 +76,7 @@ def _averaging_notes(predictors: Predictors, settings: Mapping[str, Array], othe
         return ["Averaged over the individuals, whose other variables stay as observed."] if rest else []
     shrunk = {name: predictors[name].typical for name in rest if predictors[name].is_shrunk}
     factors = [name for name in rest if isinstance(predictors[name], Category) and name not in shrunk]
-    notes = held_notes(predictors, shrunk)
+    notes = predictors.held_notes(shrunk)
     if len(factors) + len(shrunk) < len(rest):
         notes.append("The other numbers are at their means.")
     if factors:

@@ -18,7 +18,7 @@ from lridge.design.variables import Encoder, Factor
 from lridge.effects.variables import AVERAGE, Category, Number, Predictor, ShrunkCategory, Time, is_outside
 from lridge.engine.arrays import Matrix, dense, gram
 from lridge.engine.existence import ALIASED_BELOW, is_well_conditioned
-from lridge.engine.ranks import lower_quantiles
+from lridge.engine.predictions import lower_quantiles
 from lridge.formula import facts
 from lridge.formula.expression import columns_of
 from lridge.support.arguments import listed
@@ -97,6 +97,13 @@ class Predictors:
     def settings_text(self, settings: Mapping[str, float]) -> str:
         """``age = 50, sex = f``."""
         return listing(settings, MOST_SETTINGS, lambda name: f"{name} = {self[name].text(settings[name])}")
+
+    def held_notes(self, held: Mapping[str, float]) -> list[str]:
+        return [f"Held at {self.settings_text(held)}."] if held else []
+
+    def key_columns(self, values: Mapping[str, Array], taken: Collection[str]) -> pd.DataFrame:
+        """Variables as the first columns of a table. One whose name is `taken` by another gains an underscore."""
+        return pd.DataFrame({f"{name}_" if name in taken else name: self[name].labels(x) for name, x in values.items()})
 
     # Where a variable enters the design
 

@@ -15,10 +15,9 @@ from scipy import sparse
 from lridge.engine.arrays import blocks, gram, row_dots, squared_lengths
 from lridge.engine.conjugate_gradients import Accuracy, Hessians, Own, Shared, newton_steps
 from lridge.engine.existence import identify
-from lridge.engine.information import Information, invert_each
+from lridge.engine.information import Information, Spectrum, invert_each
 from lridge.engine.newton import newton
 from lridge.engine.problem import Problem
-from lridge.engine.spectrum import Spectrum
 from lridge.engine.threads import checkpoint
 from lridge.support.types import Array
 

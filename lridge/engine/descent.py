@@ -7,9 +7,9 @@ two before it, which follows even a separated direction, as that grows in propor
 import numpy as np
 
 from lridge.engine.batch import TOLERANCE, BatchSolver, Fits
+from lridge.engine.information import Spectrum
 from lridge.engine.newton import null_intercepts
 from lridge.engine.problem import Problem
-from lridge.engine.spectrum import Spectrum
 from lridge.engine.threads import path_threads, workers
 from lridge.support.progress import Advance
 from lridge.support.types import Array

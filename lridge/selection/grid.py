@@ -4,9 +4,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from lridge.engine.information import Spectrum
 from lridge.engine.newton import null_fit
 from lridge.engine.problem import Problem
-from lridge.engine.spectrum import Spectrum
 from lridge.support.types import Array
 
 POINTS = 50

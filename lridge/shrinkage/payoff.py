@@ -12,7 +12,7 @@ from lridge.display import shrinkage_plots
 from lridge.display.parts import Facts, Note, tabulate
 from lridge.display.summary import Summarised, Summary
 from lridge.engine.newton import newton
-from lridge.engine.ranks import Ranking
+from lridge.engine.predictions import Ranking
 from lridge.selection.simulation import check_failures, read_replicates, simulate, whole_individuals
 from lridge.shrinkage.prior import block_correlation, read_correlation
 from lridge.support import arguments

@@ -8,7 +8,7 @@ from scipy import stats
 
 from lridge import LRidgeError, LRidgeWarning, datasets, lridge
 from lridge.accuracy import optimism
-from lridge.engine.ranks import Ranking
+from lridge.engine.predictions import Ranking
 from tests.support import FROGS, LINKS, R, design_of, expand, pairwise_area, refit_without, simulate, standardised
 
 CORRECTIONS = ["analytic", "histogram", "bootstrap", "loo", "split"]
