@@ -1,10 +1,12 @@
 """The user's data as columns that are never changed, whether they came as a frame, a dict or a file."""
 
 import os
+import unicodedata
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from itertools import chain, filterfalse
+from itertools import chain, compress, filterfalse
 from typing import Any
 
 import numpy as np
@@ -48,11 +50,12 @@ class Table:
         self._origin = Origin.of(self.frame)
         for warning in self._origin.notes:  # the user has had it once already, but the summary repeats it
             note(warning, DataWarning)
-        self.names = [composed(str(name)) for name in self.frame.columns.tolist()]
+        self.names = [unicodedata.normalize("NFC", str(name)) for name in self.frame.columns.tolist()]
         if schema:
             self.frame = schema.conform(self.frame, self.names, self._origin)
         self._positions = {name: position for position, name in enumerate(self.names)}
-        self._repeated = {name for at, name in enumerate(self.names) if self._positions[name] != at}
+        repeats = Counter(self.names).items() if len(self._positions) < len(self.names) else ()
+        self._repeated = {name for name, times in repeats if times > 1}
         self._plain: dict[str, pd.Series] = {}
         self._types: dict[str, ColumnType] = {}
         self._blocks: dict[tuple[str, ...], Array] = {}
@@ -68,6 +71,11 @@ class Table:
     def kinds(self) -> dict[str, str]:
         """Each column's NumPy kind code."""
         return dict(zip(self.names, [dtype.kind for dtype in self._dtypes], strict=True))
+
+    @cached_property
+    def not_floats(self) -> dict[str, str]:
+        """The `kinds` of the other columns, which in a wide table of measurements are few."""
+        return {name: kind for name, kind in self.kinds.items() if kind != "f"}
 
     @cached_property
     def _dtypes(self) -> list[np.dtype | pd.api.extensions.ExtensionDtype]:
@@ -100,6 +108,8 @@ class Table:
 
     def numbers(self, names: tuple[str, ...]) -> Array:
         """Numeric columns as one (rows, names) block, which may share the caller's memory."""
+        if len(names) == 1 and self.column(names[0]).dtype.kind == "f":
+            return self.column(names[0]).to_numpy()[:, None]
         if names not in self._blocks:
             first = self.position(names[0])
             adjacent = tuple(self.names[first : first + len(names)]) == names and not self._repeated
@@ -180,24 +190,25 @@ class Table:
             pass
         return ColumnType("other")
 
-    def describe(self, names: Iterable[str], rows: Array) -> Schema:
-        """Some columns as they are in the `rows` that a model was fitted to, and as their file declared them."""
-        origin, names = self._origin, list(dict.fromkeys(names))
-        special = {*origin.own_missing, *origin.labels}
-        columns = {name: self._input(name, rows) for name in names if self.kinds[name] not in "fiu" or name in special}
-        numbers = tuple(name for name in names if name not in columns or columns[name].kind == "number")
-        # The blocks that have been read already are used again, as one more of all the columns would copy the data.
-        runs = list(filter(set(numbers).issuperset, self._blocks))
-        if rest := tuple(filterfalse(set().union(*runs).__contains__, numbers)):
-            runs.append(rest)
+    def describe(self, runs: Sequence[tuple[str, ...]], others: Iterable[str], rows: Array) -> Schema:
+        """What a model must remember of its columns. `runs` are blocks of numbers, each of which has been read once."""
+        origin, in_runs = self._origin, tuple(chain(*runs))
+        others = list(filterfalse(set(in_runs).__contains__, dict.fromkeys(others)))
+        special = {name for name, kind in self.not_floats.items() if kind not in "iu"}
+        special.update(origin.own_missing, origin.labels)
+        columns = {name: self._input(name, rows) for name in filter(special.__contains__, chain(in_runs, others))}
+        not_numbers = {name for name, held in columns.items() if held.kind != "number"}
+        rest = tuple(name for name in others if name not in not_numbers)
         codes, ends = code_values(origin.missing), [np.empty((0, 2))]
-        for run in runs:
+        for run in filter(None, [*runs, rest]):
             block = self.numbers(run)
             if codes:
                 columns |= {run[k]: self._input(run[k], rows) for k in np.flatnonzero(np.isin(block, codes).any(0))}
             ends.append(rounded_ranges(np.array(self.extremes(run)[:2]) if len(rows) == len(self) else block[rows]))
-        place = {name: at for at, name in enumerate(chain(*runs))}
-        ranges = np.vstack(ends)[[place[name] for name in numbers]]
+        numbers, ranges = in_runs + rest, np.vstack(ends)
+        if not_numbers.intersection(in_runs):  # a run may hold truth values
+            is_number = [name not in not_numbers for name in numbers]
+            numbers, ranges = tuple(compress(numbers, is_number)), ranges[is_number]
         return Schema(columns, numbers, ranges, frozenset(origin.missing), origin.dialect)
 
     def _input(self, name: str, rows: Array) -> Input:

@@ -1,7 +1,6 @@
 """From a formula and a table to the training design."""
 
 from dataclasses import dataclass, replace
-from itertools import chain
 
 import pandas as pd
 
@@ -93,7 +92,7 @@ def build_design(
     checks.check_declared_factors(variables, table, rows)
     layout = lay_out(grouped, encoders, len(rows), parsed.intercept, coding)
     checks.warn_of_truth_values(layout, encoders, evaluated, table)
-    checks.warn_of_aliased_splines(parsed)
+    checks.warn_of_aliased_splines(parsed, variables)
     values = {variable: encoder.read(evaluated[variable], table, rows) for variable, encoder in encoders.items()}
     matrix = layout.matrix(table, rows, values, fills)
     offset = total_offset(((o, evaluated[o]) for o in parsed.offsets), table, rows)
@@ -110,7 +109,7 @@ def build_design(
     # Groups are often patients, whose names must stay out of a saved model.
     sizes = [how for name, how in arguments.items() if name != "groups" and isinstance(how, str) and how in table]
     inputs = [name for variable in (*evaluated, parsed.response) for name in columns_of(variable)]
-    schema = table.describe(chain(*runs, inputs, sizes), rows)
+    schema = table.describe(runs, [*inputs, *sizes], rows)
     return Design(
         Encoding(parsed, sample.response, encoders, layout, scaling, schema, arguments, unreplayable, fills),
         Rows(scaling.apply(matrix, training=True), offset, rows, table.frame.index),

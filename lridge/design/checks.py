@@ -1,6 +1,7 @@
 """What looks wrong in a design as it is built, and deserves a warning."""
 
 from collections.abc import Mapping
+from itertools import compress
 
 import numpy as np
 
@@ -46,10 +47,10 @@ def _is_truth(variable: Variable, values: Values, table: Table) -> bool:
     return isinstance(values, np.ndarray) and values.dtype.kind == "b"
 
 
-def warn_of_aliased_splines(formula: Formula) -> None:
+def warn_of_aliased_splines(formula: Formula, variables: list[Variable]) -> None:
     """The columns of ``cr`` and ``cc`` add up to 1, unless they are constrained."""
-    for spline in (term[0] for term in formula.terms if len(term) == 1 and isinstance(term[0], Expression)):
-        if formula.intercept and spline.function in ("cr", "cc") and spline.learnt["constraints"] is None:
+    for spline in (v for v in variables if isinstance(v, Expression) and v.function in ("cr", "cc")):
+        if formula.intercept and (spline,) in formula.terms and spline.learnt["constraints"] is None:
             other = "Use ns(), which spans the same curves without it, or add" if spline.function == "cr" else "Add"
             warn(
                 f"The columns of {spline} add up to 1, so one of them repeats the intercept and only the penalty "
@@ -60,11 +61,12 @@ def warn_of_aliased_splines(formula: Formula) -> None:
 
 def warn_of_row_numbers(table: Table, runs: list[Run], formula: Formula, individuals: float) -> None:
     """An integer column that counts the rows, caught by ``.``, is an identifier and no predictor."""
-    if len(table) < max(20, individuals / 2):
+    suspects = {name for name, kind in table.not_floats.items() if kind in "iu"} - {*formula.named, formula.response}
+    if not suspects or len(table) < max(20, individuals / 2):
         return
-    smoothed = tuple(name for term in formula.smoothed_by_dot for name in term.types if table.kinds[name] in "iu")
+    smoothed = tuple(name for term in formula.smoothed_by_dot for name in term.types if name in suspects)
     for run in [*runs, smoothed]:
-        for at in [at for at, name in enumerate(run) if table.kinds[name] in "iu" and name not in formula.named]:
+        for at in compress(range(len(run)), map(suspects.__contains__, run)):
             values = table.numbers(run)[:, at]
             if values.max() - values.min() == len(table) - 1 and len(np.unique(values)) == len(table):
                 warn(

@@ -208,7 +208,7 @@ def lay_out(grouped: Grouped, encoders: Mapping[Variable, Encoder], rows: int, i
 
     Without an intercept, the first factor has every level too. Under ``coding="full"`` they all have.
     """
-    plain = set[Variable]().union(*grouped.runs)
+    plain = set[Variable]().union(*grouped.runs if grouped.variables else ())
     earlier: dict[Variable, list[set[Variable]]] = {}  # the terms so far that hold each variable
     factors = (v for v, encoder in encoders.items() if isinstance(encoder, Factor) and not encoder.penalty)
     for_intercept = None if intercept else next(factors, None)

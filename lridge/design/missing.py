@@ -125,7 +125,7 @@ def choose_sample(
     titled = {str(values.name): values for values in given.values()}
     masks = find_missing(table, grouped.runs, (name for variable in used for name in columns_of(variable)), titled)
     costly = {*required_columns([formula.response, *formula.offsets]), *titled}
-    if missing != "impute":
+    if masks and missing != "impute":
         costly.update(required_columns(grouped.variables), *grouped.runs)
     complete = Complete.without({name: mask for name, mask in masks.items() if name in costly}, table)
     complete.require_enough(table, missing)

@@ -42,7 +42,7 @@ class Spectrum:
         overlap = root.T @ information[unpenalised][:, penalised]
         scale = penalty[penalised] ** -0.5
         remainder = information[penalised][:, penalised] - overlap.T @ overlap
-        values, rotation = np.linalg.eigh(remainder * scale * scale[:, None])
+        values, rotation = _eigenvectors(remainder * scale * scale[:, None])
         rotation *= scale[:, None]
         vectors = np.zeros(information.shape)
         vectors[unpenalised] = np.hstack([root * np.sqrt(mass), -root @ (overlap @ rotation)])
@@ -58,6 +58,14 @@ class Spectrum:
         """Roughly, the factor by which solving with the Hessian magnifies round-off in the columns."""
         curvatures = np.maximum(self.values + lam * self.penalised, 1e-100)
         return self.mass * float((squared_lengths(self.vectors.T) / curvatures).max())
+
+
+def _eigenvectors(symmetric: Array) -> tuple[Array, Array]:
+    """A wide design's row space is orthogonal, so under the null model's equal weights its information is diagonal."""
+    diagonal, identity = np.diag(symmetric), np.eye(len(symmetric))
+    root = np.sqrt(np.abs(diagonal))
+    is_diagonal = (np.abs(symmetric) <= (identity + 1e-6) * root * root[:, None]).all()
+    return (diagonal, identity) if is_diagonal else np.linalg.eigh(symmetric)
 
 
 class Information:

@@ -7,8 +7,8 @@ a run such as ``a + b + c`` or ``.`` is one operand, and columns that are only a
 import operator
 from collections import Counter
 from collections.abc import Iterator
-from functools import reduce
-from itertools import groupby
+from functools import cache, reduce
+from itertools import chain, groupby
 from typing import Any, TypeAlias
 
 from formulaic.errors import FormulaicError
@@ -32,7 +32,7 @@ def expand(tokens: list[Token]) -> list[tuple[Variable, ...]]:
     """The terms, in R's order: main effects, then two-way interactions, and so on."""
     numbers: dict[tuple[Variable, ...], int] = {}
     try:
-        tree = tokens_to_ast(list(_words(_join_runs(tokens), numbers)), _Operators())
+        tree = tokens_to_ast(list(_words(_join_runs(tokens), numbers)), _operators())
         assert tree is not None
         found: Any = tree.to_terms()
     except (FormulaicError, RecursionError) as error:
@@ -63,7 +63,7 @@ def _join_runs(tokens: list[Token]) -> list[Token]:
 
 def _words(tokens: list[Token], numbers: dict[tuple[Variable, ...], int]) -> Iterator[Word]:
     """The tokens as formulaic's. `numbers` is filled with what each number stands for."""
-    uses, depth = Counter(variable for token in tokens for variable in token.variables), 0
+    uses, depth = Counter(chain.from_iterable(token.variables for token in tokens)), 0
     for before, token, after in in_context(tokens):
         depth += (token.kind == "open") - (token.kind == "close")
         if token.kind == "operator":
@@ -139,3 +139,6 @@ class _Operators(DefaultOperatorResolver):
                 for symbol, (precedence, meaning) in binary.items()
             ),
         ]
+
+
+_operators = cache(_Operators)  # so that formulaic builds its table of them once

@@ -27,7 +27,7 @@ def trained(data, names=None):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DataWarning)
         table = Table(data)
-    schema = table.describe(names or table.names, np.arange(len(table)))
+    schema = table.describe([], names or table.names, np.arange(len(table)))
     return read_inputs(Field(json.loads(json.dumps(write_inputs(schema), allow_nan=False)), "model.json"))
 
 

@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 from threadpoolctl import threadpool_info
 
 from lridge.engine import batch, threads
+from lridge.engine.information import Spectrum
 from lridge.engine.links import LINKS
 from lridge.engine.newton import newton
 from lridge.engine.path import solve_path
@@ -136,3 +137,15 @@ def test_ctrl_c_stops_the_workers_and_restores_the_blas():
         thread.join(5)
     assert threading.active_count() == before
     assert threadpool_info() == limits
+
+
+@pytest.mark.parametrize("orthogonal", [True, False])
+def test_a_spectrum_diagonalises_the_information_and_the_penalty(orthogonal):
+    rng = np.random.default_rng(0)
+    matrix, penalty = np.column_stack([np.ones(30), rng.normal(size=(30, 5))]), np.arange(6.0)
+    if orthogonal:  # as a wide design's row space is
+        matrix = np.linalg.qr(matrix)[0] * np.arange(1, 7)
+    spectrum = Spectrum.of(matrix, np.full(30, 0.25), penalty)
+    turned = matrix @ spectrum.vectors
+    assert_allclose(turned.T @ turned / 4, np.diag(spectrum.values), atol=1e-12)
+    assert_allclose(spectrum.vectors.T * penalty @ spectrum.vectors, np.diag(spectrum.penalised * 1.0), atol=1e-12)
