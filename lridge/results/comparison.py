@@ -49,7 +49,7 @@ def compare(fits: Mapping[str, ModelResult]) -> pd.DataFrame:
                 "shrink_cells its model."
             )
     designs = [(label, fit._estimate.design) for label, fit in fits.items() if isinstance(fit, Fit)]
-    if unlike := [label for label, design in designs[1:] if not _have_same_rows(designs[0][1], design)]:
+    if unlike := [label for label, design in designs[1:] if not _are_alike(designs[0][1], design)]:
         warn(
             f"{listing(unlike)} used other rows or another event than {show(designs[0][0])}, "
             "so the deviances are not comparable.",
@@ -77,3 +77,18 @@ def _have_same_rows(one: Design, other: Design) -> bool:
         return False
     first, second = one.outcome, other.outcome.take(order)
     return np.array_equal(first.events, second.events) and np.array_equal(first.failures, second.failures)
+
+
+def _are_alike(one: Design, other: Design) -> bool:
+    """Labels cannot follow rows that were shuffled and renumbered, but the totals of the columns stay as they were."""
+    if _have_same_rows(one, other):
+        return True
+    first, second = _totals(one).align(_totals(other), "inner", axis=0)
+    return len(one.rows.positions) == len(other.rows.positions) and len(first) > 1 and np.allclose(first, second, 1e-10)
+
+
+def _totals(design: Design) -> pd.DataFrame:
+    """Of each column in the data's units, over the events and over the non-events. The intercept's count them."""
+    counts, scaling = np.array([design.outcome.events, design.outcome.failures]), design.scaling
+    totals = counts @ design.rows.matrix * scaling.scale + counts.sum(axis=1, keepdims=True) * scaling.center
+    return pd.DataFrame(totals.T, design.labels)

@@ -45,6 +45,16 @@ def test_compare_knows_rows_by_more_than_their_outcomes():
         compare({"one": first, "other": lridge("y ~ x0", same, lambdas=2)})
 
 
+def test_compare_follows_rows_that_were_shuffled_and_renumbered():
+    frame = simulate(200, 2)
+    frame.loc[:9, "x0"] = np.nan
+    first, shuffled = lridge("y ~ x0", frame, lambdas=1), frame.sample(frac=1, random_state=0, ignore_index=True)
+    compare({"one": first, "other": lridge("y ~ x1 + x0", shuffled, lambdas=2)})
+    for unlike in (shuffled.assign(y=1 - shuffled.y), shuffled.assign(x0=shuffled.x0.to_numpy()[::-1])):
+        with pytest.warns(InferenceWarning, match="other rows"):
+            compare({"one": first, "other": lridge("y ~ x0", unlike, lambdas=2)})
+
+
 def test_compare_takes_a_loaded_model(frog_fit, tmp_path):
     table = compare({"saved": load_model(frog_fit.save(tmp_path / "m.json")), "fit": frog_fit})
     pd.testing.assert_frame_equal(table["saved"][:-1], table["fit"][:-1])
