@@ -69,7 +69,7 @@ class Evaluator:
         Only training is checked, so that a model saved by an earlier release still predicts.
         """
         trained = replace(self, learning=False)
-        for node in walk(tree):
+        for node in map(_as_operator, walk(tree)):
             if not (isinstance(node, Call) and node.function in (*COMPARISONS, "%in%")) or has_local(node):
                 continue
             side, constant = sorted(node.arguments, key=lambda part: not columns_in(part))
@@ -140,3 +140,12 @@ class Evaluator:
         if hasattr(value, "dtype") and value.shape == (self.rows,):
             return pd.Series(value, dtype=value.dtype, copy=True)
         return value
+
+
+def _as_operator(node: Node) -> Node:
+    """pandas' ``x.eq(2)`` as ``x == 2``, and likewise its other comparisons."""
+    symbols = {method: symbol for symbol, method in COMPARISONS.items()}
+    match node:
+        case Python("call", (Python("attribute", (owner, Constant(str(method)))), other)) if method in symbols:
+            return Call(symbols[method], (owner, other))
+    return node

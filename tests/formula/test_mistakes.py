@@ -45,7 +45,16 @@ def test_the_code_of_a_labelled_level_is_refused(tmp_path):
 
 @pytest.mark.parametrize(
     "test",
-    ["'male' != sex", "sex %in% 1:2", "sex.isin([2])", "code == 'Male'", "factor(code) == 3", "cut(age, 2) == 'old'"],
+    [
+        "'male' != sex",
+        "sex %in% 1:2",
+        "sex.isin([2])",
+        "sex.eq(2)",
+        "sex.ne('male')",
+        "code == 'Male'",
+        "factor(code) == 3",
+        "cut(age, 2) == 'old'",
+    ],
 )
 def test_a_constant_that_is_no_level_is_refused(test):
     with pytest.raises(LRidgeError, match="the levels are"):
