@@ -9,6 +9,7 @@ from lridge.display.parts import Facts, Note
 from lridge.display.summary import Summarised, Summary
 from lridge.engine.arrays import blocks
 from lridge.model.estimate import Estimate
+from lridge.selection.overdispersion import warn_of_leak
 from lridge.selection.resampling import Procedure, bootstrap_refits
 from lridge.selection.simulation import check_failures, read_replicates
 from lridge.support import arguments
@@ -19,6 +20,10 @@ MOST_ROWS_DRAWN = 400
 MOST_REPLICATES_DRAWN = 50
 FEWEST_UNITS = 3
 FEW_UNITS = 10
+SPLIT_ROWS = (
+    'The bootstrap samples split each row, so these figures are too small. Fit with holdout="rows"; or with '
+    'holdout="individuals" if these really are independent individuals.'
+)
 
 
 class Stability(Summarised):
@@ -154,6 +159,8 @@ def stability(
             if np.isnan(lambdas).all():
                 raise LRidgeError(f"Every bootstrap sample has {cause}. Keep lambda, with fit.at(fit.lambda_).")
         check_failures(int((~fitted).sum()), replicates, cause)
+        maximum = estimate.maximum
+        warn_of_leak(estimate.likelihood, maximum.units, maximum.lam, maximum.solution.coef, SPLIT_ROWS)
         if is_clustered and units < FEW_UNITS:
             note(f"A bootstrap of only {units:g} {noun}s understates how far a fit can move.", CrossValidationWarning)
     return Stability(estimate, procedure, lambdas[fitted], coef[fitted], alpha, notes)

@@ -80,7 +80,6 @@ def instability(found: Analyses, result: Stability) -> str:
         f"A predicted risk moved by {significant(100 * mean, 2)} percentage points on average, where the mean risk is "
         f"{percent(rate)}. The least stable moved by {significant(100 * table.mape.max(), 2)} points.",
         when(found.budget.retunes, f"The median {LAMBDA} was {middle}, with quartiles {low} and {high}."),
-        when(found.splits_overdispersed_rows, "The samples split overdispersed rows, so these figures are too small."),
         *map(str, result.notes),
     )
 

@@ -48,12 +48,12 @@ def find_overdispersion(
     return Overdispersion(statistic / df, df)
 
 
-def warn_of_leak(likelihood: Likelihood, units: Units, lam: float, start: Array | None = None) -> None:
+def warn_of_leak(likelihood: Likelihood, units: Units, lam: float, start: Array | None, remedy: str = REMEDY) -> None:
     """For a scheme that holds out `units`; `start` is at or near the fit at `lam`."""
     if not units.is_default or (likelihood.design.outcome.individuals <= 1).all():
         return
     if finding := _weights_follow_outcome(likelihood) or _overdispersion(likelihood, lam, start):
-        warn(f"{finding} {REMEDY}", SplitRowsWarning)
+        warn(f"{finding} {remedy}", SplitRowsWarning)
 
 
 def _patterns(likelihood: Likelihood) -> Array:

@@ -72,3 +72,16 @@ def test_firths_fit_is_made_again_by_firths_method():
     )
     assert fit.roc("auto", replicates=20).failed == 0
     assert np.isfinite(fit.calibration().brier)
+
+
+def test_samples_that_split_overdispersed_rows_are_warned_of():
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=30)
+    counts = {"x": x, "varied": rng.binomial(100, special.expit(x + rng.normal(size=30)))}
+    counts["binomial"] = rng.binomial(100, special.expit(x))
+    with pytest.warns(LRidgeWarning, match='overdispersed.*too small.*holdout="rows"'):
+        split = lridge("varied ~ x", counts, nbinomial=100, lambdas=0).stability(50)
+    whole = lridge("varied ~ x", counts, nbinomial=100, lambdas=0, holdout="rows").stability(50)
+    assert split.table.mape.mean() < whole.table.mape.mean() / 2
+    assert "too small" in " ".join(str(split).split())
+    assert not lridge("binomial ~ x", counts, nbinomial=100, lambdas=0).stability(5).notes
