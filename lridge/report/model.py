@@ -95,6 +95,11 @@ def lack_of_fit(fit: Estimate) -> str:
     test = f"p < {SMALLEST_P}" if p < SMALLEST_P else f"p = {p_text(p)}"
     if p >= ALPHA:
         finding = "There is no clear evidence of lack of fit."
+    elif special.chdtrc(df, fit.deviance) >= ALPHA:
+        finding = (
+            "The deviance does not confirm that, and small expected counts inflate Pearson's statistic, so there is "
+            "no clear evidence of lack of fit."
+        )
     elif (inference := fit.maximum.inference).dispersion != 1 or inference.cov_type == "robust":
         finding = "The counts vary more than a binomial model allows, and the standard errors take account of that."
     else:

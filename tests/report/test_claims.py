@@ -6,6 +6,7 @@ import pytest
 
 from lridge import InferenceWarning, datasets, firth, lridge
 from lridge.display.numbers import NONE
+from lridge.report.model import lack_of_fit
 from tests.support import quietly, simulate, study
 
 NO_CLAIM = "makes no claim of significance"
@@ -212,3 +213,10 @@ def test_a_summary_that_names_variables_by_bonferronis_bound_says_so(read):
     data["y"] = 0.55 * data.x0 + rng.logistic(size=300) > 0
     summary = read(lridge("y ~ .", data, lambdas=1)).sections["Summary"]
     assert "associated with x0 (p < 0.05, given the other variables). Only variables that pass Bonferroni's" in summary
+
+
+def test_one_event_at_a_tiny_risk_is_not_called_lack_of_fit():
+    counts = {"x": range(12), "k": [1, 0, 0, 0, 0, 0, 1, 3, 5, 8, 9, 10]}
+    text = lack_of_fit(lridge("k ~ x", counts, nbinomial=10, lambdas=0)._estimate)
+    assert "p < 0.0001" in text
+    assert text.endswith("no clear evidence of lack of fit.")
