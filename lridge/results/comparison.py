@@ -83,8 +83,14 @@ def _are_alike(one: Design, other: Design) -> bool:
     """Labels cannot follow rows that were shuffled and renumbered, but the totals of the columns stay as they were."""
     if _have_same_rows(one, other):
         return True
+    indexes = one.rows.table_index, other.rows.table_index
+    is_renumbered = any(index.equals(pd.RangeIndex(len(index))) for index in indexes)
+    # Totals can agree by chance, as when each fit drops one row, so the same columns must have cost the same rows.
+    costs = [{each.column: each.dropped for each in d.missing_values if each.dropped} for d in (one, other)]
+    if not is_renumbered or costs[0] != costs[1] or len(one.rows.positions) != len(other.rows.positions):
+        return False
     first, second = _totals(one).align(_totals(other), "inner", axis=0)
-    return len(one.rows.positions) == len(other.rows.positions) and len(first) > 1 and np.allclose(first, second, 1e-10)
+    return len(first) > 1 and np.allclose(first, second, rtol=1e-10)
 
 
 def _totals(design: Design) -> pd.DataFrame:

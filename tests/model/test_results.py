@@ -55,6 +55,13 @@ def test_compare_follows_rows_that_were_shuffled_and_renumbered():
             compare({"one": first, "other": lridge("y ~ x0", unlike, lambdas=2)})
 
 
+def test_compare_is_not_fooled_by_totals_that_agree_by_chance():
+    frame = simulate(200, 2).sort_values("y", ignore_index=True).assign(sex=["f", "f", "m", "m"] * 50)
+    frame.loc[0, "x0"], frame.loc[1, "x1"] = np.nan, np.nan
+    with pytest.warns(InferenceWarning, match="other rows"):
+        compare({x: lridge(f"y ~ sex + {x}", frame, lambdas=1) for x in ("x0", "x1")})
+
+
 def test_compare_takes_a_loaded_model(frog_fit, tmp_path):
     table = compare({"saved": load_model(frog_fit.save(tmp_path / "m.json")), "fit": frog_fit})
     pd.testing.assert_frame_equal(table["saved"][:-1], table["fit"][:-1])
