@@ -82,7 +82,7 @@ def cross_validated(estimate: Estimate) -> tuple[Predictions, str]:
 
 
 def by_scheme(estimate: Estimate, scheme: Scheme, progress: bool | None) -> Predictions:
-    """At the fit's own penalty."""
+    """The held-out predictions under a scheme, at the fit's own penalty."""
     if estimate.is_firth and isinstance(scheme, KFold):
         nested = nested_folds(estimate.maximum.procedure(), scheme, np.random.default_rng(0), progress)
         return replace(nested.predictions, cluster=None)

@@ -25,7 +25,7 @@ def wald(predictions: Predictions, found: Measure, alpha: float) -> tuple[float,
 
 
 def for_loss(predictions: Predictions, found: Measure, alpha: float) -> tuple[float, float]:
-    """Under cross-validation, which serves small samples, it is made on the log scale: a few bad misses skew a mean."""
+    """Under cross-validation, which serves small samples, it is made on the log scale, as losses are skewed."""
     if predictions.fold is None or not found.value > 0:
         low, high = wald(predictions, found, alpha)
         return max(low, 0), high

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from lridge.accuracy import held_out
-from lridge.engine.arrays import blocks, squared_lengths
+from lridge.engine.arrays import chunks, squared_lengths
 from lridge.engine.existence import identify
 from lridge.engine.predictions import Ranking
 from lridge.engine.problem import Problem
@@ -76,7 +76,7 @@ def analytic(estimate: Estimate, ranking: Ranking, progress: bool | None) -> Opt
 
     thresholds = _thresholds(ranking)
     heights = np.zeros(len(thresholds))
-    for rows in blocks(len(u), len(thresholds)):
+    for rows in chunks(len(u), len(thresholds)):
         kernel = _normal_density((u[rows] - thresholds[:, None]) / error[rows])
         heights += kernel @ (count[rows] * (error[rows] - 1 / (n * mean * (1 - mean) * error[rows])))
     heights *= special.expit(thresholds) / (n * mean)
@@ -203,9 +203,9 @@ def _by_simulation(
 
 
 def _excess(apparent: Ranking, honest: Ranking) -> Array:
-    """In the AUC, and then in the curve's height at each false positive rate."""
+    """The optimism of the AUC, then that of the curve's height at each false positive rate."""
     heights = apparent.heights(FALSE_POSITIVE_RATES) - honest.heights(FALSE_POSITIVE_RATES)
-    return np.append(apparent.area - honest.area, heights)
+    return np.append(apparent.auc - honest.auc, heights)
 
 
 def _thresholds(ranking: Ranking) -> Array:

@@ -209,7 +209,7 @@ def corrected(estimate: Estimate, correction: str, replicates: Replicates, class
 
 
 def _why_unreliable(estimate: Estimate, correction: str, apparent: float, corrected: float) -> str | None:
-    """Hold the correction against a quick cross-validation."""
+    """Why the corrected AUC may mislead, judged by a quick cross-validation; None if it agrees."""
     units, outcome = estimate.maximum.units, estimate.design.outcome
     if units.of_outcome is not None and correction != "loo":
         return f"it takes the individuals to be independent, whereas this fit holds out whole {units.noun}s"

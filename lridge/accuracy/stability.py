@@ -7,7 +7,7 @@ from lridge.display import accuracy_plots
 from lridge.display.numbers import figure
 from lridge.display.parts import Facts, Note
 from lridge.display.summary import Summarised, Summary
-from lridge.engine.arrays import blocks
+from lridge.engine.arrays import chunks
 from lridge.model.estimate import Estimate
 from lridge.selection.overdispersion import warn_of_leak
 from lridge.selection.resampling import Procedure, bootstrap_refits
@@ -46,7 +46,7 @@ class Stability(Summarised):
         problem, link = procedure.problem, estimate.link
         first = np.flatnonzero(np.diff(problem.outcomes.row, prepend=-1))  # one row-outcome of each row
         fitted, found = link.probability(estimate.eta), np.empty((3, len(first)))
-        for rows in blocks(len(first), len(coef)):
+        for rows in chunks(len(first), len(coef)):
             risks = link.probability(problem.predictor(coef, first[rows]))
             found[:2, rows] = np.quantile(risks, [alpha / 2, 1 - alpha / 2], axis=0)
             found[2, rows] = np.abs(risks - fitted[rows]).mean(axis=0)

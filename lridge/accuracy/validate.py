@@ -215,7 +215,7 @@ def _require_same_data(one: Estimate, other: Estimate) -> None:
 
 
 def _caution_of_reuse(model: Model, held: Predictions) -> None:
-    """Notice new data that are not new."""
+    """Add a note if the new data seem to be those used for fitting or recalibrating."""
     seem = "The new data seem to be those used for {}, so these figures are optimistic. {}"
     if isinstance(model, Estimate) and len(held.eta) == len(model.likelihood.problem.outcomes.row):
         one, other = (np.sort(each.eta + 1000 * each.sign) for each in (held, held_out.apparent(model)))

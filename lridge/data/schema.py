@@ -233,7 +233,7 @@ class Schema:
 
 
 def rounded_ranges(block: Array) -> Array:
-    """Each column's least and greatest value, rounded outward to two digits of their distance, to be no one's own."""
+    """Each column's least and greatest value, rounded outward so as to disclose no individual's value."""
     low, high = np.fmin.reduce(block, initial=np.nan), np.fmax.reduce(block, initial=np.nan)
     with np.errstate(all="ignore"):
         size = np.where(high > low, high - low, np.where(high == 0, 1, np.abs(high)))

@@ -9,7 +9,7 @@ from lridge.data.table import Table
 from lridge.design import checks
 from lridge.design.encoding import Encoding, Given, Rows, total_offset
 from lridge.design.layout import Grouped, lay_out
-from lridge.design.missing import MissingValues, Sample, choose_sample
+from lridge.design.missing import MissingValues, UsedRows, choose_sample
 from lridge.design.repeatable import is_row_wise
 from lridge.design.response import Outcome
 from lridge.design.scaling import Scaling
@@ -134,7 +134,7 @@ def _how_given(value: object, values: pd.Series, table: Table) -> Given:
     return name if isinstance(value, str) or name not in table or table.column(name).equals(values) else None
 
 
-def _kept(variables: list[Variable], table: Table, sample: Sample) -> dict[str, pd.Series]:
+def _kept(variables: list[Variable], table: Table, sample: UsedRows) -> dict[str, pd.Series]:
     """A column that a term tests for missing values keeps them, so that these values give the same design again."""
     tested = {name for variable in variables if isinstance(variable, Expression) for name in variable.exempt}
     names = dict.fromkeys(name for variable in variables for name in columns_of(variable))

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from lridge.design.build import Design
-from lridge.engine.arrays import blocks, dense
+from lridge.engine.arrays import chunks, dense
 from lridge.support.memory import require_memory
 from lridge.support.types import Array
 
@@ -14,7 +14,7 @@ from lridge.support.types import Array
 def centred_products(read: Callable[[slice], Array], width: int, individuals: Array) -> Array:
     """The cross-products about their means of the columns that `read` yields for each run of rows."""
     require_memory(32.0 * width**2, f"The correlations of {width:,} columns", "Fit fewer terms to see them.")
-    runs = list(blocks(len(individuals), width, least=2048))
+    runs = list(chunks(len(individuals), width, least=2048))
     mean = sum(individuals[rows] @ read(rows) for rows in runs) / individuals.sum()
     products = np.zeros((width, width))
     for rows in runs:

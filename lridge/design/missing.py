@@ -106,7 +106,7 @@ class MissingValues:
 
 
 @dataclass(frozen=True)
-class Sample:
+class UsedRows:
     """The training rows that can be used."""
 
     rows: Array
@@ -119,7 +119,7 @@ class Sample:
 
 def choose_sample(
     formula: Formula, grouped: Grouped, table: Table, given: Mapping[str, pd.Series], event: Label, missing: str
-) -> Sample:
+) -> UsedRows:
     """`given` holds the per-row arguments, each as a Series named as a message should call it."""
     used = [formula.response, *grouped.variables, *formula.offsets]
     titled = {str(values.name): values for values in given.values()}
@@ -138,7 +138,7 @@ def choose_sample(
     complete.require_enough(table, missing)
     rows, response, outcome = learn_outcome(formula.response, table, complete.rows, given, event)
     if not masks:
-        return Sample(rows, response, outcome, len(complete.rows), fills, ())
+        return UsedRows(rows, response, outcome, len(complete.rows), fills, ())
 
     imputed = {name for variable in formula.variables for name in reads_filled(variable)} if fills else set()
     counts = _every_outcome(response, table, given, rows, outcome)
@@ -153,7 +153,7 @@ def choose_sample(
         )
         for name, mask in masks.items()
     )
-    return Sample(rows, response, outcome, len(complete.rows), fills, missing_values)
+    return UsedRows(rows, response, outcome, len(complete.rows), fills, missing_values)
 
 
 def _every_outcome(response: Response, table: Table, given: Sizes, rows: Array, outcome: Outcome) -> Array:
@@ -200,7 +200,7 @@ def _fill(table: Table, name: str, rows: Array, individuals: Array, is_coded: bo
 
 
 def _middles(block: Array, names: Run, individuals: Array) -> list[Array]:
-    """For each column, the values of the two middle individuals, who are one if their number is odd."""
+    """The lower and upper weighted medians of each column."""
     if (empty := np.isnan(block).all(axis=0)).any():
         raise LRidgeError(
             f"Column {show(names[empty.argmax()])} has no values in the rows used to impute from. Leave it out."

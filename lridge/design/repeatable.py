@@ -67,7 +67,7 @@ def _agree(again: Values, values: Values, part: Array) -> bool:
 
 
 def inexact_terms(expressions: Iterable[Expression], columns: Mapping[str, pd.Series], rows: int) -> list[str]:
-    """A file is often opened when the fit is long gone, so what it will compute is tried on the training columns."""
+    """The terms that give other values on the training columns once they have been saved and read back."""
     tried = np.arange(0, rows, -(-rows // TRIAL_ROWS))
     table = Table(pd.DataFrame({name: column.iloc[tried] for name, column in columns.items()}, tried), "training data")
     return [expression.label for expression in expressions if not _survives_saving(expression, table)]

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from lridge.engine.arrays import Matrix, blocks
+from lridge.engine.arrays import Matrix, chunks
 from lridge.support.types import Array
 
 ROUND_OFF = 8 * np.finfo(float).eps
@@ -49,7 +49,7 @@ class Scaling:
         if sparse.issparse(matrix):
             shift = sparse.csr_array(np.ones((matrix.shape[0], 1))) @ sparse.csr_array(self.center[None, :])
             return sparse.csr_array((matrix - shift) @ sparse.diags_array(factor))
-        for columns in blocks(matrix.shape[1], len(matrix), least=1):
+        for columns in chunks(matrix.shape[1], len(matrix), least=1):
             matrix[:, columns] -= self.center[columns]
             matrix[:, columns] *= factor[columns]
         return matrix
@@ -109,7 +109,7 @@ def _moments(matrix: Matrix, individuals: Array) -> tuple[Array, Array, Array]:
         absent = ~filled * (total - np.bincount(column, weight, len(mean)))
         return (mean, np.bincount(column, weight * (value - mean[column]) ** 2, len(mean)) + absent * mean**2, filled)
     squares = np.empty(len(mean))
-    for columns in blocks(matrix.shape[1], len(matrix), least=1):
+    for columns in chunks(matrix.shape[1], len(matrix), least=1):
         # A second pass removes the mean's own round-off, which matters when the spread is far smaller.
         centred = matrix[:, columns] - mean[columns]
         error = individuals @ centred / total

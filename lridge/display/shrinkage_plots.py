@@ -21,7 +21,7 @@ def shrinkage(ax: Axes | None, stages: pd.DataFrame, mean: float | None) -> Axes
     return ax
 
 
-def areas(ax: Axes | None, table: pd.DataFrame) -> Axes:
+def aucs(ax: Axes | None, table: pd.DataFrame) -> Axes:
     """Retrospective and prospective AUCs; `table` is indexed by score, and the shrunk rows may vary in rho."""
     ax = prepare(ax)
     ax.set_ylabel("Mean AUC")

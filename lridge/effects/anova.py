@@ -34,7 +34,7 @@ class ChiSquare(NamedTuple):
 
 def anova(estimate: Estimate) -> CaptionedFrame:
     estimate.warn_of_standard_errors()
-    terms = Terms(estimate)
+    terms = TermTests(estimate)
     table = _table(estimate, map(terms.type_two, range(len(terms.labels))), pd.Index(terms.labels, name="term"))
     index, statistic, df, residual_df = table.index, table.statistic, table.df, estimate.t_df
     kind = "chi-square" if residual_df is None else f"F, with {residual_df:,.6g} residual df"
@@ -63,7 +63,7 @@ def anova(estimate: Estimate) -> CaptionedFrame:
 
 def variable_tests(estimate: Estimate) -> pd.DataFrame:
     """For each variable, the joint test of all the terms that use it."""
-    terms = Terms(estimate)
+    terms = TermTests(estimate)
     index = pd.Index(list(terms.of_column), name="variable")
     return _table(estimate, map(terms.joint, terms.of_column.values()), index)
 
@@ -80,7 +80,7 @@ def _table(estimate: Estimate, tests: Iterable[ChiSquare], index: pd.Index) -> p
     return pd.DataFrame({"statistic": statistic, "df": shown_df, "p_value": p_value}, index)
 
 
-class Terms:
+class TermTests:
     """A model's terms, by number, and which of them contain which."""
 
     def __init__(self, estimate: Estimate) -> None:
@@ -182,8 +182,8 @@ def selecting(columns: Array, width: int) -> Matrix:
 
 def wald_test(estimate: Estimate, contrasts: Matrix) -> ChiSquare:
     """The statistic is NaN if the covariance of the contrasts is singular."""
-    pulled, df = estimate.pull(contrasts), contrasts.shape[0]
-    covariance = estimate.covariance.between(pulled, pulled)
+    working, df = estimate.to_working(contrasts), contrasts.shape[0]
+    covariance = estimate.covariance.between(working, working)
     errors = np.sqrt(np.maximum(np.diag(covariance), 0))
     if not errors.all():
         return ChiSquare(np.nan, df)
@@ -205,11 +205,11 @@ def curve_test(estimate: Estimate, design: Matrix, columns: Array) -> ChiSquare:
     individuals, values = estimate.design.outcome.individuals, dense(design[:, columns])
     sizes, vectors = np.linalg.eigh(gram(values - np.average(values, 0, individuals), individuals))
     to_fitted = (vectors * np.sqrt(np.maximum(sizes, 0))).T
-    pulled = estimate.pull(selecting(columns, len(estimate.coef)))
-    variances, components = np.linalg.eigh(to_fitted @ estimate.covariance.between(pulled, pulled) @ to_fitted.T)
+    working = estimate.to_working(selecting(columns, len(estimate.coef)))
+    variances, components = np.linalg.eigh(to_fitted @ estimate.covariance.between(working, working) @ to_fitted.T)
 
     # F = I - H^-1 P, so that tr(2F - F^2) is the number of columns less tr((H^-1 P)^2).
-    inverse = estimate.choice.inverse_hessian.between(pulled, pulled)
+    inverse = estimate.choice.inverse_hessian.between(working, working)
     shrinkage = inverse * (1 - estimate.choice.column_edf[columns]) / np.diag(inverse)
     rank = max(len(columns) - float(np.sum(shrinkage * shrinkage.T)), 1.0)
     weights = np.clip(rank - np.arange(len(columns))[::-1], 0, 1)
@@ -228,14 +228,14 @@ def levels_test(estimate: Estimate, columns: Array) -> ChiSquare:
     """
     from scipy.sparse.linalg import lsqr  # slow to import
 
-    pulled, edf = estimate.pull(selecting(columns, len(estimate.coef))), estimate.choice.column_edf[columns]
+    working, edf = estimate.to_working(selecting(columns, len(estimate.coef))), estimate.choice.column_edf[columns]
     if edf.sum() < 1e-4:  # no effect is left to test, and tr(F^2) is lost in round-off
         return ChiSquare(0, 0)
     inverse_hessian = estimate.choice.inverse_hessian
     if sparse.issparse(inverse_hessian.root):
-        root = pulled.working @ inverse_hessian.root
+        root = working.matrix @ inverse_hessian.root
     else:
-        root = np.linalg.cholesky(inverse_hessian.between(pulled, pulled))
+        root = np.linalg.cholesky(inverse_hessian.between(working, working))
     errors = np.sqrt(squared_lengths(root))
     root = sparse.diags_array(1 / errors) @ root
     whitened = lsqr(root, estimate.coef[columns] / errors, atol=1e-12, btol=1e-12, conlim=0, iter_lim=10_000)[0]

@@ -53,7 +53,7 @@ def leverages(estimate: Estimate) -> Array:
 
 
 def _maximum(estimate: Estimate) -> Maximum:
-    """The lambda and the working coefficients of the likelihood that the fit maximises."""
+    """The maximum that the fit is. An adjusted estimator has one only if it is unbiased: maximum likelihood's."""
     if not has_leverages(estimate):
         raise LRidgeError(
             "Leverages and refits need a fit that maximises a likelihood, with or without a penalty, and this "

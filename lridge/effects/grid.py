@@ -19,7 +19,7 @@ from scipy import sparse
 
 from lridge.effects.predictors import AffectedColumns, Predictors, beside
 from lridge.effects.variables import Category, Number
-from lridge.engine.arrays import Matrix, blocks, dense, row_dots
+from lridge.engine.arrays import Matrix, chunks, dense, row_dots
 from lridge.model.estimate import Estimate
 from lridge.model.penalties import where_to_test
 from lridge.support.errors import InferenceWarning, LRidgeError, listing, warn
@@ -120,7 +120,7 @@ class ReferenceGrid(ABC):
         sums, slopes, rows = [], [], []
         for members in (pattern == number for number in range(change.shape[1])):
             matrix, shares = self._matrix[members], self._shares[members]
-            for some in blocks(count, len(shares), least=1):
+            for some in chunks(count, len(shares), least=1):
                 value, slope = scale(rest[members] + middle + radius * points[some, None])
                 sums.append(value @ shares)
                 slopes.append(slope @ shares)
@@ -157,7 +157,7 @@ class ReferenceGrid(ABC):
 
     def _of_few_rows(self, rows: Matrix, shared: Array, own: Matrix) -> Array:
         """The variances of ``shared @ rows + own``, which is never formed, as it would be dense."""
-        covariance, common, change = self.estimate.covariance, self.estimate.pull(rows), self.estimate.pull(own)
+        covariance, (common, change) = self.estimate.covariance, map(self.estimate.to_working, (rows, own))
         cross = 2 * covariance.between(change, common) + shared @ covariance.between(common, common)
         return covariance.variances(change) + row_dots(shared, cross)
 
@@ -188,11 +188,11 @@ class Individuals(ReferenceGrid):
     @cached_property
     def _basis(self) -> Matrix:
         # Training rows lie in the row space, so on wide data their working coordinates are few and say it all.
-        return self.estimate.pull(self.estimate.design.rows.matrix).working
+        return self.estimate.to_working(self.estimate.design.rows.matrix).matrix
 
     def _variances(self, shared: Array, own: Matrix) -> Array:
-        pulled = self.estimate.pull(own)
-        return self.estimate.covariance.variances(replace(pulled, working=shared + dense(pulled.working)))
+        working = self.estimate.to_working(own)
+        return self.estimate.covariance.variances(replace(working, matrix=shared + dense(working.matrix)))
 
 
 class Combinations(ReferenceGrid):

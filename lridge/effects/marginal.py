@@ -26,7 +26,9 @@ def marginal_effects(estimate: Estimate, at: str) -> pd.DataFrame:
     estimate.warn_of_standard_errors()
 
     b, height = design.scaling.to_units(estimate.coef), density.sum()
-    own, shared = map(estimate.pull, (design.scaling.contrasts(scaled=False), (bend @ design.rows.matrix)[None, :]))
+    own, shared = map(
+        estimate.to_working, (design.scaling.contrasts(scaled=False), (bend @ design.rows.matrix)[None, :])
+    )
     variance = (
         (height * estimate.standard_errors[0]) ** 2
         + 2 * height * b * estimate.covariance.between(own, shared)[:, 0]

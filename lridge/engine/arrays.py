@@ -13,8 +13,8 @@ Matrix: TypeAlias = Any  # a NumPy array or a SciPy CSR array, which share no ty
 CACHE_ELEMENTS = 65_536
 
 
-def blocks(rows: int, width: int, least: int = 256) -> Iterator[slice]:
-    """Even runs of rows, each short enough for `width` numbers a row to stay in the processor's cache."""
+def chunks(rows: int, width: int, least: int = 256) -> Iterator[slice]:
+    """Even slices of rows, each short enough for `width` numbers a row to stay in the processor's cache."""
     pieces = max(1, round(rows / max(least, CACHE_ELEMENTS // max(width, 1))))
     size = max(1, -(-rows // pieces))
     return (slice(start, start + size) for start in range(0, rows, size))
@@ -30,7 +30,7 @@ def gram(matrix: Matrix, weights: Array) -> Array:
         return (matrix.T @ matrix.multiply(weights[:, None])).toarray()
     root = np.sqrt(weights).astype(matrix.dtype, copy=False)
     total = np.zeros((matrix.shape[1], matrix.shape[1]))
-    for rows in blocks(len(weights), len(total), least=2048):
+    for rows in chunks(len(weights), len(total), least=2048):
         part = matrix[rows] * root[rows, None]
         total += part.T @ part
     return total
@@ -49,7 +49,7 @@ def squared_lengths(matrix: Matrix, transform: Matrix | None = None) -> Array:
     if sparse.issparse(transform):
         return squared_lengths(matrix @ transform)
     lengths = np.empty(matrix.shape[0])
-    for rows in blocks(matrix.shape[0], transform.shape[1]):
+    for rows in chunks(matrix.shape[0], transform.shape[1]):
         part = transform.T @ matrix[rows].T
         lengths[rows] = np.einsum("ji,ji->i", part, part)
     return lengths

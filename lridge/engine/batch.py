@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from lridge.engine.arrays import blocks, gram, row_dots, squared_lengths
+from lridge.engine.arrays import chunks, gram, row_dots, squared_lengths
 from lridge.engine.conjugate_gradients import Accuracy, Hessians, Own, Shared, newton_steps
 from lridge.engine.existence import identify
 from lridge.engine.information import Information, Spectrum, invert_each
@@ -214,7 +214,7 @@ class BatchSolver:
     ) -> tuple[Array, list[tuple[slice, Array]]]:
         """One pass over the data: the gradients at `coef`, and the weights of each block of row-outcomes."""
         problem, gradient, weights = self.problem, -ridge * coef, []
-        for rows in self._blocks(len(coef)):
+        for rows in self._chunks(len(coef)):
             checkpoint()
             eta = problem.predictor(coef, rows)
             score, curvature = problem.link.derivatives(eta, problem.outcomes.sign[rows])
@@ -244,11 +244,11 @@ class BatchSolver:
         )
         return Shared(*(array.astype(precision, copy=False) for array in arrays))
 
-    def _blocks(self, fits: int) -> Iterator[slice]:
-        """Longer ones for large data, as threads pay for each call to NumPy, and for sparse, where each is a copy."""
+    def _chunks(self, fits: int) -> Iterator[slice]:
+        """Slices of row-outcomes. They are longer for large data, to save calls, and for sparse, as each is a copy."""
         matrix = self.problem.matrix
         least = 4 * matrix.shape[1] if sparse.issparse(matrix) else min(matrix.size // 16, 200_000) // fits
-        return blocks(matrix.shape[0], fits, max(512, least))
+        return chunks(matrix.shape[0], fits, max(512, least))
 
     def _informed(self, unpenalised: Array, counts: Array, coef: Array) -> Array:
         """Which fits keep information on every unpenalised direction. Aliasing and separation both destroy it."""
@@ -256,7 +256,7 @@ class BatchSolver:
         if not unpenalised.any():
             return np.ones(len(coef), dtype=bool)
         columns, least = problem.only(unpenalised).matrix, np.empty(len(coef))
-        for fits in blocks(len(coef), columns.shape[0] * columns.shape[1], least=1):
+        for fits in chunks(len(coef), columns.shape[0] * columns.shape[1], least=1):
             checkpoint()
             weights = counts[fits] * problem.curvature(problem.predictor(coef[fits]))
             if len(weights) == 1 or sparse.issparse(columns):

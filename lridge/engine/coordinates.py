@@ -74,7 +74,7 @@ def reduce_to_row_space(matrix: Matrix, penalty: Array) -> tuple[RowSpace, Array
 class Contrasts:
     """Linear functions of the coefficients. For a wide design, part of each lies outside the row space."""
 
-    working: Matrix
+    matrix: Matrix  # of the working coefficients
     whitened: Matrix  # the penalised part, in units that make the penalty the identity
     seen: Array  # the component of that in the row space
 
@@ -98,7 +98,7 @@ class Coordinates:
             columns = self.rotation @ columns
         return columns.T if coef.ndim == 2 else columns[:, 0]
 
-    def pull(self, contrasts: Matrix) -> Contrasts:
+    def to_working(self, contrasts: Matrix) -> Contrasts:
         """Contrasts (k, p) of the design's coefficients, as contrasts of the working ones."""
         whitened = seen = np.empty((contrasts.shape[0], 0))
         if self.rotation is not None:

@@ -65,10 +65,10 @@ class Covariance:
 
     def variances(self, contrasts: Contrasts) -> Array:
         unseen = np.maximum(squared_lengths(contrasts.whitened) - squared_lengths(contrasts.seen), 0)
-        return squared_lengths(contrasts.working, self.root) + self.prior_variance * unseen
+        return squared_lengths(contrasts.matrix, self.root) + self.prior_variance * unseen
 
     def between(self, left: Contrasts, right: Contrasts) -> Array:
-        covariance = dense((left.working @ self.root) @ (right.working @ self.root).T)
+        covariance = dense((left.matrix @ self.root) @ (right.matrix @ self.root).T)
         if self.prior_variance and left.seen.size:
             covariance += self.prior_variance * (dense(left.whitened @ right.whitened.T) - left.seen @ right.seen.T)
         return covariance

@@ -113,7 +113,7 @@ class Descent:
             self.solve(points[resisted], sets[resisted], exactly=True)
 
     def nearly_exact(self, count: Array, point: int, start: Array) -> Array:
-        """A start for the plain solver on other counts. Where its steps are dear, it will need only one."""
+        """A start for the plain solver on other counts. Where a Newton step is costly, one will then be enough."""
         if self._solver.information.is_exact:
             return start
         lam = self.lambdas[[point]]
@@ -128,7 +128,7 @@ class Descent:
         return np.minimum(2 * self._solver.moves(self.last_step[points, sets]) + 0.02, 1)
 
     def _spectrum_near(self, coef: Array, lam: float) -> Spectrum:
-        """The last one serves until the weights have changed much, other than all in proportion."""
+        """The preconditioner. It is reused until the weights' relative sizes have changed by more than `REFRESH`."""
         weights = self._shares(coef)
         if self._spectrum is None or np.abs(weights - self._spectrum[1]).sum() > REFRESH:
             self._spectrum = self._solver.spectrum(coef, lam), weights

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from lridge.engine.arrays import blocks, dense, gram
+from lridge.engine.arrays import chunks, dense, gram
 from lridge.engine.problem import Problem
 from lridge.support.memory import require_memory
 from lridge.support.types import Array
@@ -43,7 +43,7 @@ def identify(problem: Problem, lam: float) -> Subspace:
         require_memory(24.0 * len(count) * problem.width, cause, "Penalise those terms, or drop one of them.")
     # Cross-products square the condition number, so the rank is read from a QR factor instead.
     triangle = np.zeros((columns.shape[1],) * 2)
-    for rows in blocks(len(count), len(triangle), least=4 * columns.shape[1]):
+    for rows in chunks(len(count), len(triangle), least=4 * columns.shape[1]):
         part = dense(columns[rows]) * np.sqrt(count[rows] / count.sum())[:, None]
         triangle = np.asarray(np.linalg.qr(np.vstack([triangle, part]), mode="r"))
     _, singular, directions = np.linalg.svd(triangle)

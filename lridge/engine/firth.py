@@ -97,7 +97,7 @@ def _flat_start(problem: Problem) -> Array:
 
 
 def _ascend(point: Point, fixed: Array | None = None) -> tuple[Point, bool]:
-    """Climb by quasi-Newton steps, keeping ``fixed @ coef`` as it is. Return the top, and whether it was reached."""
+    """Maximise by quasi-Newton steps, with ``fixed @ coef`` held. Return the last point, and whether it converged."""
     if not np.isfinite(point.value):
         return point, False
     problem, history = point.problem, []

@@ -66,7 +66,7 @@ class BlockProblem:
         return replace(self.problem, penalty=penalty)
 
     def learn(self, count: Array) -> LearntSizes:
-        """The lambdas for these counts. The start owes nothing to any other sample."""
+        """The lambdas for these counts. It starts afresh, so that no other sample's outcomes leak in."""
         sample = replace(self, problem=self.problem.with_counts(count))
         base, sign, penalised = sample.problem.penalty, sample.problem.outcomes.sign, sample.problem.penalty > 0
         lambdas, coef = np.nan_to_num(self.prior_lambda, nan=1.0), np.nan_to_num(null_fit(sample.problem))

@@ -15,7 +15,7 @@ SUSPICIOUS_STEPS = 30  # a fit that exists seldom takes this many
 
 @dataclass(frozen=True)
 class Solution:
-    """One fit. Under separation `coef` is NaN, and `separation` is a direction of endless ascent."""
+    """One fit. Under separation `coef` is NaN, and `separation` is a direction in which the likelihood keeps rising."""
 
     coef: Array
     converged: bool

@@ -41,8 +41,8 @@ class Ranking:
         return bool(self.events.any() and self.failures.any())
 
     @property
-    def area(self) -> float:
-        """Under the curve. It equals the AUC (Corbett 2001, theorem 6.3), and is quicker where no error is wanted."""
+    def auc(self) -> float:
+        """The area under the curve (Corbett 2001, theorem 6.3). It is quicker than `measures.auc`, but has no error."""
         heights = (np.cumsum(self.events) - self.events / 2) / self.events.sum()
         return float(self.failures @ heights / self.failures.sum())
 
@@ -100,7 +100,7 @@ class Predictions:
 
     @cached_property
     def log_odds(self) -> Array:
-        """Whatever the link."""
+        """The logit of the probability, whatever the model's link."""
         return np.clip(self.link.log_likelihood(self.eta, 1.0) - self.link.log_likelihood(self.eta, -1.0), -700, 700)
 
     @cached_property

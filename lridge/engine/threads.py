@@ -15,8 +15,8 @@ from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
 
-Piece = TypeVar("Piece")
-Outcome = TypeVar("Outcome")
+Job = TypeVar("Job")
+Result = TypeVar("Result")
 
 MOST_THREADS = 8
 WORTH_THREADS = 1_000_000  # multiplications in one piece; below this, threads cost more than they save
@@ -66,7 +66,7 @@ def _start_worker(callers: Context, stop: threading.Event) -> None:
 
 
 @contextmanager
-def workers(threads: int) -> Iterator[Callable[[Callable[[Piece], Outcome], Sequence[Piece]], Iterator[Outcome]]]:
+def workers(threads: int) -> Iterator[Callable[[Callable[[Job], Result], Sequence[Job]], Iterator[Result]]]:
     """Yield a `map` that runs on this many threads, and leave none running after an error or Ctrl-C."""
     # The BLAS limit is global, so only one caller at a time may set and restore it.
     if threads < 2 or not _in_use.acquire(blocking=False):

@@ -109,7 +109,7 @@ def interaction(*parts: Value, levels: list[Label], sep: str) -> Labels:
 
 
 def groups(*parts: Value) -> Labels:
-    """The g of ``(1 | g)``: the combinations that occur, such as ``a1:b2``. It remembers none, so any may be new."""
+    """The g of ``(1 | g)``: the combinations that occur, such as ``a1:b2``. New data may hold others."""
     found = categorical(parts[0])
     for inner in map(categorical, parts[1:]):
         known, width = (found.codes >= 0) & (inner.codes >= 0), len(inner.categories)

@@ -90,7 +90,7 @@ def smooth_each(source: str, columns: Iterable[str], table: Table, names: Mappin
 
 
 def has_enough_values(term: Expression, table: Table, rows: Array | slice) -> bool:
-    """Whether the column of a term from ``s(.)`` earns its ``s()`` in these rows."""
+    """Whether the column of a term from ``s(.)`` has enough distinct values in these rows to keep its ``s()``."""
     assert isinstance(term.tree, Call)
     ((name, held),) = term.types.items()
     k = getattr(term.tree.named.get("k"), "value", None)

@@ -28,7 +28,7 @@ def errors(model: Model, *, scaled: bool = False) -> pd.Series:
 def covariance(estimate: Estimate) -> pd.DataFrame:
     labels = estimate.design.labels
     require_memory(32.0 * len(labels) ** 2, f"The covariance of {len(labels):,} coefficients", "Use bse instead.")
-    contrasts = estimate.pull(estimate.design.scaling.contrasts(scaled=False))
+    contrasts = estimate.to_working(estimate.design.scaling.contrasts(scaled=False))
     return pd.DataFrame(estimate.covariance.between(contrasts, contrasts), labels, labels)
 
 

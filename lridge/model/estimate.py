@@ -152,7 +152,7 @@ class Estimate(Model):
 
     @property
     def covariance(self) -> Covariance:
-        """In the coordinates that `pull` maps contrasts into."""
+        """In the coordinates that `to_working` maps contrasts into."""
         return self.origin.covariance
 
     @property
@@ -216,12 +216,12 @@ class Estimate(Model):
         """In the data's units, then standardised."""
         return self.design.scaling.split_errors(self.variances(self.design.scaling.error_contrasts()))
 
-    def pull(self, contrasts: Matrix) -> Contrasts:
+    def to_working(self, contrasts: Matrix) -> Contrasts:
         """Linear functions (k, columns) of `coef`, in the terms of `covariance`."""
-        return self.origin.coordinates.pull(contrasts)
+        return self.origin.coordinates.to_working(contrasts)
 
     def variances(self, contrasts: Matrix) -> Array:
-        return self.covariance.variances(self.pull(contrasts))
+        return self.covariance.variances(self.to_working(contrasts))
 
     @property
     def covariance_root(self) -> Array | None:
@@ -229,4 +229,4 @@ class Estimate(Model):
         width = len(self.coef)
         if width > MOST_STORED or self.likelihood.coordinates.row_space is not None:
             return None
-        return dense(self.pull(np.eye(width)).working @ self.covariance.root)
+        return dense(self.to_working(np.eye(width)).matrix @ self.covariance.root)

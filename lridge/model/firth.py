@@ -135,7 +135,7 @@ def profile(estimate: Estimate, terms: str | Iterable[str] | None, alpha: float)
 
     subspace, coef = identify(estimate.likelihood.problem, 0.0), estimate.maximum.solution.coef
     top = Point(subspace.problem, coef if subspace.basis is None else np.linalg.lstsq(subspace.basis, coef, None)[0])
-    contrasts = dense(estimate.pull(estimate.design.scaling.contrasts(scaled=False)[columns]).working)
+    contrasts = dense(estimate.to_working(estimate.design.scaling.contrasts(scaled=False)[columns]).matrix)
     found, doubtful = np.full((len(columns), 3), np.nan), []
     for row, contrast in enumerate(contrasts):
         if np.linalg.norm(contrast @ subspace.null_space) >= 1e-6 * np.linalg.norm(contrast):

@@ -16,11 +16,11 @@ from lridge.support.types import Array
 def column_edf(maximum: Maximum) -> Array:
     """Each design column's effective degrees of freedom: the diagonal of ``1 - lambda P H^-1``."""
     likelihood, lam, inverse = maximum.likelihood, maximum.lam, maximum.inverse_hessian
-    penalty, pull = likelihood.penalty, likelihood.coordinates.pull
+    penalty, to_working = likelihood.penalty, likelihood.coordinates.to_working
     contrasts = sparse.diags_array(1 / penalty.units, format="csr")
-    shrunk = penalty.diagonal * inverse.variances(pull(contrasts))
+    shrunk = penalty.diagonal * inverse.variances(to_working(contrasts))
     if len(penalty.coupled):
-        coupled = pull(contrasts[penalty.coupled])
+        coupled = to_working(contrasts[penalty.coupled])
         shrunk[penalty.coupled] = (penalty.matrix * inverse.between(coupled, coupled)).sum(axis=1)
     is_left_out = likelihood.design.scaling.empty.copy()
     is_left_out[penalty.coupled] = False

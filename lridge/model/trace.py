@@ -83,7 +83,7 @@ class RidgeTrace(Trace):
     @cached_property
     def errors(self) -> tuple[Array, Array]:
         tuning, scaling = self.tuning, self.design.scaling
-        contrasts = tuning.likelihood.coordinates.pull(scaling.error_contrasts())
+        contrasts = tuning.likelihood.coordinates.to_working(scaling.error_contrasts())
         variances = np.full((len(self.grid), len(scaling.scale) + 1), np.nan)
         for point in np.flatnonzero(np.isfinite(tuning.path[:, 0])):
             maximum = Choice.of(tuning, self.inference, self.grid[point], Solution(tuning.path[point], True))

@@ -219,7 +219,7 @@ class Analyses:
 
     @property
     def guides_decisions(self) -> bool:
-        """Nobody is treated or spared on the strength of a bioassay, unless the user has given cut-offs."""
+        """Whether to show cut-offs and net benefit. A bioassay has none, unless the user has given cut-offs."""
         return self.assay is None or self.cutoffs is not None
 
     def _spread(self, name: str) -> float:

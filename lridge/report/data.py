@@ -62,7 +62,7 @@ def events_per_coefficient(found: Analyses) -> str:
 
 
 @dataclass(frozen=True)
-class Column:
+class Subgroup:
     """Some individuals to describe."""
 
     name: str
@@ -73,12 +73,12 @@ class Column:
 def by_outcome(found: Analyses) -> TextTable:
     design, observed = found.fit.design, cache(partial(_observed, found))
     columns = [
-        Column("Non-events", design.outcome.failures, observed),
-        Column("Events", design.outcome.events, observed),
-        Column("All", design.outcome.individuals, observed),
+        Subgroup("Non-events", design.outcome.failures, observed),
+        Subgroup("Events", design.outcome.events, observed),
+        Subgroup("All", design.outcome.individuals, observed),
     ]
     if found.new is not None:
-        columns.append(Column("New data", found.new.outcome.individuals, partial(_in_new_data, found, found.new)))
+        columns.append(Subgroup("New data", found.new.outcome.individuals, partial(_in_new_data, found, found.new)))
     shown = set(found.ranked)
     variables = [found.predictors[name] for name in found.predictors.in_terms if name in shown]
     rows = [row for one in variables for row in (_quartiles if _is_measured(one) else _levels)(one, columns)]
@@ -114,7 +114,7 @@ def _is_measured(variable: Predictor) -> bool:
     return isinstance(variable, Number) and variable.count > 2 and variable.quartiles[0] < variable.quartiles[2]
 
 
-def _quartiles(variable: Predictor, columns: Sequence[Column]) -> list[list[str]]:
+def _quartiles(variable: Predictor, columns: Sequence[Subgroup]) -> list[list[str]]:
     assert isinstance(variable, Number)
     middles = np.full((len(columns), len(QUARTILES)), np.nan)
     for middle, column in zip(middles, columns, strict=True):
@@ -130,7 +130,7 @@ def _range(variable: Number) -> str:
     return span(*values_text(variable, variable.labels(np.array([variable.low, variable.high]))))
 
 
-def _levels(variable: Predictor, columns: Sequence[Column]) -> list[list[str]]:
+def _levels(variable: Predictor, columns: Sequence[Subgroup]) -> list[list[str]]:
     """The commonest levels or values, and then all the others together."""
     levels = variable.tabulated if variable.count <= 2 else np.array([variable.typical])
     if isinstance(variable, Category):

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from lridge.design.likelihood import Likelihood
-from lridge.engine.arrays import blocks, squared_lengths
+from lridge.engine.arrays import chunks, squared_lengths
 from lridge.engine.batch import Fits
 from lridge.engine.covariance import Curvature
 from lridge.engine.measures import auc
@@ -112,7 +112,7 @@ def _totals(held: PathPredictions, kinds: int) -> Array:
     """(2, kinds, lambdas): each loss summed over the individuals, and likewise its square."""
     link, totals = held.link, np.zeros((2, kinds, len(held.eta)))
     # A unit's losses are summed before they are squared, so its row-outcomes must stay in one block.
-    for outcomes in blocks(len(held.sign), kinds * len(held.eta)) if held.cluster is None else [slice(None)]:
+    for outcomes in chunks(len(held.sign), kinds * len(held.eta)) if held.cluster is None else [slice(None)]:
         sign, count = held.sign[outcomes], held.count[outcomes]
         log_likelihood = link.log_likelihood(held.eta[:, outcomes], sign)
         miss = -np.expm1(log_likelihood)

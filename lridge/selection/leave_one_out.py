@@ -9,7 +9,7 @@ from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
-from lridge.engine.arrays import blocks, dense, row_dots, squared_lengths
+from lridge.engine.arrays import chunks, dense, row_dots, squared_lengths
 from lridge.engine.batch import BatchSolver, Fits, Refitter
 from lridge.engine.existence import identify
 from lridge.engine.newton import intercept_only
@@ -51,7 +51,7 @@ class OneStep:
         order = np.lexsort((unit, sizes[unit]))
         for size in np.unique(sizes):
             alike = order[sizes[unit[order]] == size].reshape(-1, size)
-            for some in blocks(len(alike), size * self.root.shape[0], least=1):
+            for some in chunks(len(alike), size * self.root.shape[0], least=1):
                 outcomes = alike[some]
                 z = dense(self.problem.matrix[outcomes.ravel()] @ self.root).reshape(*outcomes.shape, -1)
                 fall[outcomes] = _without(
@@ -117,7 +117,7 @@ class ApproximateLeaveOneOut(OneAtATime):
         return 2
 
     def event_rates(self, problem: Problem) -> Predictions:
-        """By one step, as the fits' intercepts are, and not exactly. An offset of zeros brings that about."""
+        """Each training set's event rate, by one Newton step as its fit is. An offset of zeros selects that method."""
         return self.null_predictions(replace(problem, offset=np.zeros(len(problem.outcomes.row))))
 
     def plan(self, problem: Problem, lambdas: Array, advance: Advance) -> tuple[Fits, Sequence[Job]]:

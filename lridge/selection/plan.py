@@ -13,7 +13,7 @@ from lridge.selection.criteria import INFORMATION_CRITERIA, LOSSES
 from lridge.selection.folds import Units, assign_folds, given_folds
 from lridge.selection.leave_one_out import ApproximateLeaveOneOut, LeaveOneOut
 from lridge.selection.schemes import IndependentData, KFold, Scheme
-from lridge.selection.splitters import Pairs, Splitter, given_splits, run_splitter
+from lridge.selection.splitters import Splits, Splitter, given_splits, run_splitter
 from lridge.support import arguments
 from lridge.support.errors import LRidgeError, show
 from lridge.support.memory import require_memory
@@ -23,7 +23,7 @@ CRITERIA = (*LOSSES, "auc", "ssle", *INFORMATION_CRITERIA, "reml")
 DEFAULT_FOLDS = 10
 MOST_REPEATS = 1000
 
-Cv: TypeAlias = int | str | bool | Splitter | Pairs | None
+Cv: TypeAlias = int | str | bool | Splitter | Splits | None
 
 
 @dataclass(frozen=True)

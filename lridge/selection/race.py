@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lridge.engine.arrays import blocks
+from lridge.engine.arrays import chunks
 from lridge.engine.descent import Descent
 from lridge.engine.problem import Problem
 from lridge.selection.criteria import best_point
@@ -107,7 +107,7 @@ class Race:
         sums, first = np.empty(len(coef)), 0
         sizes = (2 * np.bincount(self._test_set[tests], minlength=len(self._held))).tolist()
         for (outcomes, sign, count), size in zip(self._held, sizes, strict=True):
-            for some in blocks(size, len(outcomes), least=2):
+            for some in chunks(size, len(outcomes), least=2):
                 eta = problem.predictor(coef[first : first + size][some], outcomes)
                 sums[first : first + size][some] = problem.link.log_likelihood(eta, sign) @ count
             first += size

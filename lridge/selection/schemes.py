@@ -11,7 +11,7 @@ import numpy as np
 from lridge.design.encoding import Rows
 from lridge.design.likelihood import Likelihood
 from lridge.design.response import Outcome
-from lridge.engine.arrays import Matrix, blocks
+from lridge.engine.arrays import Matrix, chunks
 from lridge.engine.batch import Fits
 from lridge.engine.coordinates import Coordinates
 from lridge.engine.newton import null_intercepts
@@ -131,7 +131,7 @@ class KFold(Scheme):
         jobs = [
             partial(predict, fold, outcomes[rows])
             for fold, outcomes in enumerate(map(np.flatnonzero, self.held))
-            for rows in blocks(len(outcomes), len(fits.coef))
+            for rows in chunks(len(outcomes), len(fits.coef))
         ]
         return Fits(fits.coef[:, 0].copy(), fits.converged[:, 0].copy()), jobs
 
@@ -147,7 +147,7 @@ class KFold(Scheme):
         """Which standardised columns do not vary in some training set. `row` gives each row-outcome's row."""
         training = self.counts[1:]
         sums, squares = np.zeros((2, self.folds, matrix.shape[1]))
-        for outcomes in blocks(len(row), self.folds):
+        for outcomes in chunks(len(row), self.folds):
             part, present = matrix[row[outcomes]], (training[:, outcomes] > 0) * 1.0
             sums += present @ part
             squares += present @ (part * part)
@@ -174,7 +174,7 @@ class IndependentData(Scheme):
             eta = self.rows.predictor(self.coordinates.expand(path.coef[points]))[:, self.outcomes.row]
             return PathPredictions(problem.link, eta, self.outcomes.sign, self.outcomes.count, points=points)
 
-        return path, [partial(predict, points) for points in blocks(len(lambdas), len(self.outcomes.row), least=1)]
+        return path, [partial(predict, points) for points in chunks(len(lambdas), len(self.outcomes.row), least=1)]
 
     def null_predictions(self, problem: Problem) -> Predictions:
         offset = np.zeros(len(self.rows.positions)) if self.rows.offset is None else self.rows.offset

@@ -39,7 +39,7 @@ class Sample:
 
     @property
     def evidence(self) -> Array:
-        """What the sizes are learnt from. Copies agree, which marginal likelihood would take for a signal."""
+        """The counts that the penalties are learnt from. Copies are left out, as they would pass for a signal."""
         return self.count if self.distinct is None else self.distinct
 
 

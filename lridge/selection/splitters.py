@@ -16,22 +16,22 @@ from lridge.support.errors import LRidgeError, show
 from lridge.support.memory import require_memory
 from lridge.support.types import Array, PerRow
 
-Pairs: TypeAlias = Iterable[tuple[ArrayLike, ArrayLike]]
+Splits: TypeAlias = Iterable[tuple[ArrayLike, ArrayLike]]
 
 
 @runtime_checkable
 class Splitter(Protocol):
-    def split(self, X: pd.DataFrame, y: Array, groups: Array | None) -> Pairs: ...
+    def split(self, X: pd.DataFrame, y: Array, groups: Array | None) -> Splits: ...
 
 
-def split_with(splitter: Any, frame: pd.DataFrame, y: Array, groups: Array | None) -> Pairs:
+def split_with(splitter: Any, frame: pd.DataFrame, y: Array, groups: Array | None) -> Splits:
     """scikit-learn's own splitters warn of groups that they do not use. `given_splits` checks the sets instead."""
     if type(splitter).__module__.startswith("sklearn.") and "Group" not in type(splitter).__name__:
         groups = None
     return splitter.split(frame, y, groups)
 
 
-def run_splitter(splitter: Splitter, likelihood: Likelihood, table: Table, groups: PerRow | None) -> Pairs:
+def run_splitter(splitter: Splitter, likelihood: Likelihood, table: Table, groups: PerRow | None) -> Splits:
     """It sees the data as given, so that its positions mean what they would to scikit-learn."""
     design, y = likelihood.design, np.zeros(len(table), dtype=int)
     y[design.rows.positions] = design.outcome.events > design.outcome.failures
@@ -43,7 +43,7 @@ def run_splitter(splitter: Splitter, likelihood: Likelihood, table: Table, group
         raise LRidgeError(f"cv={show(splitter)} cannot split these data ({error}). {remedy}") from None
 
 
-def given_splits(pairs: Pairs, likelihood: Likelihood, rows: int, units: Units) -> KFold:
+def given_splits(pairs: Splits, likelihood: Likelihood, rows: int, units: Units) -> KFold:
     """`rows` is the length of the data as given. Rows that the fit does not use are passed over."""
     outcomes, pairs = likelihood.problem.outcomes, list(pairs)
     require_memory(24.0 * len(pairs) * len(outcomes.row), f"{len(pairs):,} splits", "Use fewer, or cv='aloo'.")

@@ -62,7 +62,7 @@ class AreaComparison(Summarised):
         matplotlib.axes.Axes
             The axes drawn on.
         """
-        return shrinkage_plots.areas(ax, self._table)
+        return shrinkage_plots.aucs(ax, self._table)
 
     def summary(self) -> Summary:
         """Give the table, and say how far the best shrunk score is ahead of the others.
@@ -166,9 +166,9 @@ class Shrunk(Summarised):
         truths = self._truths()
         p = (truths["empirical"] + truths["model"]) / 2 if truth == "midpoint" else truths[truth]
 
-        areas = np.array(self._simulate(p, correlations, replicates, rng, progress))
-        check_failures(replicates - len(areas), replicates)
-        mean, deviation = areas.mean(axis=0), areas.std(axis=0, ddof=int(len(areas) > 1))
+        aucs = np.array(self._simulate(p, correlations, replicates, rng, progress))
+        check_failures(replicates - len(aucs), replicates)
+        mean, deviation = aucs.mean(axis=0), aucs.std(axis=0, ddof=int(len(aucs) > 1))
         columns = {
             "rho": [np.nan, np.nan, *rhos],
             "retrospective": mean[:, 0],
@@ -177,7 +177,7 @@ class Shrunk(Summarised):
             "prospective_sd": deviation[:, 1],
         }
         index = pd.Index(["empirical", "model", *["shrunk"] * len(rhos)], name="score")
-        return AreaComparison(pd.DataFrame(columns, index), truth, replicates, replicates - len(areas))
+        return AreaComparison(pd.DataFrame(columns, index), truth, replicates, replicates - len(aucs))
 
     def _simulate(
         self,
@@ -199,7 +199,7 @@ class Shrunk(Summarised):
             scores = self._rescore(events, trials, model.coordinates.expand(working), correlations)
             # Scores that are equal but for the solver's last digits are ties.
             return np.array(
-                [[Ranking.of(s.round(6), hits, trials - hits).area for hits in (events, trials * p)] for s in scores]
+                [[Ranking.of(s.round(6), hits, trials - hits).auc for hits in (events, trials * p)] for s in scores]
             )
 
         draws = (rng.binomial(trials, p) for _ in range(replicates))

@@ -91,7 +91,7 @@ def _key(level: Label) -> tuple[str, ...]:
 
 
 def _repaired(matrix: Array) -> Array:
-    """Section 5.1: an expert's correlations need not be consistent with one another."""
+    """With any negative eigenvalues set to 0, as an expert's correlations can be inconsistent (section 5.1)."""
     values, vectors = np.linalg.eigh(matrix)
     if values[0] >= -1e-10:
         return matrix

@@ -16,7 +16,7 @@ from lridge.design.encoding import Encoding
 from lridge.formula.expression import Variable, columns_of
 from lridge.formula.parser import NAME, PIECE, split
 from lridge.formula.terms import formula_text
-from lridge.selection.splitters import Pairs, split_with
+from lridge.selection.splitters import Splits, split_with
 from lridge.support import arguments
 from lridge.support.errors import DataWarning, LRidgeError, listing, show, warn
 from lridge.support.types import Array, Label
@@ -107,7 +107,7 @@ class SplitterOf:
     frame: pd.DataFrame
     outcome: Array
 
-    def split(self, X: pd.DataFrame, y: Array, groups: Array | None) -> Pairs:
+    def split(self, X: pd.DataFrame, y: Array, groups: Array | None) -> Splits:
         if groups is None:  # a splitter of the user's own need not take them
             return self.splitter.split(self.frame, self.outcome)
         return split_with(self.splitter, self.frame, self.outcome, groups)

@@ -68,7 +68,7 @@ class ExtrapolationWarning(LRidgeWarning):
 
 
 class SplitRowsWarning(CrossValidationWarning):
-    """Folds split rows whose trials or weights are not independent individuals."""
+    """Folds or bootstrap samples split rows whose trials or weights are not independent individuals."""
 
 
 PASSED_OVER = ("lridge", "functools", "contextlib", "sklearn", "joblib")  # none of these is the caller

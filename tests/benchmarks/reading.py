@@ -55,7 +55,7 @@ def cases(rows):
     european = {"sep": ";", "decimal": ","}
     yield "semicolons, decimal commas", rounded.to_csv(index=False, lineterminator="\r\n", **european), european
     yield "spaces", rounded.to_csv(index=False, sep=" "), {"sep": r"\s+"}
-    yield "labels and gaps", mixed.to_csv(index=False), {}
+    yield "labels and missing values", mixed.to_csv(index=False), {}
     yield "every cell quoted, row names", mixed.to_csv(quoting=csv.QUOTE_ALL), {"index_col": 0}
     yield "? for missing", mixed.to_csv(index=False, na_rep="?"), {"na_values": "?"}
     total = ",".join(map(str, rounded.sum()))

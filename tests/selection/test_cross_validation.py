@@ -135,7 +135,7 @@ def test_random_folds_are_stratified_and_lose_nobody(counts, folds, seed):
     assert held.sum(axis=1).min() > 0
 
 
-def test_fractional_and_huge_counts_are_dealt_whole():
+def test_fractional_and_huge_counts_are_assigned_whole():
     cases = RowOutcomes.of(np.array([0.25, 2.5, 3]), np.array([1e7 + 0.5, 3e12, 0]))
     held = random_folds(cases, 5, np.random.default_rng(0))
     assert_allclose(held.sum(axis=0), cases.count, rtol=1e-15)

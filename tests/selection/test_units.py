@@ -27,7 +27,7 @@ def clustered():
     st.integers(2, 12),
     st.integers(0, 99),
 )
-def test_a_deal_keeps_units_whole_and_both_outcomes_in_every_training_set(rows, folds, seed):
+def test_a_fold_assignment_keeps_units_whole_and_both_outcomes_in_every_training_set(rows, folds, seed):
     events, failures, group = np.array([*rows, (1, 0, 30), (1, 1, 31), (0, 2, 32)]).T
     cases = RowOutcomes.of(events * 1.0, failures * 1.0)
     unit = pd.factorize(group[cases.row])[0]
@@ -78,7 +78,7 @@ def test_the_null_figure_is_the_intercepts_on_the_same_folds(study, offset, opti
     assert f"(null model {null:.4g})" in str(lridge(f"y ~ x + g {offset}", study, lambdas=3, **options).summary())
 
 
-def test_repeats_average_the_deals(frogs):
+def test_repeats_average_the_fold_assignments(frogs):
     rng = np.random.default_rng(0)
     singles = [lridge(FROGS, frogs, lambdas=[1, 9], seed=rng).cv_results for _ in range(3)]
     fit = lridge(FROGS, frogs, lambdas=[1, 9], repeats=3)

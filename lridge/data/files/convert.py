@@ -10,7 +10,7 @@ import pandas as pd
 
 from lridge.data.files.cells import ISO_DATE, LARGEST_EXACT, MISSING, TRUTHS, Numerals, code_values, is_number
 from lridge.data.files.footer import Totals
-from lridge.data.files.layout import Column, Grid, counts_rows, decimal_marks, find_table
+from lridge.data.files.layout import SheetColumn, SheetTable, counts_rows, decimal_marks, find_table
 from lridge.data.files.options import Options
 from lridge.data.files.sheet import Sheet, TextColumn
 from lridge.data.origin import Origin
@@ -53,9 +53,9 @@ def as_frame(sheet: Sheet, options: Options, origin: Origin) -> pd.DataFrame:
 class TypedTable:
     """A table's frame, what was judged in making it, and where words stand among numbers."""
 
-    def __init__(self, grid: Grid, options: Options) -> None:
+    def __init__(self, grid: SheetTable, options: Options) -> None:
         self._grid, self._options = grid, options
-        self._judged: dict[str, list[tuple[Column, list[str]]]] = defaultdict(list)
+        self._judged: dict[str, list[tuple[SheetColumn, list[str]]]] = defaultdict(list)
         self.places: dict[str, dict[str, str]] = {}
         numerals = {column.name: self._numerals(column) for column in grid.columns}
         self.marks = decimal_marks(numerals.items(), grid.sheet.sep, options)
@@ -72,12 +72,12 @@ class TypedTable:
             notes.append(JUDGEMENTS[kind].format(columns=columns, na=codes, **words))
         return notes
 
-    def _judge(self, kind: str, column: Column, cells: list[str]) -> None:
+    def _judge(self, kind: str, column: SheetColumn, cells: list[str]) -> None:
         """In new data only the model's columns matter, and training has settled whether those hold labels."""
         if not self._options.schema or (self._options.described(column.name) and kind not in ("zeros", "twins")):
             self._judged[kind].append((column, cells))
 
-    def _place(self, column: Column, cell: str) -> str:
+    def _place(self, column: SheetColumn, cell: str) -> str:
         sheet, rows, k = self._grid.sheet, self._grid.rows, column.position
         if isinstance(column.values, TextColumn):
             return sheet.place(rows[column.values.first(cell)], k)
@@ -85,12 +85,12 @@ class TypedTable:
         found = (row for row in [*missing[:200], *missing[-200:]] if sheet.row(row)[k] == cell)
         return next((sheet.place(row, k) for row in found), "in a row of totals")
 
-    def _keep_places(self, column: Column, cells: Iterable[str]) -> None:
+    def _keep_places(self, column: SheetColumn, cells: Iterable[str]) -> None:
         """Keep the places of some odd cells, for the message that a model which uses this column will give."""
         if places := {cell: self._place(column, cell) for cell in islice(cells, MOST_PLACES)}:
             self.places[column.name] = places
 
-    def _numerals(self, column: Column) -> Numerals | None:
+    def _numerals(self, column: SheetColumn) -> Numerals | None:
         """A column's numbers. Where training had numbers they are read even if words stand among them."""
         if not isinstance(column.values, TextColumn):
             return column.sample
@@ -103,7 +103,7 @@ class TypedTable:
         # Brackets make a negative number only among sums of money.
         return Numerals.read(numbers, missing) or Numerals.read([n for n in numbers if "(" not in n], missing)
 
-    def _typed(self, column: Column, numerals: Numerals | None) -> Array:
+    def _typed(self, column: SheetColumn, numerals: Numerals | None) -> Array:
         text, held = column.values, self._options.described(column.name)
         if held and not held.is_numeric:  # its text is kept as it is written
             missing = (MISSING | held.missing) - held.level_texts | self._options.na.of(column.name)
@@ -121,7 +121,7 @@ class TypedTable:
                 raise
             return np.array(text.cells, dtype=object)[text.codes]  # the model has no use for it
 
-    def _as_in_training(self, column: Column, text: TextColumn, numerals: Numerals | None) -> Array:
+    def _as_in_training(self, column: SheetColumn, text: TextColumn, numerals: Numerals | None) -> Array:
         """Each distinct cell as a number, a missing value, or a word that the schema will know or refuse."""
         missing = MISSING | self._options.codes(column.name)
         if codes := [cell for cell in text.cells if cell not in missing and is_missing_code(cell)]:
@@ -137,7 +137,7 @@ class TypedTable:
         self._keep_places(column, words)
         return np.array([values.get(cell, cell) for cell in text.cells], object if words else float)
 
-    def _guessed(self, column: Column, text: TextColumn, numerals: Numerals | None) -> Array:
+    def _guessed(self, column: SheetColumn, text: TextColumn, numerals: Numerals | None) -> Array:
         """The value of each distinct cell, in the type that all of them suggest."""
         missing, is_factor = MISSING | self._options.codes(column.name), column.heading.endswith("!")
         if numerals and numerals.codes:
@@ -158,7 +158,7 @@ class TypedTable:
         values = _truths_dates_or_text([None if cell in missing else cell for cell in text.cells])
         return (values.astype("category") if is_factor else values).array
 
-    def _numbers(self, column: Column, text: TextColumn, numerals: Numerals) -> Array | None:
+    def _numbers(self, column: SheetColumn, text: TextColumn, numerals: Numerals) -> Array | None:
         """The value of each distinct cell. None for whole numbers too long to be anything but identifiers."""
         values = numerals.values(self._decimal_mark(column, numerals))
         if numerals.are_whole and np.abs(values).max(initial=0) >= LARGEST_EXACT:
@@ -168,11 +168,11 @@ class TypedTable:
             values[[cell in present for cell in text.cells]] = found
         return self._without_codes(column, values)
 
-    def _without_codes(self, column: Column, numbers: Array) -> Array:
+    def _without_codes(self, column: SheetColumn, numbers: Array) -> Array:
         codes = code_values(self._options.codes(column.name))
         return np.where(coded, np.nan, numbers) if codes and (coded := np.isin(numbers, codes)).any() else numbers
 
-    def _decimal_mark(self, column: Column, numerals: Numerals) -> str:
+    def _decimal_mark(self, column: SheetColumn, numerals: Numerals) -> str:
         """Where 1,234 could be either, the rest of the file may say which."""
         decimal, example = self._options.decimal, numerals.example
         if example is None:
@@ -190,7 +190,7 @@ class TypedTable:
             "Say which mark is the decimal one: decimal=',' or decimal='.'."
         )
 
-    def _note_changes(self, column: Column, text: TextColumn, numerals: Numerals) -> None:
+    def _note_changes(self, column: SheetColumn, text: TextColumn, numerals: Numerals) -> None:
         if numerals.sign:
             example = next(cell for cell in numerals.cells if numerals.sign in cell)
             self._judge("%" if numerals.sign == "%" else "money", column, [example])
@@ -210,7 +210,7 @@ class TypedTable:
         whole = numbers.dtype.kind == "f" and ((values % 1 == 0) & (values.abs() < LARGEST_EXACT)).all()
         return pd.Categorical(pd.Series(numbers).astype("Int64") if whole else numbers)
 
-    def _refuse_mixed_marks(self, column: Column, cells: list[str]) -> None:
+    def _refuse_mixed_marks(self, column: SheetColumn, cells: list[str]) -> None:
         if not all(is_number(cell) and cell[-1].isdigit() for cell in cells):
             return
         only: dict[str, str] = {}  # for each mark, the first cell that can have no other

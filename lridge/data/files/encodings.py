@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from typing import IO
 
-from lridge.data.files.formats import BLOCK, blocks, spool, start_of
+from lridge.data.files.formats import BLOCK, read_chunks, spool, start_of
 from lridge.data.files.options import Options
 from lridge.support.errors import LRidgeError, show
 
@@ -75,7 +75,7 @@ def _first_fault(file: IO[bytes]) -> int | None:
     """Where a file stops being UTF-8."""
     decoder = codecs.getincrementaldecoder("utf-8")()
     try:
-        for block in blocks(file):
+        for block in read_chunks(file):
             if decoder.getstate()[0] or not block.isascii():
                 decoder.decode(block)
         decoder.decode(b"", final=True)
@@ -88,7 +88,7 @@ def _decoded(file: IO[bytes], encoding: str) -> Iterator[str]:
     decoder, line = codecs.getincrementaldecoder(encoding)(), 1
     file.seek(0)
     try:
-        for block in blocks(file):
+        for block in read_chunks(file):
             yield (text := decoder.decode(block))
             line += text.count("\n")
         yield decoder.decode(b"", final=True)

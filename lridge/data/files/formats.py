@@ -51,7 +51,7 @@ FOREIGN = {
 def unpack(file: IO[bytes], options: Options, stack: ExitStack) -> tuple[str, IO[bytes], Options]:
     """The format, the content that has it, and the options that are left to use. `stack` closes what is opened."""
     if not file.seekable():  # a pipe
-        file = spool(_within_limits(blocks(file), LARGEST_UNPACKED), stack)
+        file = spool(_within_limits(read_chunks(file), LARGEST_UNPACKED), stack)
     packed = size_of(file)
     for _ in range(3):  # an .rds file in a zip file is packed twice
         kind = _recognise(file)
@@ -71,7 +71,7 @@ def unpack(file: IO[bytes], options: Options, stack: ExitStack) -> tuple[str, IO
             else:
                 return kind, file, options
             with inner:
-                file = spool(_within_limits(blocks(inner), packed), stack)
+                file = spool(_within_limits(read_chunks(inner), packed), stack)
         except (LRidgeError, MemoryError):
             raise
         except Exception as error:  # each module has errors of its own
@@ -80,7 +80,7 @@ def unpack(file: IO[bytes], options: Options, stack: ExitStack) -> tuple[str, IO
     raise LRidgeError("it is packed more than twice over. Unpack it first.")
 
 
-def blocks(file: IO[bytes]) -> Iterator[bytes]:
+def read_chunks(file: IO[bytes]) -> Iterator[bytes]:
     return iter(lambda: file.read(BLOCK), b"")
 
 

@@ -22,7 +22,7 @@ WORD = re.compile(r"(?!true|false|inf|nan)[^\W\d]", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
-class Column:
+class SheetColumn:
     heading: str  # as it is written, with any '!'
     position: int  # in the sheet
     values: Values
@@ -40,10 +40,10 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Grid:
+class SheetTable:
     sheet: Sheet
     rows: Array  # each row's position in the sheet
-    columns: list[Column]
+    columns: list[SheetColumn]
     row_names: TextColumn | None
     blank_lines: Array  # of the rows that hold no data, but keep their place in new data
 
@@ -52,7 +52,7 @@ class Grid:
         # Rows at the foot are the usual ones, and cutting them off copies nothing.
         kept = slice(count) if min(rows) == count else np.delete(np.arange(len(self.rows)), rows)
 
-        def cut(column: Column) -> Column:
+        def cut(column: SheetColumn) -> SheetColumn:
             values, sample = column.values[kept], column.sample
             if isinstance(values, TextColumn) or not sample:
                 return replace(column, values=values)
@@ -64,7 +64,7 @@ class Grid:
         return replace(self, rows=self.rows[kept], columns=columns, row_names=self.row_names and self.row_names[kept])
 
 
-def find_table(sheet: Sheet, options: Options, origin: Origin) -> Grid:
+def find_table(sheet: Sheet, options: Options, origin: Origin) -> SheetTable:
     if not len(sheet):
         raise LRidgeError("it is empty. Check that the table was saved in it.")
     stop = find_end(sheet)
@@ -83,15 +83,15 @@ def find_table(sheet: Sheet, options: Options, origin: Origin) -> Grid:
     if body:
         columns, row_names = _named_columns(sheet, header, body, options, origin.notes)
     elif len(blank_lines):
-        columns, row_names = [Column(name, k, np.empty(0)) for k, name in enumerate(header.names) if name], None
+        columns, row_names = [SheetColumn(name, k, np.empty(0)) for k, name in enumerate(header.names) if name], None
     else:
         raise LRidgeError(f"it has no rows below {header.source}. Check header= and sep=.")
-    return Grid(sheet, np.arange(body.start, body.stop), columns, row_names, blank_lines)
+    return SheetTable(sheet, np.arange(body.start, body.stop), columns, row_names, blank_lines)
 
 
 def _named_columns(
     sheet: Sheet, header: Header, body: range, options: Options, notes: list[str]
-) -> tuple[list[Column], TextColumn | None]:
+) -> tuple[list[SheetColumn], TextColumn | None]:
     """The columns of data, and the row names if there are any."""
     samples, parsing = _sample(sheet, body, header.names, options)
     found = sheet.columns(body, parsing)
@@ -100,12 +100,12 @@ def _named_columns(
             found[0] = TextColumn(np.zeros(len(body), dtype=int), [""])
         else:
             found[0] = TextColumn.of(["" if np.isnan(number) else f"{number:.15g}" for number in numbers])
-    beyond = [Column("", k, values) for k, values in enumerate(found) if k >= len(header.names)]
+    beyond = [SheetColumn("", k, values) for k, values in enumerate(found) if k >= len(header.names)]
     for column in sorted((c for c in beyond if c.first_filled is not None), key=lambda c: c.first_filled or 0):
         if not _is_remarks(column, header):
             _refuse_width(sheet, header, body[: (column.first_filled or 0) + 1])
         notes.append(f"Column {column.position + 1} has text but no name in {header.source}, and was left out.")
-    columns = [Column(name, k, found[k], samples[k]) for k, name in enumerate(header.names)]
+    columns = [SheetColumn(name, k, found[k], samples[k]) for k, name in enumerate(header.names)]
     columns = [column for column in columns if column.heading or column.first_filled is not None]
 
     row_names = None
@@ -128,7 +128,7 @@ def _named_columns(
     return columns, row_names
 
 
-def _is_remarks(column: Column, header: Header) -> bool:
+def _is_remarks(column: SheetColumn, header: Header) -> bool:
     """Whether it is words, in every row, under an empty heading. Anything else may be a row that has shifted."""
     has_heading = column.position < len(header.names) + header.blanks
     return has_heading and isinstance(column.values, TextColumn) and all(map(is_word, column.values.cells))

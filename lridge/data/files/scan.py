@@ -26,8 +26,8 @@ BYTES_PER_CELL, BYTES_PER_ROW = 16, 64
 BYTES_PER_THREAD, MOST_THREADS = 4 * 2**20, 6
 ROOM_PER_THREAD = 2**29  # a thread's stack and heap count against ulimit -v
 
-Part = TypeVar("Part")
-Outcome = TypeVar("Outcome")
+Job = TypeVar("Job")
+Result = TypeVar("Result")
 
 
 class Content:
@@ -48,7 +48,7 @@ def thread_count(size: int) -> int:
     return max(1, min(cores, MOST_THREADS, size // BYTES_PER_THREAD, available_memory() // ROOM_PER_THREAD))
 
 
-def in_threads(work: Callable[[Part], Outcome], parts: Iterable[Part], threads: int) -> list[Outcome]:
+def in_threads(work: Callable[[Job], Result], parts: Iterable[Job], threads: int) -> list[Result]:
     if threads == 1:
         return list(map(work, parts))
     with ThreadPoolExecutor(threads) as pool:

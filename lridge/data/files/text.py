@@ -15,7 +15,7 @@ import pandas as pd
 
 from lridge.data.files.cells import LARGEST_EXACT, PADDING
 from lridge.data.files.encodings import as_utf8
-from lridge.data.files.formats import BLOCK, blocks, size_of, spool
+from lridge.data.files.formats import BLOCK, read_chunks, size_of, spool
 from lridge.data.files.layout import find_table
 from lridge.data.files.options import MissingCodes, Options
 from lridge.data.files.scan import BYTES_PER_CELL, LONGEST_ROW, Content, in_threads, scan, thread_count, too_long
@@ -41,7 +41,7 @@ def read_text(file: IO[bytes], options: Options, stack: ExitStack, origin: Origi
     origin.dialect.sep, origin.dialect.encoding = sep, options.encoding
     if not sep.isascii():
         file.seek(start)
-        lines = (block + file.readline() for block in blocks(file))
+        lines = (block + file.readline() for block in read_chunks(file))
         start, file = 0, spool((line.replace(sep.encode(), STAND_IN.encode()) for line in lines), stack)
     stop = size_of(file)
     file.seek(max(stop - 200, start))

@@ -12,7 +12,15 @@ import numpy as np
 from lridge.data.files.cells import LARGEST_EXACT, PADDING, as_integers
 from lridge.data.files.options import Options
 from lridge.data.files.sheet import Parsing, Row, Sheet, TextColumn, Values
-from lridge.data.files.workbook_xml import Page, Value, cell_name, column_name, inspect_ods, inspect_xls, inspect_xlsx
+from lridge.data.files.workbook_xml import (
+    CellValue,
+    Page,
+    cell_name,
+    column_name,
+    inspect_ods,
+    inspect_xls,
+    inspect_xlsx,
+)
 from lridge.support.errors import LRidgeError, listing, show
 
 
@@ -79,7 +87,7 @@ class OldBook:
         page.rows = [row + [""] * (width - len(row)) for row in rows[: page.lowest[0] + 1]]
         return page
 
-    def _value(self, kind: int, value: str | float) -> Value:
+    def _value(self, kind: int, value: str | float) -> CellValue:
         import xlrd
 
         if kind == xlrd.XL_CELL_DATE:
@@ -179,7 +187,7 @@ class BookSheet(Sheet):
                 return as_integers(numbers.astype(float))
         return TextColumn.of(list(map(self._text, values)))
 
-    def _text(self, value: Value) -> str:
+    def _text(self, value: CellValue) -> str:
         if isinstance(value, str):
             return value.strip(PADDING)
         if isinstance(value, datetime.date):

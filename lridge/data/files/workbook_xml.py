@@ -14,11 +14,11 @@ from typing import IO, TypeAlias
 from xml.etree import ElementTree
 from zipfile import ZipFile
 
-from lridge.data.files.formats import blocks
+from lridge.data.files.formats import read_chunks
 from lridge.support.errors import LRidgeError, show
 from lridge.support.memory import require_memory
 
-Value: TypeAlias = str | float | bool | datetime.date | datetime.time | datetime.timedelta
+CellValue: TypeAlias = str | float | bool | datetime.date | datetime.time | datetime.timedelta
 Cell: TypeAlias = tuple[int, int]  # row and column, from 0
 FEW_CELLS, SPARSEST, BYTES_PER_CELL = 5_000_000, 100, 100
 
@@ -38,7 +38,7 @@ HIDDEN = re.compile(rb'<(?:\w+:)?(row|col) (?=[^>]*\bhidden="(?:1|true)")([^>]*)
 class Page:
     """A worksheet. The libraries give its rows, and this module finds the rest."""
 
-    rows: list[list[Value]] = field(default_factory=list)  # a rectangle, in which an empty cell is ""
+    rows: list[list[CellValue]] = field(default_factory=list)  # a rectangle, in which an empty cell is ""
     corner: Cell = (0, 0)  # where that starts
     count: int = 0  # of the cells with a value
     lowest: Cell = (0, 0)
@@ -119,7 +119,7 @@ def _part(archive: ZipFile, name: str) -> str:
 
 def _whole_rows(part: IO[bytes]) -> Iterator[bytes]:
     waiting: list[bytes] = []
-    for block in blocks(part):
+    for block in read_chunks(part):
         rows, end, rest = block.rpartition(b"row>")
         if end:
             yield b"".join([*waiting, rows, end])

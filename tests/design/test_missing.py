@@ -34,13 +34,13 @@ class TestDropping:
         )
         assert facts("y ~ is.na(x) + u", weights="z")["Rows"].endswith("6 dropped for missing values in z (6)")
 
-    def test_gaps_are_counted_by_outcome(self):
+    def test_missing_values_are_counted_by_outcome(self):
         data = HOLED.assign(r=HOLED.r.where(HOLED.index != 10))
-        gaps = {gap.column: gap for gap in build_design("r ~ x + u", Table(data), nbinomial="n").missing_values}
+        found = {one.column: one for one in build_design("r ~ x + u", Table(data), nbinomial="n").missing_values}
         lacking, having = data[data.x.isna() & data.r.notna()], data[data.x.notna()]
-        assert (set(gaps), gaps["x"].missing, gaps["x"].dropped) == ({"r", "x"}, 15, 15)
-        assert gaps["x"].lacking == (lacking.r.sum(), lacking.n.sum())
-        assert gaps["x"].having == (having.r.sum(), having.n.sum())
+        assert (set(found), found["x"].missing, found["x"].dropped) == ({"r", "x"}, 15, 15)
+        assert found["x"].lacking == (lacking.r.sum(), lacking.n.sum())
+        assert found["x"].having == (having.r.sum(), having.n.sum())
 
     @pytest.mark.parametrize(
         ("term", "lost"),
@@ -92,7 +92,7 @@ class TestImputing:
         loaded = expression_from_data(json.loads(json.dumps(expression_to_data(days))))
         assert loaded.evaluate(Table({"day": [None]}), np.arange(1)).tolist() == [18264]
 
-    def test_a_test_for_gaps_still_sees_them(self):
+    def test_a_test_for_missing_values_still_sees_them(self):
         fit = lridge("y ~ x + is.na(x) + x.fillna(0)", HOLED, missing="impute", lambdas=1)
         expected = np.c_[HOLED.x.fillna(HOLED.x.median()), HOLED.x.isna(), HOLED.x.fillna(0)]
         assert_allclose(design_of(fit)[:, 1:], expected, atol=1e-12)
