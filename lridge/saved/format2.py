@@ -32,6 +32,7 @@ from lridge.support.errors import InferenceWarning, LRidgeError, listing
 from lridge.support.types import Array, Label
 
 TINY = 5e-324  # the least positive number
+CBIND = re.compile(r"[(\s]*(\w+::)?cbind\s*\(")  # in a response's name, since format 1 has no expression
 
 
 @dataclass(frozen=True)
@@ -145,7 +146,7 @@ def _write_response(response: Response, arguments: dict[str, Given] | None) -> P
 def _read_response(field: Field) -> tuple[Response, dict[str, Given] | None]:
     form, given = field["form"].one_of(["labels", "counts", "proportion"]), field["given"]
     variable = _read_expression(field["expression"], None, {}) if "expression" in field else field["name"].text()
-    is_pair = form == "counts" and re.match(r"(base::)?cbind\s*\(", str(variable)) is not None
+    is_pair = form == "counts" and CBIND.match(str(variable)) is not None
     labels = field["non_event"].label(), field["event"].label()
     response = Response(variable, labels, form != "labels", form == "proportion", is_pair)
     if given.value is None:

@@ -38,7 +38,7 @@ def test_the_area_counts_ties_as_half(pairs):
     score, y = np.array([*pairs, (0, True), (1, False)], dtype=float).T
     ranking = Ranking.of(score, y, 1 - y)
     false, true = ranking.rates()
-    assert ranking.area == pytest.approx(pairwise_area(score, y)) == np.diff(false) @ (true[1:] + true[:-1]) / 2
+    assert ranking.auc == pytest.approx(pairwise_area(score, y)) == np.diff(false) @ (true[1:] + true[:-1]) / 2
 
 
 def test_new_data(frogs):

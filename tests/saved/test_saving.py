@@ -221,3 +221,11 @@ def test_a_loaded_model_warns_of_its_standard_errors_as_the_fit_did(study, path)
         model = load_model(lridge("y ~ x", study, weights=study.w / 1.3, lambdas=1).save(path))
     with pytest.warns(package.InferenceWarning, match="robust"):
         model.predict_interval(study)
+
+
+@pytest.mark.parametrize("response", ["cbind(k, n - k)", "(cbind (k, n - k))", "base::cbind(k, n - k)"])
+def test_a_pair_of_counts_is_read_back_however_it_is_spelt(response, tmp_path):
+    counts = {"x": [1, 2, 3, 4], "k": [2, 4, 5, 8], "n": [10] * 4}
+    fit = lridge(f"{response} ~ x", counts, lambdas=1)
+    loaded = load_model(fit.save(tmp_path / "m.json"))
+    assert loaded.validate(counts).table.estimate.equals(fit.validate(counts).table.estimate)
