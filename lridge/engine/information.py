@@ -12,7 +12,7 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from lridge.engine.arrays import Matrix, gram, inverse_root, squared_lengths
+from lridge.engine.arrays import Matrix, chunks, gram, inverse_root, squared_lengths
 from lridge.engine.problem import Problem
 from lridge.engine.threads import checkpoint
 from lridge.support.types import Array
@@ -62,10 +62,12 @@ class Spectrum:
 
 def _eigenvectors(symmetric: Array) -> tuple[Array, Array]:
     """A wide design's row space is orthogonal, so under the null model's equal weights its information is diagonal."""
-    diagonal, identity = np.diag(symmetric), np.eye(len(symmetric))
-    root = np.sqrt(np.abs(diagonal))
-    is_diagonal = (np.abs(symmetric) <= (identity + 1e-6) * root * root[:, None]).all()
-    return (diagonal, identity) if is_diagonal else np.linalg.eigh(symmetric)
+    size, root = len(symmetric), np.sqrt(np.abs(np.diag(symmetric)))
+    for rows in chunks(size, size):  # so that no second square matrix is made
+        is_large = ~(np.abs(symmetric[rows]) <= 1e-6 * root[rows, None] * root)
+        if np.triu(is_large, rows.start + 1).any():
+            return np.linalg.eigh(symmetric)
+    return np.diag(symmetric), np.eye(size)
 
 
 class Information:
