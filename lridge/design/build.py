@@ -83,7 +83,7 @@ def build_design(
     grouped = Grouped.of(parsed.terms, table)
     sample = choose_sample(parsed, grouped, table, extras, event, missing)
     rows, fills, individuals = sample.rows, sample.fills, sample.outcome.individuals
-    if (judged := parsed.for_rows(table, rows)) is not parsed:
+    if (judged := parsed.for_rows(table, rows, grouped.variables)) is not parsed:
         parsed, grouped = judged, Grouped.of(judged.terms, table)
     _, runs, variables = grouped
 
@@ -96,7 +96,7 @@ def build_design(
     values = {variable: encoder.read(evaluated[variable], table, rows) for variable, encoder in encoders.items()}
     matrix = layout.matrix(table, rows, values, fills)
     offset = total_offset(((o, evaluated[o]) for o in parsed.offsets), table, rows)
-    checks.warn_of_row_numbers(table, runs, parsed, individuals.sum())
+    checks.warn_of_row_numbers(table, grouped, parsed, individuals.sum())
 
     scaling = Scaling.learn(matrix, individuals, parsed.intercept, layout.has_own_penalty)
     checks.check_scaling(scaling, layout.labels)

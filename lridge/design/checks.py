@@ -7,7 +7,7 @@ import numpy as np
 
 from lridge.data.spellings import check_spellings
 from lridge.data.table import Table
-from lridge.design.layout import Layout, Run
+from lridge.design.layout import Grouped, Layout
 from lridge.design.scaling import Scaling
 from lridge.design.variables import Encoder, Factor, Values
 from lridge.formula.expression import Expression, Variable
@@ -59,13 +59,14 @@ def warn_of_aliased_splines(formula: Formula, variables: list[Variable]) -> None
             )
 
 
-def warn_of_row_numbers(table: Table, runs: list[Run], formula: Formula, individuals: float) -> None:
+def warn_of_row_numbers(table: Table, grouped: Grouped, formula: Formula, individuals: float) -> None:
     """An integer column that counts the rows, caught by ``.``, is an identifier and no predictor."""
     suspects = {name for name, kind in table.not_floats.items() if kind in "iu"} - {*formula.named, formula.response}
     if not suspects or len(table) < max(20, individuals / 2):
         return
-    smoothed = tuple(name for term in formula.smoothed_by_dot for name in term.types if name in suspects)
-    for run in [*runs, smoothed]:
+    smooths = formula.smoothed_by_dot(grouped.variables)
+    smoothed = tuple(name for term in smooths for name in term.types if name in suspects)
+    for run in [*grouped.runs, smoothed]:
         for at in compress(range(len(run)), map(suspects.__contains__, run)):
             values = table.numbers(run)[:, at]
             if values.max() - values.min() == len(table) - 1 and len(np.unique(values)) == len(table):

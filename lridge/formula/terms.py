@@ -1,7 +1,7 @@
 """A formula read against a table: its response, terms, intercept and offsets."""
 
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self, TypeAlias
 
@@ -28,20 +28,22 @@ class Formula:
     intercept: bool
     offsets: list[Expression]
     named: set[Variable]  # the variables that it spells out, as against those that `.` brings in
-    smoothed_by_dot: Sequence[Expression] = ()  # the terms that `s(.)` made
 
     @property
     def variables(self) -> list[Variable]:
         return list(dict.fromkeys(variable for term in self.terms for variable in term))
 
-    def for_rows(self, table: Table, rows: Array) -> Self:
+    def smoothed_by_dot(self, variables: Iterable[Variable]) -> list[Expression]:
+        """Those of its variables that ``s(.)`` made: the penalised ones that it does not spell out."""
+        return [variable for variable in variables if is_penalised(variable) and variable not in self.named]
+
+    def for_rows(self, table: Table, rows: Array, variables: Iterable[Variable]) -> Self:
         """The formula with ``s(.)`` judged by the rows that are used, in which a column may have fewer values."""
         if len(rows) == len(table):
             return self
-        poor = {smooth for smooth in self.smoothed_by_dot if not has_enough_values(smooth, table, rows)}
+        poor = {smooth for smooth in self.smoothed_by_dot(variables) if not has_enough_values(smooth, table, rows)}
         terms = [tuple(columns_of(term[0])) if term[0] in poor else term for term in self.terms]
-        smoothed = [smooth for smooth in self.smoothed_by_dot if smooth not in poor]
-        return replace(self, terms=terms, smoothed_by_dot=smoothed) if poor else self
+        return replace(self, terms=terms) if poor else self
 
 
 def term_label(term: Term) -> str:
@@ -96,10 +98,9 @@ def read_formula(
             dot.variables = (*rest, *(name for name in columns if name in named))  # age:sex keeps its main effects
     intercept = _has_intercept(text, tokens)
     terms = algebra.expand(tokens)
-    smoothed: list[Expression] = []
     if any(is_penalised(variable) for token in tokens if token.text != "." for variable in token.variables):
         terms = without_repeats(terms, named, table)
-        smoothed = [term[0] for term in terms if is_penalised(term[0]) and term[0] not in named]
+
     if offsets:
         if any(len(term) > 1 and set(term) & set(offsets) for term in terms):
             raise LRidgeError("An offset() cannot be part of an interaction. Add it on its own, with '+'.")
@@ -115,7 +116,7 @@ def read_formula(
         terms = [term for term in terms if len(term) <= factorial]
     if not terms and not intercept:
         raise LRidgeError("The formula has neither terms nor an intercept, so there is nothing to fit. Add one.")
-    return Formula(" ".join(text.split()), response, terms, intercept, offsets, named, smoothed)
+    return Formula(" ".join(text.split()), response, terms, intercept, offsets, named)
 
 
 def _response(source: str, table: Table, names: Mapping[str, Any]) -> Variable:
