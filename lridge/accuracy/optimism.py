@@ -194,7 +194,8 @@ def _by_simulation(
     lam, start, number = estimate.maximum.lam, estimate.maximum.solution.coef, replicates.number
     samples = (draw(np.random.default_rng(seed)) for seed in replicates.rng.integers(2**63, size=number))
     aucs, heights = [], np.zeros(len(FALSE_POSITIVE_RATES))
-    for excess in simulate(problem, lam, start, samples, measure, number, replicates.progress, estimate.is_firth):
+    refits = simulate(problem, lam, start, samples, measure, number, replicates.progress, by_firth=estimate.is_firth)
+    for excess in refits:
         aucs.append(excess[0])
         heights += excess[1:]
     check_failures(number - len(aucs), number)

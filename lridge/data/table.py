@@ -50,6 +50,7 @@ class Table:
         self._origin = Origin.of(self.frame)
         for warning in self._origin.notes:  # the user has had it once already, but the summary repeats it
             note(warning, DataWarning)
+        # `composed` is written out, since calling it for each of 10,000 names would slow a wide fit.
         self.names = [unicodedata.normalize("NFC", str(name)) for name in self.frame.columns.tolist()]
         if schema:
             self.frame = schema.conform(self.frame, self.names, self._origin)

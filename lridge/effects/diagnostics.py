@@ -125,7 +125,9 @@ def half_normal(estimate: Estimate, alpha: float, seed: Seed, progress: bool | N
         return sizes(successes, problem.predictor(refitted)[::2])
 
     samples, progress = (draw() for _ in range(replicates)), arguments.progress(progress)
-    simulated = simulate(problem, lam, coef, samples, measure, replicates, progress, estimate.is_firth, "Envelope")
+    simulated = simulate(
+        problem, lam, coef, samples, measure, replicates, progress, by_firth=estimate.is_firth, label="Envelope"
+    )
     low, middle, high = np.quantile(list(simulated), [alpha / 2, 0.5, 1 - alpha / 2], axis=0, method="weibull")
     observed = sizes(outcome.successes[row], estimate.eta) / np.sqrt(estimate.origin.dispersion)
     score = special.ndtri((ranks + len(row) + 0.875) / (2 * len(row) + 0.5))

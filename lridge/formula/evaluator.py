@@ -40,6 +40,8 @@ ACTIONS: dict[str, Callable[..., Value]] = {
     "for": lambda source, test, item: [item(value) for value in source if test(value)],
 }
 
+SYMBOLS = {method: symbol for symbol, method in COMPARISONS.items()}
+
 
 @dataclass(frozen=True)
 class Evaluator:
@@ -144,8 +146,7 @@ class Evaluator:
 
 def _as_operator(node: Node) -> Node:
     """pandas' ``x.eq(2)`` as ``x == 2``, and likewise its other comparisons."""
-    symbols = {method: symbol for symbol, method in COMPARISONS.items()}
     match node:
-        case Python("call", (Python("attribute", (owner, Constant(str(method)))), other)) if method in symbols:
-            return Call(symbols[method], (owner, other))
+        case Python("call", (Python("attribute", (owner, Constant(str(method)))), other)) if method in SYMBOLS:
+            return Call(SYMBOLS[method], (owner, other))
     return node

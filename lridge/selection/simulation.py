@@ -28,6 +28,7 @@ def simulate(
     measure: Callable[[Array, Drawn, Array], Array | None],
     replicates: int,
     progress: bool | None,
+    *,
     by_firth: bool = False,
     label: str = "Resampling",
 ) -> Iterator[Array]:

@@ -4,8 +4,6 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
-import numpy as np
-
 from lridge.data.schema import Input, Schema
 from lridge.data.spellings import composed
 from lridge.support import arguments
@@ -88,20 +86,23 @@ class Options:
         """An option that a kind of file has no use for is an error, so that it is not ignored in silence."""
         for name in names:
             if getattr(self, name) is not None:
-                lack, name = (
-                    ("has no sheets", self.sheet_argument) if name == "sheet" else ("needs no such option", name)
-                )
-                raise LRidgeError(f"it is {kind}, so it {lack}. Leave {name}= out.")
+                if name == "sheet":
+                    raise LRidgeError(f"it is {kind}, so it has no sheets. Leave {self.sheet_argument}= out.")
+                raise LRidgeError(f"it is {kind}, so it needs no such option. Leave {name}= out.")
 
     def choose(self, names: list[str], kind: str) -> str:
         """The one of a file's several tables that `sheet` asks for."""
-        if self.sheet is None and len(names) > 1:
-            example = f"{self.sheet_argument}={names[0]!r}"
-            raise LRidgeError(f"it holds the {kind} {listing(names)}. Choose one, as in {example}.")
-        for at, name in enumerate(names):
-            if self.sheet is None or np.array_equal(self.sheet, at if arguments.is_number(self.sheet) else name):
-                return name
-        raise LRidgeError(f"none of its {kind} is {show(self.sheet)}. {suggestion(self.sheet, names)}")
+        wanted = self.sheet
+        if wanted is None:
+            if len(names) > 1:
+                example = f"{self.sheet_argument}={names[0]!r}"
+                raise LRidgeError(f"it holds the {kind} {listing(names)}. Choose one, as in {example}.")
+            return names[0]
+        if isinstance(wanted, str) and wanted in names:
+            return wanted
+        if arguments.is_number(wanted) and wanted in range(len(names)):
+            return names[int(wanted)]
+        raise LRidgeError(f"none of its {kind} is {show(wanted)}. {suggestion(wanted, names)}")
 
 
 def read_names(given: object) -> list[str] | None:
